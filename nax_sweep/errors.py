@@ -1,0 +1,27 @@
+"""Errors that the command line shows without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """The user's input is wrong. The message names the cause and the remedy. Exit status 2."""
+
+
+class RunError(Exception):
+    """The input is right, but the work could not be finished. Exit status 1."""
+
+
+def suggestion(name: object, valid: Iterable[object]) -> str:
+    """Return a sentence that offers the nearest valid name, or else lists the names."""
+    names = {str(each).casefold(): str(each) for each in valid}
+    close = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    if close:
+        return f"Did you mean {names[close[0]]}?"
+    return f"Choose from: {', '.join(list(names.values())[:30])}." if names else ""
+
+
+def cause(error: BaseException) -> str:
+    """Describe an unexpected error in one line."""
+    text = " ".join(str(error).split())[:400]
+    return text if isinstance(error, InputError | RunError) else f"{type(error).__name__}: {text}"
