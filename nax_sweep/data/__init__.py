@@ -1,0 +1,1 @@
+"""Files become a series; calendars, splits and weather scenarios."""

@@ -1,0 +1,120 @@
+"""Day counts, holidays and clock changes."""
+
+from collections import Counter
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from dateutil.easter import easter
+from numpy.typing import NDArray
+
+from nax_sweep.data.series import DAY, Drivers, Flags, Floats, Series
+from nax_sweep.errors import InputError, suggestion
+
+YEAR = 365
+SEASONAL_TERMS = (
+    *("trend", "sin(ωt)", "cos(ωt)", "sin(2ωt)", "cos(2ωt)"),
+    *("Saturday", "Sunday", "holiday"),
+)
+
+
+def day_number(dates: pd.DatetimeIndex) -> Floats:
+    """Days since 2000 on a calendar of 365-day years. 29 February lies between its neighbours."""
+    day = dates.dayofyear.to_numpy() - 1.0
+    shift = np.where(day > 59, 1.0, np.where(day == 59, 0.5, 0.0)) * dates.is_leap_year
+    return (dates.year.to_numpy() - 2000) * YEAR + day - shift
+
+
+def harmonics(day: Floats, order: int) -> Floats:
+    angle = 2 * np.pi * day / YEAR
+    return np.column_stack([f(k * angle) for k in range(1, order + 1) for f in (np.sin, np.cos)])
+
+
+def seasonal_terms(drivers: Drivers, origin: float) -> Floats:
+    """The regressors of the NAX paper's equation 1, with the trend in years since `origin`."""
+    day, weekday = day_number(drivers.dates), drivers.dates.dayofweek
+    dummies = [weekday == 5, weekday == 6, drivers.holiday != ""]
+    return np.column_stack([(day - origin) / YEAR, harmonics(day, 2), *dummies])
+
+
+def year_end(dates: pd.DatetimeIndex) -> Flags:
+    """24 December to 2 January."""
+    return ((dates.month == 12) & (dates.day >= 24)) | ((dates.month == 1) & (dates.day <= 2))
+
+
+def holiday_names(code: str, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
+    """Name the public holidays of a country or region such as `AU-VIC`."""
+    import holidays
+
+    country, _, region = code.upper().partition("-")
+    years = range(dates.year.min(), dates.year.max() + 1)
+    try:
+        # Names key what a model learns, so they must not follow the machine's locale.
+        table = holidays.country_holidays(country, region or None, years=years, language="en_US")
+    except NotImplementedError:
+        known = holidays.list_supported_countries(include_aliases=False)
+        codes = [f"{country}-{each}" for each in known[country]] if country in known else known
+        raise InputError(
+            f"data.holidays={code} is neither a column nor a country or region code such as "
+            f"FR or AU-VIC. {suggestion(code, codes)}"
+        ) from None
+    names = np.array([table.get(day, "") for day in dates.date], dtype=str)
+    if country == "US" and not region:
+        # As in the papers, a federal holiday counts on its observed weekday alone.
+        names[dates.dayofweek >= 5] = ""
+    return np.char.replace(names, " (observed)", "")
+
+
+def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
+    """Name flagged days by the rule that recurs most, such as "4th Thu of Nov"."""
+    days = set(dates[flags].date)
+    counts = Counter(rule for day in days for rule in _rules(day))
+    names = {day: max(_rules(day), key=counts.__getitem__) for day in days}
+    return np.array([names.get(day, "") for day in dates.date], dtype=str)
+
+
+def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
+    """Holidays on any dates: the series' own, else its calendar's, else its recurring ones."""
+    own = dict(zip(series.dates.date, series.drivers.holiday, strict=True))
+    if series.calendar:
+        other = list(holiday_names(series.calendar, dates))
+    else:
+        years = (series.dates[-1] - series.dates[0]).days / YEAR
+        counts = Counter(name for name in own.values() if name)
+        usual = {name for name, count in counts.items() if count > years / 2}
+        other = [next((r for r in _rules(day) if r in usual), "") for day in dates.date]
+    return np.array([own.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
+
+
+def _rules(day: date) -> list[str]:
+    month = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()[day.month - 1]
+    weekday = "Mon Tue Wed Thu Fri Sat Sun".split()[day.weekday()]
+    nth = ("1st", "2nd", "3rd", "4th", "5th")[(day.day - 1) // 7]
+    rules = [f"{day.day} {month}", f"{nth} {weekday} of {month}"]
+    if date.fromordinal(day.toordinal() + 7).month != day.month:
+        rules.append(f"last {weekday} of {month}")
+    if abs(offset := (day - easter(day.year)).days) <= 60:
+        rules.append(f"Easter {offset:+d}")
+    return rules
+
+
+def day_lengths(days: pd.DatetimeIndex, timezone: str | None) -> Floats:
+    """Hours in each day: 23 or 25 where the clock changes."""
+    if timezone is None:
+        return np.full(len(days), 24.0)
+    start, end = (localize(midnights, timezone) for midnights in (days, days + DAY))
+    return (end - start).total_seconds().to_numpy() / 3600
+
+
+def hour_lengths(hours: pd.DatetimeIndex, timezone: str | None) -> Floats:
+    """Real hours in each wall-clock hour: 0 where the clock skips it, 2 where it repeats it."""
+    if timezone is None:
+        return np.ones(len(hours))
+    start, end = (localize(marks, timezone) for marks in (hours, hours + pd.Timedelta(hours=1)))
+    return (end - start).total_seconds().to_numpy() / 3600
+
+
+def localize(stamps: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """The first moment at which the wall clock shows each stamp, or has passed it."""
+    first = np.ones(len(stamps), bool)
+    return stamps.tz_localize(timezone, ambiguous=first, nonexistent="shift_forward")

@@ -1,0 +1,72 @@
+"""The published daily table of New England, as the NAX report's authors aggregated GEFCom2017."""
+
+import hashlib
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nax_sweep.data.calendar import holiday_names
+from nax_sweep.data.reading.assemble import read_files
+from nax_sweep.data.series import Series, Step
+from nax_sweep.data.settings import DataSettings
+from nax_sweep.errors import InputError
+
+URL = (
+    "https://raw.githubusercontent.com/Konrad-H/FE2020NAX/"
+    "8f9d1bc1a51b908c2bee6d62fcfeac864167769e/Python/dataset.csv"
+)
+SHA256 = "117233dd032890e49a9980a17fc461db8d05b94c2d1f28eb01df7ab24d162b3c"
+PUBLISHED = "This is the published table: its checksum matches."
+LAYOUT = {
+    **{"date": "date", "load": "demand", "weather": ("drybulb", "dewpnt")},
+    **{"holidays": "holiday", "unit": "MWh"},
+}
+
+
+def read(settings: DataSettings, step: Step) -> Series:
+    if step != "day":
+        raise InputError("data=gefcom2017 is a daily table. Hourly models need data=isone or file.")
+    path = settings.path or str(fetch())
+    try:
+        series = read_files(settings.model_copy(update={**LAYOUT, "path": path}), step)
+    except InputError as error:
+        raise InputError(
+            f"{error}\ndata=gefcom2017 expects the table at {URL}\n"
+            "For a file of another layout, use data=file."
+        ) from None
+    names = holiday_names("US", series.dates)
+    own = series.drivers.holiday
+    drivers = replace(
+        series.drivers,
+        columns=("temperature", "dew_point"),
+        holiday=np.where((own != "") & (names != ""), names, own),
+        timezone="America/New_York",
+    )
+    single = isinstance(path, str) and Path(path).is_file()
+    published = single and hashlib.sha256(Path(str(path)).read_bytes()).hexdigest() == SHA256
+    notes = (
+        "Load is in GWh, temperature and dew point in °F.",
+        PUBLISHED if published else "This is not the published table: its checksum differs.",
+    )
+    return Series(drivers, series.load / 1000, "GWh", "gefcom2017", calendar="US", notes=notes)
+
+
+def fetch(url: str = URL, sha256: str = SHA256) -> Path:
+    """Download the table once, check it, and return its place in the cache."""
+    import pooch
+
+    folder = Path(os.environ.get("NAX_SWEEP_CACHE") or pooch.os_cache("nax-sweep"))
+    pooch.get_logger().setLevel("ERROR")
+    try:
+        download = pooch.HTTPDownloader(timeout=10)
+        return Path(
+            pooch.retrieve(url, f"sha256:{sha256}", "gefcom2017.csv", folder, None, download)
+        )
+    except (OSError, ValueError) as error:
+        why = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
+        raise InputError(
+            f"The GEFCom2017 table could not be downloaded ({why}). Fetch\n  {url}\n"
+            f"and save it as {folder / 'gefcom2017.csv'}, or name it with data.path=..."
+        ) from None

@@ -1,0 +1,114 @@
+"""ISO New England's hourly files: a CSV file, or a workbook's sheet, for each zone and year."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.calendar import holiday_names, hour_lengths
+from nax_sweep.data.reading import resample
+from nax_sweep.data.reading.days import parse_days
+from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.numbers import parse_numbers
+from nax_sweep.data.reading.tables import WORKBOOKS, Table, read_table, sheet_names
+from nax_sweep.data.series import HOUR, Drivers, Series, Step
+from nax_sweep.data.settings import DataSettings
+from nax_sweep.errors import InputError, suggestion
+
+TIMEZONE = "America/New_York"
+ZONES = ("CT", "ME", "NEMA", "NH", "RI", "SEMA", "VT", "WCMA")
+LONG_NAMES = {"NEMASSBOST": "NEMA", "SEMASS": "SEMA", "WCMASS": "WCMA"}
+HEADERS = {
+    "date": ("date",),
+    "hour": ("hour", "hrend"),
+    "load": ("demand", "rtdemand"),
+    "temperature": ("drybulb",),
+    "dew_point": ("dewpnt", "dewpoint"),
+}
+WEATHER = ["temperature", "dew_point"]
+
+
+def read(settings: DataSettings, step: Step) -> Series:
+    wanted = ZONES
+    if settings.zone is not None:
+        if (zone := _zone(settings.zone)) is None:
+            remedy = suggestion(settings.zone, ZONES)
+            raise InputError(f"data.zone={settings.zone} is not a zone. {remedy}")
+        wanted = (zone,)
+    parts = defaultdict(list)
+    for zone, table in _tables(find_files(settings.path, "data.path"), wanted, settings):
+        parts[zone].append(_hours(table, settings))
+    if missing := [zone for zone in wanted if zone not in parts]:
+        raise InputError(
+            f"data.path has no file or sheet named for the zone(s) {', '.join(missing)}, such as "
+            f"2012_smd_hourly_{missing[0]}.csv. Add them, or choose one zone with data.zone."
+        )
+    notes = [
+        f"Load: {' + '.join(wanted)}, hour-ending. Temperature and dew point: the zones' mean, °F.",
+        "Clock-change days have their real 23 or 25 hours. Holidays: US federal.",
+    ]
+    zones = [resample.single_rows(pd.concat(parts[zone]), None, notes) for zone in wanted]
+    # A sum is NaN wherever one zone is, so part of the region never passes for all of it.
+    rows = sum(zones[1:], zones[0]).assign(minutes=60.0)
+    rows[WEATHER] /= len(wanted)
+    rows = rows.iloc[np.repeat(range(len(rows)), hour_lengths(rows.index, TIMEZONE).astype(int))]
+    load = resample.load_by(step, rows, TIMEZONE, settings.aggregate, notes)
+    weather = resample.weather_by(step, rows, WEATHER, settings.extremes).reindex(load.index)
+    holiday = holiday_names("US", load.index)
+    drivers = Drivers(load.index, weather.to_numpy()[None], (*weather,), holiday, TIMEZONE)
+    quantity = settings.aggregate if step == "day" else "energy"
+    scale, unit = (1, "MWh") if step == "hour" else (1000, "GWh" if quantity == "energy" else "GW")
+    name = "isone" if settings.zone is None else f"isone-{wanted[0]}"
+    values, unique = load.to_numpy() / scale, tuple(dict.fromkeys(notes))
+    return Series(drivers, values, unit, name, step, calendar="US", quantity=quantity, notes=unique)
+
+
+def _zone(name: str) -> str | None:
+    last = re.split(r"[_\s-]", name.strip().upper())[-1]
+    last = LONG_NAMES.get(last, last)
+    return last if last in ZONES else None
+
+
+def _tables(
+    paths: list[Path], wanted: tuple[str, ...], settings: DataSettings
+) -> Iterator[tuple[str, Table]]:
+    for path in paths:
+        sheets = sheet_names(path) if path.suffix.lower() in WORKBOOKS else [None]
+        for sheet in sheets:
+            if (zone := _zone(sheet or path.name.split(".")[0])) in wanted:
+                yield str(zone), read_table(path, settings.model_copy(update={"sheet": sheet}))
+
+
+def _hours(table: Table, settings: DataSettings) -> pd.DataFrame:
+    """One zone's mean MW and weather for each wall-clock hour."""
+    headers = {re.sub("[^a-z]", "", column.lower()): column for column in table.columns}
+    names = {
+        role: next((headers[name] for name in spellings if name in headers), "")
+        for role, spellings in HEADERS.items()
+    }
+    if missing := [role for role, name in names.items() if not name]:
+        raise InputError(
+            f"{table.name} has no {missing[0]} column, so it is not one of ISO New England's "
+            "hourly files. Use data=file for other layouts."
+        )
+    table = table.dated(names["date"], [])
+    hour = pd.to_numeric(table.cells[names["hour"]].str.rstrip("Xx*"), errors="coerce")
+    if not (valid := hour.between(1, 24)).all():
+        raise table.error(valid.idxmin(), names["hour"], "is not an hour from 1 to 24")
+    days = parse_days(table, names["date"], table.cells[names["date"]].str[:10], settings.dayfirst)
+    values = {role: parse_numbers(table, names[role], settings) for role in ("load", *WEATHER)}
+    rows = pd.DataFrame(values, index=days + (hour.to_numpy() - 1) * HOUR.to_numpy())
+    rows = rows.groupby(level=0).mean()  # the newest files list the repeated hour twice
+    hours = pd.date_range(days.min(), days.max() + 23 * HOUR, freq="h")
+    rows, lengths = rows.reindex(hours), hour_lengths(hours, TIMEZONE)
+    load = rows["load"].to_numpy(copy=True)
+    for at in np.flatnonzero(lengths == 0):
+        # The hour before the jump is labelled 3. Hour 2 is a filler: zero, or an average.
+        load[at - 1] = load[at] if load[at] > 0 else load[at - 1]
+    for at in np.flatnonzero(lengths == 2):
+        # To 2015 the repeated hour holds the sum of both; later, their mean.
+        load[at] /= 2 if load[at] > 1.5 * load[at - 1] else 1
+    return rows.assign(load=load, minutes=60.0).dropna(subset="load")

@@ -1,0 +1,44 @@
+"""Find days that neither the season nor the weather explains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nax_sweep.data.calendar import day_number, seasonal_terms, year_end
+from nax_sweep.data.series import Flags, Floats, Series
+
+FENCE = 3  # interquartile ranges beyond the quartiles: the rule that the papers take from Benth
+FEWEST_DAYS = 60
+
+
+def find_outliers(series: Series) -> Flags:
+    """Flag days whose deseasonalised log load is beyond the fence, with and without weather.
+
+    The second look keeps heat waves: they are what a model most needs to learn.
+    """
+    flags = np.zeros(len(series.load), bool)
+    known = np.isfinite(series.load)
+    if series.step != "day" or known.sum() < FEWEST_DAYS:
+        return flags
+    target = np.log(series.load[known])
+    terms = seasonal_terms(series.drivers, day_number(series.dates[:1])[0])[known]
+    weather = np.nan_to_num(series.drivers.filled().weather[0, known])
+    weather = (weather - weather.mean(axis=0)) / (weather.std(axis=0) + 1e-9)
+    seasonal = _residuals(terms, target)
+    low, high = np.quantile(seasonal, [0.25, 0.75])
+    # Christmas is far from an average holiday, yet it comes back every year.
+    festive = ((series.drivers.holiday != "") | year_end(series.dates))[known]
+    reach = max(FENCE * (high - low), 1e-6) * np.where(festive, 3, 1)
+    left = _residuals(np.column_stack([terms, weather, weather**2]), target)
+    flags[known] = np.all([(r < low - reach) | (r > high + reach) for r in (seasonal, left)], 0)
+    return flags
+
+
+def without_outliers(history: Series) -> Series:
+    return replace(history, load=np.where(find_outliers(history), np.nan, history.load))
+
+
+def _residuals(terms: Floats, target: Floats) -> Floats:
+    design = np.column_stack([np.ones(len(terms)), terms])
+    residuals = target - design @ np.linalg.lstsq(design, target)[0]
+    return residuals - np.median(residuals)

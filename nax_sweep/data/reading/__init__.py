@@ -1,0 +1,1 @@
+"""Anyone's file becomes a series: bytes, then a table, then stamped rows, then days or hours."""

@@ -1,0 +1,118 @@
+"""Find files, and read their text within limits."""
+
+import codecs
+import glob
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from nax_sweep.data.reading.columns import LOAD_WORDS
+from nax_sweep.data.settings import DataSettings, Names, as_tuple
+from nax_sweep.data.weather import KINDS, plain
+from nax_sweep.errors import InputError, suggestion
+
+MOST_BYTES = 1_000_000_000  # for one file, after decompression
+MOST_ROWS = 10_000_000  # 95 years of five-minute rows
+SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".pq")
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp850")
+MARKS = (
+    *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
+    *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def find_files(names: Names, setting: str) -> list[Path]:
+    found: list[Path] = []
+    for name in as_tuple(names):
+        path = Path(name).expanduser()
+        if path.is_dir():
+            some = [p for p in path.iterdir() if p.suffix.lower() in SUFFIXES]
+            some = [p for p in some if not p.name.startswith((".", "~$"))]
+        else:
+            some = [path] if path.exists() else [Path(p) for p in glob.glob(str(path))]
+        if not (some := [p for p in some if p.is_file()]):
+            near = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+            files = [p for p in near if p.suffix.lower() in SUFFIXES and not path.is_dir()]
+            remedy = suggestion(path, files) or "Name a CSV, Excel or Parquet file."
+            raise InputError(f"{setting}={name} matches no data file. {remedy}")
+        found += sorted(some)
+    return list(dict.fromkeys(found))
+
+
+def require_size(name: str, size: int = 0, rows: int = 0) -> None:
+    if size > MOST_BYTES or rows > MOST_ROWS:
+        raise InputError(
+            f"{name} is past the limit of {MOST_BYTES / 1e9:g} GB a file (uncompressed) and "
+            f"{MOST_ROWS:,} rows. Keep only the columns that you need, or use a longer step."
+        )
+
+
+def read_text(path: Path, settings: DataSettings) -> tuple[str, str]:
+    """Return a file's text and the name of its encoding."""
+    content = _read_bytes(path)
+    marked = next((name for mark, name in MARKS if content.startswith(mark)), None)
+    encoding = marked or settings.encoding or _guess_encoding(content, settings)
+    try:
+        text = content.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{path.name} cannot be read as {encoding} ({str(error)[:80]}). "
+            "Set data.encoding, or save the file as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path.name} is damaged, or is not text. Save it as CSV, or as .xlsx.")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _read_bytes(path: Path) -> bytes:
+    require_size(path.name, path.stat().st_size)
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    opener = gzip.open if packed else open
+    try:
+        # Measure first, so that a small file that inflates hugely never fills the memory.
+        with opener(path, "rb") as file:
+            size = rows = 0
+            while chunk := file.read(1 << 22):
+                size, rows = size + len(chunk), rows + chunk.count(b"\n")
+                require_size(path.name, size, rows)
+            file.seek(0)
+            return file.read()
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name} is damaged ({error}). Fetch it again.") from None
+
+
+def _guess_encoding(content: bytes, settings: DataSettings) -> str:
+    head = content[:4000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    lines = (line for line in content[:2_000_000].splitlines()[:-1] if not line.isascii())
+    sample = b"\n".join(list(lines)[:50])
+    # A header is too short for statistics, so known words and the user's own names vote first.
+    names = [*as_tuple(settings.date), *as_tuple(settings.load), *as_tuple(settings.weather)]
+    words = "|".join([*(re.escape(plain(n)) for n in names), LOAD_WORDS, *KINDS.values(), "万"])
+    votes = {
+        page: len(re.findall(words, plain(sample.decode(page))))
+        for page in CODE_PAGES
+        if _decodes(sample, page)
+    }
+    best = [page for page, count in votes.items() if count == max(votes.values())]
+    if len(best) > 1 and re.search(rb"[\x80-\xff]{3}", sample):
+        from charset_normalizer import from_bytes
+
+        if (match := from_bytes(sample, cp_isolation=best).best()) is not None:
+            return match.encoding
+    return best[0]
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True

@@ -1,0 +1,106 @@
+"""Stamped rows become whole days or whole hours. Rows have a `minutes` column: how long each is."""
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.calendar import day_lengths, hour_lengths
+from nax_sweep.data.series import HOUR, Step
+from nax_sweep.data.weather import extreme_of, kind_of
+from nax_sweep.errors import InputError
+
+MOST_CONFLICTS = 0.05  # above this share, the file holds several series rather than a few slips
+ENOUGH_WEATHER = 0.75  # share of a day that its mean weather needs
+
+
+def some_days(dates: pd.DatetimeIndex) -> str:
+    days = dates.normalize().unique()
+    return ", ".join(days[:3].strftime("%Y-%m-%d")) + (", …" if len(days) > 3 else "")
+
+
+def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> pd.DataFrame:
+    """Sort, and leave one row a stamp, or two in the hour that the clock repeats."""
+    rows = rows.sort_index(kind="stable")
+    shared = rows.index.duplicated(keep=False)
+    if not shared.any():
+        return rows
+    doubles = rows[shared]
+    allowed = np.maximum(hour_lengths(doubles.index.floor("h"), timezone), 1)
+    allowed[doubles["minutes"] > 60] = 1
+    surplus = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
+    copy = surplus & doubles.reset_index().duplicated().to_numpy()
+    if copy.any():
+        notes.append(
+            f"Duplicates: {copy.sum():,} row(s) dropped: {some_days(doubles.index[copy])}."
+        )
+    doubles, allowed = doubles[~copy].copy(), allowed[~copy]
+    clash = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
+    if clash.sum() > max(MOST_CONFLICTS * len(rows), 4):
+        raise InputError(
+            f"{clash.sum():,} rows share a time but not their values, first on "
+            f"{doubles.index[clash][0]}. Keep one series in the file(s), or name the time column "
+            "too, with data.date=[DATE,TIME]."
+        )
+    merged = doubles[clash].groupby(level=0)
+    if clash.any():
+        when = some_days(doubles.index[clash])
+        notes.append(f"Duplicates: {clash.sum()} rows disagree, so they count as a gap: {when}.")
+    agreed = merged.first().where(merged.nunique() <= 1)
+    return pd.concat([rows[~shared], doubles[~clash], agreed]).sort_index(kind="stable")
+
+
+def load_by(
+    step: Step, rows: pd.DataFrame, timezone: str | None, aggregate: str, notes: list[str]
+) -> pd.Series:
+    """Load for each whole day or hour, from mean MW. Daily rows stay as they are."""
+    daily = rows["minutes"].min() >= 1440
+    if step == "hour" and rows["minutes"].median() > 60:
+        raise InputError("Hourly models need a row at least every hour. Use a daily model.")
+    if (unreal := (rows["load"] <= 0).to_numpy()).any():
+        when = some_days(rows.index[unreal])
+        notes.append(f"Zeros: {unreal.sum():,} row(s) at or below zero count as gaps: {when}.")
+    known = rows[rows["load"] > 0]
+    if known.empty:
+        raise InputError("The load column has no value above zero. Check data.load.")
+    slots = known.index.floor("D" if step == "day" else "h")
+    index = pd.date_range(slots[0].normalize(), slots[-1].normalize() + 23 * HOUR, freq=_freq(step))
+    if daily:
+        return known["load"].reindex(index)
+    hours = known["minutes"] / 60
+    covered = hours.groupby(slots).sum().reindex(index, fill_value=0)
+    energy = (known["load"] * hours).groupby(slots).sum().reindex(index)
+    whole = np.isclose(covered, (day_lengths if step == "day" else hour_lengths)(index, timezone))
+    if (partial := ~whole & (covered > 0)).any():
+        when = some_days(index[partial])
+        notes.append(f"Partial: {partial.sum():,} {step}(s) lack rows and count as gaps: {when}.")
+    if not (whole & (covered > 0)).any():
+        raise InputError(f"No {step} has all its rows. Check data.date and data.timezone.")
+    if step == "day" and aggregate == "peak":
+        return known["load"].groupby(slots).max().reindex(index).where(whole)
+    return (energy if (step, aggregate) == ("day", "energy") else energy / covered).where(whole)
+
+
+def weather_by(step: Step, rows: pd.DataFrame, columns: list[str], extremes: bool) -> pd.DataFrame:
+    """Mean weather for each day or hour; a column of minima or maxima keeps its extreme."""
+    weather = rows[columns]
+    if step == "hour":
+        longest = max(int(rows["minutes"].max() // 60), 1)
+        hourly = weather.resample("h").mean()
+        hourly = hourly.reindex(
+            pd.date_range(hourly.index[0], periods=len(hourly) + longest - 1, freq="h")
+        )
+        return hourly.interpolate(limit=longest - 1) if longest > 1 else hourly
+    days = rows.index.normalize()
+    covered = weather.notna().mul(rows["minutes"], axis=0).groupby(days).sum()
+    enough, result = covered >= ENOUGH_WEATHER * 1440, {}
+    for column in columns:
+        by_day = weather[column].groupby(days)
+        result[column] = by_day.agg(extreme_of(column) or "mean").where(enough[column])
+    main = next((c for c in columns if kind_of(c) == "temperature" and not extreme_of(c)), None)
+    if extremes and main is not None and rows["minutes"].max() < 1440:
+        for end in ("min", "max"):
+            result[f"{main} {end}"] = weather[main].groupby(days).agg(end).where(enough[main])
+    return pd.DataFrame(result, index=covered.index)
+
+
+def _freq(step: Step) -> str:
+    return "D" if step == "day" else "h"

@@ -1,0 +1,249 @@
+"""A CSV, Excel or Parquet file as a table of text cells under its header."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from nax_sweep.data.reading.columns import choose
+from nax_sweep.data.reading.files import read_text, require_size
+from nax_sweep.data.reading.spellings import is_date, is_number
+from nax_sweep.data.settings import DataSettings
+from nax_sweep.errors import InputError
+
+WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+SAMPLE = 300  # lines in which the header is sought
+MOST_COLUMNS = 1000
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    cells: pd.DataFrame  # text, indexed by line number
+    form: str  # for the user: "utf-8, commas"
+    separator: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def sample(self, column: str) -> list[str]:
+        """Filled cells from all over a column."""
+        cells = self.cells[column]
+        return [cell for cell in cells.iloc[:: len(cells) // 199 + 1].tolist() if cell]
+
+    def error(self, line: Any, column: str, problem: str, remedy: str = "Correct it.") -> Exception:
+        value = str(self.cells.loc[[line], column].iloc[0])[:60]
+        return InputError(f"{self.name}, line {line}: {value!r} in {column!r} {problem}. {remedy}")
+
+    def dated(self, column: str, notes: list[str]) -> Self:
+        """Drop footers, totals and repeated headers. Any other row must have a date."""
+        cells = self.cells[column]
+        undated = ~cells.str.contains(r"\d+\D+\d|\d{5}")
+        for line, cell in cells.iloc[:-30:-1].items():
+            if not undated[line] and (is_date(cell) or not re.search(r"[^\W\d]{3}", cell)):
+                break
+            undated[line] = True
+        if not undated.any() or undated.all():
+            return self
+        last = cells.index[~undated][-1]
+        for line, row in self.cells[undated].head(1000).iterrows():
+            summary = re.search(r"(?i)total|sum|average|mean", row[column])
+            if line < last and not summary and any(map(is_number, row)):
+                raise self.error(line, column, "is not a date")
+        first = undated.idxmax()
+        notes.append(f"Skipped {undated.sum()} line(s) without a date, such as line {first}.")
+        return replace(self, cells=self.cells[~undated])
+
+
+def read_table(path: Path, settings: DataSettings) -> Table:
+    try:
+        require_size(path.name, path.stat().st_size)
+        if path.suffix.lower() in WORKBOOKS:
+            table = _read_workbook(path, settings.sheet)
+        elif path.suffix.lower() in (".parquet", ".pq"):
+            table = _read_parquet(path)
+        else:
+            table = _read_csv(path, settings)
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror or error}.") from None
+    cells = table.cells.fillna("").apply(lambda column: column.str.strip(" \t\xa0\u200b\ufeff'"))
+    cells = cells[(cells != "").any(axis=1)]
+    if cells.empty:
+        raise InputError(f"{table.name} has no rows under its header. Check that it is complete.")
+    return replace(table, cells=cells)
+
+
+def _read_csv(path: Path, settings: DataSettings) -> Table:
+    text, encoding = read_text(path, settings)
+    lines = text[:2_000_000].split("\n", SAMPLE)[:SAMPLE]
+    try:
+        split = {
+            mark: [
+                next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines
+            ]
+            for mark in SEPARATORS
+        }
+    except csv.Error:
+        raise InputError(f"{path.name} is not a table. Save it as CSV, or as .xlsx.") from None
+    separator = max(split, key=lambda mark: _fitness(split[mark]))
+    names, start = _header(path.name, split[separator])
+    width = max(len(row) for row in [names, *split[separator][start:]]) + 1
+    if width > MOST_COLUMNS:
+        raise InputError(f"{path.name} has over {MOST_COLUMNS} columns. Keep those that you need.")
+    body = io.BytesIO(text.split("\n", start)[-1].encode())
+    try:
+        cells = pd.read_csv(
+            body,
+            sep=separator,
+            names=range(width),
+            dtype=str,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    except pd.errors.ParserError as error:
+        detail = re.sub(r"(?:line|row) (\d+)", lambda m: f"line {int(m[1]) + start}", str(error))
+        detail = detail.rpartition("error: ")[2].strip()
+        raise InputError(f"{path.name} is damaged: {detail}. Correct that line.") from None
+    cells.index += start + 1
+    if (extra := (cells.iloc[:, len(names) :].fillna("") != "").any(axis=1)).any():
+        raise InputError(
+            f"{path.name}, line {extra.idxmax()}, has more cells than the header's {len(names)}. "
+            f"Quote numbers that hold {SEPARATORS[separator]}, or name every column."
+        )
+    last, usual = text[text.rfind("\n") + 1 :], len(split[separator][start])
+    row = next(csv.reader([last], delimiter=separator))
+    if any(map(is_date, row)) and len(row) < usual:
+        raise InputError(f"{path.name} is cut off in its last line. Fetch it again, or delete it.")
+    cells = cells.iloc[:, : len(names)].set_axis(names, axis=1)
+    return Table(path.name, cells, f"{encoding}, {SEPARATORS[separator]}", separator)
+
+
+def _fitness(rows: Rows) -> tuple[int, int]:
+    """How well a separator splits: rows with a date and a number, then rows as wide as usual."""
+    rows = [row for row in rows[:80] if len(row) > 1]
+    dated = sum(any(map(is_date, row)) and any(map(is_number, row)) for row in rows)
+    return dated, max(Counter(map(len, rows)).values(), default=0)
+
+
+def _header(name: str, rows: Rows) -> tuple[list[str], int]:
+    """Return the column names, and how many lines come before the first row of data."""
+    filled = [(i, row) for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    places = [next((j for j, cell in enumerate(row) if is_date(cell)), None) for _, row in filled]
+    if dated := Counter(place for place in places if place is not None):
+        is_data = [place == dated.most_common(1)[0][0] for place in places]
+    else:
+        is_data = [sum(map(is_number, row)) > 1 for _, row in filled]
+    # A title may hold a date too, so the data start where such rows follow each other.
+    first = next((i for i in range(len(filled)) if all(is_data[i : i + 2])), None)
+    if first is None:
+        raise InputError(
+            f"{name} has no rows with a date and a number. It needs a header, then rows such as "
+            "2019-04-03,1250.5 with commas, semicolons or tabs between the cells."
+        )
+    above = [row for _, row in filled[:first] if sum(bool(cell.strip()) for cell in row) > 1]
+    above = [row for row in above if not row[0].startswith("#")] or above
+    if not above:
+        raise InputError(f"{name} has no header. Add a first line that names the columns.")
+    header = above[-1]
+    if any(map(is_date, header)) and any(map(is_number, header)) and len(above) > 1:
+        raise InputError(f"{name}: the line after {header[0]!r} has no date. Correct it.")
+    units = r"[\[(].*[\])]|[kMG]?Wh?|°.|%|"
+    if (
+        len(above) > 1
+        and sum(bool(re.fullmatch(units, c.strip())) for c in header) > len(header) / 2
+    ):
+        header = [f"{a} {b}" for a, b in zip(above[-2], header, strict=False)]
+    elif first > 1 and filled[first - 1][1] is not header:
+        below = filled[first - 1][1]
+        if any(map(is_number, below)):
+            raise InputError(f"{name}, line {filled[first - 1][0] + 1}, has no date. Correct it.")
+        if len(below) == len(header) and all(re.fullmatch(units, c.strip()) for c in below):
+            header = [f"{a} {b}" for a, b in zip(header, below, strict=True)]
+    return _unique(header), filled[first][0]
+
+
+def _unique(header: list[str]) -> list[str]:
+    names: list[str] = []
+    for position, cell in enumerate(header, start=1):
+        name = " ".join(cell.replace("\ufeff", "").split()) or f"column {position}"
+        names.append(f"{name} #{position}" if name in names else name)
+    return names
+
+
+def sheet_names(path: Path) -> list[str]:
+    return list(_open_workbook(path).sheet_names)
+
+
+def _open_workbook(path: Path) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as packed:
+                require_size(path.name, sum(member.file_size for member in packed.infolist()))
+        return CalamineWorkbook.from_path(path)
+    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(
+            f"{path.name} is not a readable workbook ({error}). Save it again."
+        ) from None
+
+
+def _read_workbook(path: Path, sheet: str | None) -> Table:
+    book = _open_workbook(path)
+    names = (
+        [choose(sheet, book.sheet_names, "data.sheet", path.name)] if sheet else book.sheet_names
+    )
+    sheets = {name: book.get_sheet_by_name(name) for name in names}
+    heads = {name: _as_text(each.to_python(False, SAMPLE)) for name, each in sheets.items()}
+    tables = [name for name in names if _fitness(heads[name])[0] > 1] or names[:1]
+    if len(tables) > 1:
+        raise InputError(f"{path.name} has several tables: {', '.join(tables)}. Set data.sheet.")
+    label = f"{path.name} [{tables[0]}]"
+    header, start = _header(label, heads[tables[0]])
+    rows = _as_text(sheets[tables[0]].to_python(False)[start:])
+    index = range(start + 1, start + 1 + len(rows))
+    return Table(label, pd.DataFrame(rows, index, header, dtype=str), "a workbook")
+
+
+def _as_text(rows: list[list[Any]]) -> Rows:
+    return [[_cell_text(cell) for cell in row] for row in rows]
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        return "{:02d}:{:02d}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, float):
+        # A fourth decimal tells later steps that 1.234 is not a thousand and more.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell).removesuffix(".0"))
+    return str(cell)
+
+
+def _read_parquet(path: Path) -> Table:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(path)
+        meta = file.metadata
+        size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
+        require_size(path.name, max(size, 8 * meta.num_rows * meta.num_columns), meta.num_rows)
+        table = file.read()
+        texts = [pa.compute.cast(column, pa.string()).to_pandas() for column in table.columns]
+    except pa.ArrowException as error:
+        raise InputError(f"{path.name} is not a readable Parquet table ({error}).") from None
+    for position, field in enumerate(table.schema):
+        if pa.types.is_floating(field.type) or pa.types.is_decimal(field.type):
+            texts[position] = texts[position].str.replace(r"(\.\d{3})$", r"\1e0", regex=True)
+    cells = pd.concat(texts, axis=1, keys=_unique(table.column_names))
+    return Table(path.name, cells.set_axis(range(1, len(cells) + 1)), "Parquet")

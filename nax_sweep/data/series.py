@@ -1,0 +1,111 @@
+"""Load by date, and the drivers that a forecast may see."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nax_sweep.archive import Stored
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+Step = Literal["day", "hour"]
+Date = str | pd.Timestamp
+DAY = pd.Timedelta(days=1)
+HOUR = pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Drivers(Stored):
+    """Calendar and weather. Drivers hold no load, so a forecast from them cannot leak."""
+
+    dates: pd.DatetimeIndex
+    weather: Floats  # (paths, dates, columns): one path if observed, many if scenarios
+    columns: tuple[str, ...]
+    holiday: NDArray[np.str_]  # the holiday's name, or "" on an ordinary day
+    timezone: str | None = None
+
+    def take(self, rows: Flags | Ints | slice) -> Self:
+        return replace(
+            self, dates=self.dates[rows], weather=self.weather[:, rows], holiday=self.holiday[rows]
+        )
+
+    def filled(self) -> Self:
+        """Interpolate missing weather from these dates alone."""
+        if not np.isnan(self.weather).any():
+            return self
+        weather = np.stack([interpolate(path) for path in self.weather])
+        return replace(self, weather=weather)
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Stored):
+    """Load on an unbroken run of days or wall-clock hours. Unknown load is NaN, never filled."""
+
+    drivers: Drivers
+    load: Floats
+    unit: str
+    name: str
+    step: Step = "day"
+    simulated: bool = False
+    calendar: str | None = None  # country and region code, for holidays past the last date
+    quantity: str = "energy"  # or "peak" or "mean": decides whether days add up
+    notes: tuple[str, ...] = ()  # what the reader understood
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.drivers.dates
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} (simulated)" if self.simulated else self.name
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of all the content that can shape a result."""
+        drivers = self.drivers
+        words = [self.unit, self.step, drivers.columns, drivers.timezone, drivers.holiday.tolist()]
+        digest = hashlib.sha256(json.dumps(words).encode())
+        digest.update(self.dates.to_numpy("datetime64[s]").tobytes())
+        for values in (self.load, drivers.weather):
+            digest.update(np.nan_to_num(values, nan=np.inf).astype("<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def take(self, rows: Flags | Ints | slice) -> Self:
+        return replace(self, drivers=self.drivers.take(rows), load=self.load[rows])
+
+    def between(self, first: Date, last: Date) -> Self:
+        """The days from `first` to `last`, both included, ready for a model.
+
+        A daily series loses 29 February. Weather gaps are interpolated inside these dates; where
+        the first weather column is missing, the load is hidden, so it is not learnt or scored.
+        """
+        rows = (self.dates >= pd.Timestamp(first)) & (self.dates < pd.Timestamp(last) + DAY)
+        if self.step == "day":
+            rows &= ~((self.dates.month == 2) & (self.dates.day == 29))
+        part = self.take(rows)
+        blind = np.isnan(part.drivers.weather[0, :, :1]).any(axis=1)
+        return replace(part, drivers=part.drivers.filled(), load=np.where(blind, np.nan, part.load))
+
+    def frame(self) -> pd.DataFrame:
+        """The series as a table: date, load, the weather columns, holiday."""
+        weather = dict(zip(self.drivers.columns, self.drivers.weather[0].T, strict=True))
+        holiday = self.drivers.holiday != ""
+        return pd.DataFrame({"date": self.dates, "load": self.load, **weather, "holiday": holiday})
+
+
+def interpolate(columns: Floats) -> Floats:
+    """Fill each column's NaNs linearly, and with the nearest value at the ends."""
+    result = columns.copy()
+    rows = np.arange(len(columns))
+    for column in result.T:
+        known = np.isfinite(column)
+        if known.any():
+            column[~known] = np.interp(rows[~known], rows[known], column[known])
+    return result

@@ -1,0 +1,72 @@
+"""The `data`, `split` and `scenarios` settings."""
+
+import zoneinfo
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import Field, field_validator
+
+from nax_sweep.errors import suggestion
+from nax_sweep.schema import Count, Schema, Whole
+
+T = TypeVar("T")
+Names = str | tuple[str, ...] | None
+Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
+IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
+AN_ISO_DATE = "a date such as 2017-09-01"
+
+
+class DataSettings(Schema):
+    name: Literal["demo", "gefcom2017", "isone", "file"] = "file"
+    path: Names = Field(None, description="a file, a folder, a glob or a list of them")
+    date: Names = Field(None, description="a column, or a date and a time column as a list")
+    load: str | None = Field(None, description="one column")
+    weather: Names = Field(None, description="a column or a list of columns")
+    weather_path: Names = Field(None, description="a file, a folder, a glob or a list of them")
+    holidays: str | None = Field(None, description="a column, or a code such as FR or AU-VIC")
+    unit: str | None = None
+    timezone: str | None = None
+    utc: bool | None = None
+    stamps: Literal["auto", "start", "end"] = "auto"
+    dayfirst: bool | None = None
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    encoding: str | None = None
+    sheet: str | None = None
+    zone: str | None = None
+    aggregate: Literal["energy", "peak", "mean"] = "energy"
+    extremes: bool = False
+    seed: Whole = 0
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in (zones := zoneinfo.available_timezones()):
+            raise ValueError(f"No time zone has that name. {suggestion(name, zones).rstrip('.')}")
+        return name
+
+
+class SplitSettings(Schema):
+    window_years: Annotated[Count, Field(le=50)] | None = None
+    validation_year: Year | None = None
+    validation_span: Annotated[Count, Field(le=20)] = 1
+    test_years: Year | Annotated[tuple[Year, ...], Field(min_length=1)] | None = Field(
+        None, description="a list of years such as [2012,2013]"
+    )
+    year_start: str = Field(
+        "01-01",
+        pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])$",
+        description="a month and a day up to 28, such as 07-01",
+    )
+    validation_start: IsoDate | None = Field(None, description=AN_ISO_DATE)
+    test_start: IsoDate | None = Field(None, description=AN_ISO_DATE)
+    test_end: IsoDate | None = Field(None, description=AN_ISO_DATE)
+
+
+class ScenarioSettings(Schema):
+    method: Literal["bootstrap", "shifted"] = "bootstrap"
+    paths: Annotated[Count, Field(le=20_000)] = 2000
+    years: Count = 10
+
+
+def as_tuple(value: T | tuple[T, ...] | None) -> tuple[T, ...]:
+    """A setting that takes one value or a list, as a tuple."""
+    return () if value is None else value if isinstance(value, tuple) else (value,)

@@ -1,0 +1,61 @@
+"""Read the series that the `data` settings name."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nax_sweep.data import demo, gefcom, isone
+from nax_sweep.data.calendar import hour_lengths
+from nax_sweep.data.outliers import find_outliers
+from nax_sweep.data.reading.assemble import read_files
+from nax_sweep.data.reading.resample import some_days
+from nax_sweep.data.series import Series, Step
+from nax_sweep.data.settings import DataSettings
+from nax_sweep.errors import InputError
+
+
+def read(data: str = "file", step: Step = "day", **settings: Any) -> Series:
+    """Read a series. The keywords are the `data.*` settings."""
+    for key in ("path", "weather_path"):
+        if (value := settings.get(key)) is not None:
+            settings[key] = [*map(str, value)] if isinstance(value, list | tuple) else str(value)
+    return read_series(DataSettings.checked({"name": data, **settings}, "data."), step)
+
+
+def read_series(settings: DataSettings, step: Step = "day") -> Series:
+    if settings.name == "demo":
+        if step == "hour":
+            return demo.simulate_hourly(settings.seed)
+        return demo.simulate(settings.seed).series
+    if settings.name != "gefcom2017" and not settings.path:
+        raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
+    reader = {"gefcom2017": gefcom.read, "isone": isone.read, "file": read_files}[settings.name]
+    series = reader(settings, step)
+    return replace(series, notes=(*series.notes, *_findings(series)))
+
+
+def _findings(series: Series) -> list[str]:
+    dates, weather = series.dates, series.drivers.weather[0]
+    leap = (dates.month == 2) & (dates.day == 29) & (series.step == "day")
+    real = ~leap
+    if series.step == "hour":
+        real = hour_lengths(dates, series.drivers.timezone) > 0
+    notes = [f"Span: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {series.step}s."]
+    for flags, what in (
+        (np.isnan(series.load) & real, "without load, neither learnt from nor scored"),
+        (np.isnan(weather[:, :1]).any(axis=1) & real, "without temperature, likewise left out"),
+        (np.isnan(weather[:, 1:]).any(axis=1) & real, "with other weather missing, interpolated"),
+    ):
+        if flags.any():
+            notes.append(
+                f"Gaps: {flags.sum():,} {series.step}(s) {what}: {some_days(dates[flags])}."
+            )
+    if len(notes) == 1:
+        notes.append("Gaps: none.")
+    if (outliers := find_outliers(series)).any():
+        notes.append(
+            f"Outliers: {outliers.sum()} day(s) that season and weather do not explain: "
+            f"{some_days(dates[outliers])}. Such days are scored, but not learnt from."
+        )
+    return notes

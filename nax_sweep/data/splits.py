@@ -1,0 +1,179 @@
+"""Which dates are scored, and which are learnt from."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.outliers import without_outliers
+from nax_sweep.data.series import DAY, Series
+from nax_sweep.data.settings import SplitSettings, as_tuple
+from nax_sweep.errors import InputError
+
+USUAL_WINDOW = 3
+MOST_TEST_YEARS = 5
+WHOLE = 0.9  # share of a year that must be known for it to be chosen unasked
+USABLE = 0.5  # share that must be known of a period that the user names
+FEWEST_HOURLY_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Period:
+    """Scored days, both ends included. A year is named for the calendar year of its first day."""
+
+    first: str
+    last: str
+
+    @property
+    def year(self) -> int:
+        return int(self.first[:4])
+
+    def __str__(self) -> str:
+        whole = (self.first[5:], self.last) == ("01-01", f"{self.year}-12-31")
+        return str(self.year) if whole else f"{self.first} to {self.last}"
+
+
+@dataclass(frozen=True)
+class Split:
+    window_years: int
+    validation: tuple[Period, ...]
+    test: tuple[Period, ...]
+
+    def __str__(self) -> str:
+        validation, test = (
+            str(some[0]) if len(some) == 1 else ", ".join(str(each.year) for each in some)
+            for some in (self.validation, self.test)
+        )
+        start = self.test[0].first[5:]
+        years = f"; years start on {start}" if start != "01-01" and len(self.test) > 1 else ""
+        return f"{self.window_years}-year window; validation {validation}; test {test}{years}"
+
+
+def year_period(year: int, start: str = "01-01") -> Period:
+    return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
+
+
+@functools.lru_cache(maxsize=32)
+def history_before(series: Series, first: str, years: int) -> Series:
+    """The training window: up to `years` years that end the day before `first`, less outliers."""
+    end = pd.Timestamp(first)
+    return without_outliers(series.between(end - pd.DateOffset(years=years), end - DAY))
+
+
+def choose_split(series: Series, settings: SplitSettings) -> Split:
+    """Fill in what the user left open from the last whole years, and refuse the impossible."""
+    start = settings.year_start
+    if splits_by_date(series, settings):
+        return _split_by_date(series, settings)
+    whole = _whole_years(series, start)
+    tests = sorted(set(as_tuple(settings.test_years)))
+    if not whole or (len(whole) < 3 and not (tests or settings.validation_year)):
+        raise InputError(
+            f"{_span(series)}, with {len(whole)} whole year(s) from {start}. A sweep needs three: "
+            "to train, to validate and to test. Give more data, or move split.year_start."
+        )
+    validation = settings.validation_year
+    if validation is None and tests:
+        validation = tests[0] - 1
+    elif validation is None:
+        room = len(whole) - 1 - (settings.window_years or USUAL_WINDOW)
+        count = 1 if series.step == "hour" else min(max(room, 1), MOST_TEST_YEARS)
+        validation = whole[-count - 1]
+    tests = tests or [year for year in whole if year > validation][-MOST_TEST_YEARS:]
+    if not tests or tests[0] <= validation:
+        raise InputError(
+            f"The test years must come after the validation year, {validation}. {_span(series)}. "
+            "Change split.validation_year or split.test_years."
+        )
+    last = year_period(validation, start)
+    _require_load(series, last, "split.validation_year")
+    for year in tests:
+        _require_load(series, year_period(year, start), "split.test_years")
+    before = sum(year < validation for year in whole)
+    window = settings.window_years or max(min(USUAL_WINDOW, before), 1)
+    for year in range(validation - window, validation):
+        if _known_share(series, year_period(year, start)) < USABLE:
+            raise InputError(
+                f"split.window_years={window} before {validation} needs load in {year}. "
+                f"{_span(series)}. Lower split.window_years, or raise split.validation_year."
+            )
+    # Further validation years are taken as far back as each has two years to learn from.
+    earlier = [year for year in whole[2:] if 0 < validation - year < settings.validation_span]
+    return Split(
+        window,
+        (*(year_period(year, start) for year in earlier), last),
+        tuple(year_period(year, start) for year in tests),
+    )
+
+
+def splits_by_date(series: Series, settings: SplitSettings) -> bool:
+    """Whether parts of a year are scored: on request, or for a short hourly series."""
+    if settings.test_start or settings.test_end or settings.validation_start:
+        return True
+    short = series.step == "hour" and len(_whole_years(series, settings.year_start)) < 3
+    return short and not (settings.test_years or settings.validation_year)
+
+
+def _whole_years(series: Series, start: str) -> list[int]:
+    years = range(series.dates[0].year - 1, series.dates[-1].year + 1)
+    return [year for year in years if _is_whole(series, year_period(year, start))]
+
+
+def _split_by_date(series: Series, settings: SplitSettings) -> Split:
+    if series.step != "hour":
+        raise InputError(
+            "split.validation_start, test_start and test_end are for hourly models. "
+            "Daily models take split.validation_year and split.test_years."
+        )
+    first, last = series.dates[0].normalize(), series.dates[-1].normalize()
+    fifth = min((last - first).days // 5, 365) * DAY
+    last = parse_date(settings.test_end, "split.test_end") if settings.test_end else last
+    test, validation = settings.test_start, settings.validation_start
+    test_start = parse_date(test, "split.test_start") if test else last - fifth + DAY
+    start = parse_date(validation, "split.validation_start") if validation else test_start - fifth
+    if not first + FEWEST_HOURLY_DAYS * DAY <= start <= test_start - 7 * DAY <= last - 14 * DAY:
+        raise InputError(
+            f"{_span(series)}. Hourly models need {FEWEST_HOURLY_DAYS} days to train, then over a "
+            f"week each to validate (from {start:%Y-%m-%d}) and to test ({test_start:%Y-%m-%d} to "
+            f"{last:%Y-%m-%d}). Give more data, or set split.validation_start and split.test_start."
+        )
+    periods = _period(start, test_start - DAY), _period(test_start, last)
+    _require_load(series, periods[0], "split.validation_start")
+    _require_load(series, periods[1], "split.test_start or split.test_end")
+    return Split(settings.window_years or USUAL_WINDOW, periods[:1], periods[1:])
+
+
+def parse_date(text: str, setting: str) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(text)
+    except ValueError:
+        raise InputError(f"{setting}={text} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def _period(first: pd.Timestamp, last: pd.Timestamp) -> Period:
+    return Period(f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}")
+
+
+def _known_share(series: Series, period: Period) -> float:
+    days = (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days + 1
+    known = np.isfinite(series.between(period.first, period.last).load).sum()
+    return float(known / days / (24 if series.step == "hour" else 1))
+
+
+def _is_whole(series: Series, period: Period) -> bool:
+    inside = series.dates[0] - 7 * DAY <= pd.Timestamp(period.first)
+    inside &= pd.Timestamp(period.last) <= series.dates[-1] + 7 * DAY
+    return inside and _known_share(series, period) >= WHOLE
+
+
+def _require_load(series: Series, period: Period, setting: str) -> None:
+    if (share := _known_share(series, period)) < USABLE:
+        raise InputError(
+            f"{period} cannot be scored: load and weather are known for {share:.0%} of it. "
+            f"{_span(series)}. Change {setting}."
+        )
+
+
+def _span(series: Series) -> str:
+    return f"{series.name} runs from {series.dates[0]:%Y-%m-%d} to {series.dates[-1]:%Y-%m-%d}"
