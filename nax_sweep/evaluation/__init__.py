@@ -1,0 +1,1 @@
+"""A forecast and the actual load become scores, tests, backtests and risk."""

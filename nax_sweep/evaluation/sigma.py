@@ -1,0 +1,33 @@
+"""Whether a forecast's σ can be believed."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from nax_sweep.data.series import Floats
+from nax_sweep.models.forecast import Forecast
+
+# Errors are autocorrelated, so a year holds about 75 independent days, and its coverage has a
+# standard error near 2.5 points. The gate is four of those below 95%.
+LEAST_COVERAGE = 0.85
+LEAST_Z_STD = 0.5  # below this, intervals are over twice as wide as they need be
+MOST_ON_FLOOR = 0.05
+
+
+def normal_scores(forecast: Forecast, actual: Floats) -> Floats:
+    """The errors as standard normal values, if the forecast is right."""
+    return ndtri(np.clip(forecast.cdf(actual), 1e-12, 1 - 1e-12))
+
+
+def diagnose(forecast: Forecast, actual: Floats, floor_share: float) -> dict[str, float]:
+    sigma = forecast.spread
+    return {
+        "sigma_mean": float(sigma.mean()),
+        "sigma_min": float(sigma.min()),
+        "sigma_max": float(sigma.max()),
+        "sigma_floor_share": floor_share,
+        "z_std": float(np.nanstd(normal_scores(forecast, actual))),
+    }
+
+
+def is_healthy(coverage: float, z_std: float, floor_share: float) -> bool:
+    return coverage >= LEAST_COVERAGE and z_std >= LEAST_Z_STD and floor_share <= MOST_ON_FLOOR

@@ -1,0 +1,51 @@
+"""A linear regression on calendar and weather, with AR(1) errors."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from nax_sweep.data.calendar import day_number
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.glm import seasonal_design
+
+
+@dataclass(frozen=True, eq=False)
+class FittedArx(DailyFitted):
+    origin: float
+    calendar: Floats
+    weather: Floats
+    rho: float
+    shock_sigma: float
+    last_day: float
+    last_error: float
+
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        ahead = day_number(drivers.dates) - self.last_day
+        # The last error fades, and each day's shock adds to the variance until it levels off.
+        memory = np.where(ahead > 0, self.rho ** np.ceil(np.abs(ahead)), 0)
+        mu = seasonal_design(drivers, self.origin) @ self.calendar + memory * self.last_error
+        mu = mu + drivers.weather @ self.weather
+        sigma = self.shock_sigma * np.sqrt((1 - memory**2) / (1 - self.rho**2))
+        return mu, np.broadcast_to(sigma, mu.shape)
+
+
+class Arx(Model):
+    def fit(self, history: Series, seed: int = 0) -> FittedArx:
+        from statsmodels.regression.linear_model import GLSAR
+
+        known = history.take(np.isfinite(history.load))
+        days, target = day_number(known.dates), np.log(known.load)
+        calendar = seasonal_design(known.drivers, days[0])
+        design = np.hstack([calendar, known.drivers.weather[0]])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model = GLSAR(target, design, rho=1)
+            result = model.iterative_fit(maxiter=20)
+        rho = float(np.clip(model.rho[0], -0.999, 0.999))
+        return FittedArx(
+            *(days[0], *np.split(result.params, [calendar.shape[1]]), rho),
+            *(float(np.sqrt(result.scale)), days[-1], (target - design @ result.params)[-1]),
+            facts={"rho": rho},
+        )

@@ -1,0 +1,117 @@
+"""What every model offers."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from nax_sweep.archive import Stored
+from nax_sweep.data.series import Drivers, Floats, Series, Step
+from nax_sweep.errors import InputError, cause
+from nax_sweep.models.forecast import Forecast, mix
+from nax_sweep.schema import Schema
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fitted(Stored):
+    """A model after fitting: arrays only, so it is stored without pickle."""
+
+    facts: dict[str, float] = field(default_factory=dict)  # logged beside the scores
+    curve: Floats | None = None  # (epochs, 2): training and holdout loss
+
+
+class DailyFitted(Fitted, ABC):
+    @abstractmethod
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        """μ and σ of log load, as (members, dates), or (paths, dates) for weather scenarios."""
+
+    def forecast(self, drivers: Drivers) -> Forecast:
+        """Forecast from calendar and weather. Drivers hold no load."""
+        return mix(drivers.dates, *self.moments(drivers))
+
+    def floor_share(self, drivers: Drivers) -> float:
+        """The share of days on which σ sits on its lower bound, if it has one."""
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A request to fit one model."""
+
+    model: Any
+    history: Series
+    seed: int = 0
+    start: Fitted | None = None  # a warm start
+    scored: Series | None = None  # given only to a model that declares `leaks`
+
+
+class Model(Schema):
+    """A model's settings. A subclass gives `fit`, or `fit_many` if it trains several at once."""
+
+    step: ClassVar[Step] = "day"
+    needs_weather: ClassVar[bool] = True
+    can_diverge: ClassVar[bool] = False
+    # Raise it when the same settings and data give another result, so stored trials are redone.
+    version: ClassVar[int] = 1
+
+    def fit(self, history: Series, seed: int = 0) -> Any:
+        """Fit on a window of a series."""
+        self.check(history)
+        return next(self.fit_many([Fit(self, history, seed)]))[1]
+
+    @classmethod
+    def fit_many(cls, fits: Sequence[Fit]) -> Iterator[tuple[int, Fitted]]:
+        """Yield each request's position and result, in the order in which they finish."""
+        if cls.fit is Model.fit:
+            raise NotImplementedError(f"{cls.__name__} must define fit or fit_many")
+        for position, fit in enumerate(fits):
+            yield position, fit.model.fit(fit.history, fit.seed)
+
+    def check(self, series: Series) -> None:
+        """Refuse a series that this model cannot fit."""
+        name = type(self).__name__
+        if series.step != self.step:
+            raise InputError(f"{name} needs load by the {self.step}, not by the {series.step}.")
+        if self.needs_weather and not series.drivers.columns:
+            raise InputError(
+                f"{name} needs weather, and {series.name} has none. "
+                "Name its columns with data.weather, or a second file with data.weather_path."
+            )
+
+    def window(self, years: int) -> int:
+        """The most years of history to fit on, given `split.window_years`."""
+        return years
+
+    @property
+    def leaks(self) -> bool:
+        """Whether fitting looks at the scored year."""
+        return False
+
+    @property
+    def program(self) -> Hashable:
+        """Fits with the same program share compiled code, so they are packed together."""
+        return type(self).__name__
+
+    @property
+    def cost(self) -> float:
+        """Rough core-seconds for one fit, to make packs of equal length."""
+        return 0.05
+
+
+def build_model(config: Mapping[str, Any]) -> Model:
+    """Check a model's config, whose `_target_` names its class."""
+    target = str(config.get("_target_"))
+    module, _, name = target.rpartition(".")
+    try:
+        kind = getattr(importlib.import_module(module), name)
+        if not issubclass(kind, Model):
+            raise TypeError("it is not a Model")
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The model {target} cannot be loaded ({cause(error)}). "
+            "Set _target_ to a subclass of nax_sweep.Model on Python's path."
+        ) from None
+    settings = {key: value for key, value in config.items() if key not in ("_target_", "name")}
+    model: Model = kind.checked(settings, "model.")
+    return model

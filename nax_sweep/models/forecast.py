@@ -1,0 +1,117 @@
+"""A distribution of load for each date."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp, ndtr, ndtri
+
+from nax_sweep.archive import Stored
+from nax_sweep.data.series import Floats
+
+PERCENTILES = np.arange(1, 100) / 100
+MOST_COMPONENTS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(Stored, ABC):
+    """All that scores and figures know of a model."""
+
+    dates: pd.DatetimeIndex
+
+    @abstractmethod
+    def quantiles(self, levels: ArrayLike = PERCENTILES) -> Floats:
+        """Load at each level, as (dates, levels)."""
+
+    @abstractmethod
+    def cdf(self, load: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_density(self, load: Floats) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def mean(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def spread(self) -> Floats:
+        """σ: the standard deviation of log load."""
+
+    @property
+    def point(self) -> Floats:
+        """The median."""
+        return self.quantiles([0.5])[:, 0]
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        lower, upper = self.quantiles([(1 - level) / 2, (1 + level) / 2]).T
+        return lower, upper
+
+    def frame(self) -> pd.DataFrame:
+        """The forecast as a table: date, point, mean, q01 … q99."""
+        percentiles = {f"q{i:02d}": q for i, q in enumerate(self.quantiles().T, start=1)}
+        return pd.DataFrame(
+            {"date": self.dates, "point": self.point, "mean": self.mean, **percentiles}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Forecast):
+    """A mixture of log-normals: one for a plain model, more for members or weather scenarios."""
+
+    mu: Floats  # (components, dates)
+    sigma: Floats
+    weights: Floats  # (components,)
+
+    def quantiles(self, levels: ArrayLike = PERCENTILES) -> Floats:
+        scores = ndtri(np.asarray(levels, float))
+        if len(self.weights) == 1:
+            return np.exp(self.mu.T + self.sigma.T * scores)
+        return np.exp([np.interp(scores, *row) for row in zip(*self._table, strict=True)])
+
+    def cdf(self, load: Floats) -> Floats:
+        return self.weights @ ndtr((np.log(load) - self.mu) / self.sigma)
+
+    def log_density(self, load: Floats) -> Floats:
+        z = (np.log(load) - self.mu) / self.sigma
+        each = -0.5 * z**2 - np.log(self.sigma * load * np.sqrt(2 * np.pi))
+        return logsumexp(each, axis=0, b=self.weights[:, None]) if len(each) > 1 else each[0]
+
+    @property
+    def mean(self) -> Floats:
+        return self.weights @ np.exp(self.mu + self.sigma**2 / 2)
+
+    @property
+    def spread(self) -> Floats:
+        centre = self.weights @ self.mu
+        return np.sqrt(self.weights @ (self.sigma**2 + (self.mu - centre) ** 2))
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        # The CDF's normal score is nearly straight in log load, so a coarse table inverts it well.
+        low, high = (self.mu - 4 * self.sigma).min(axis=0), (self.mu + 4 * self.sigma).max(axis=0)
+        grid = np.linspace(low, high, 96)
+        cdf = np.array([self.cdf(np.exp(row)) for row in grid])
+        return ndtri(np.clip(cdf, 1e-14, 1 - 1e-14)).T, grid.T
+
+
+def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
+    """Mix equally likely log-normals. Past 64, neighbours are merged, keeping their moments."""
+    count = len(mu)
+    sigma = np.broadcast_to(sigma, mu.shape)
+    if count <= MOST_COMPONENTS:
+        return Mixture(dates, mu.astype(float), sigma.astype(float), np.full(count, 1 / count))
+    by_day = np.ascontiguousarray(mu.T)
+    order = by_day.argsort(axis=1) + count * np.arange(len(dates))[:, None]
+    means, spreads = by_day.ravel()[order], sigma.T.ravel()[order]
+    centre = means[:, count // 2].astype(float)
+    means -= means[:, [count // 2]]
+    # Groups shrink towards the tails, where the shape matters most.
+    edges = np.unique(np.round(count * np.sin(np.linspace(0, np.pi / 2, MOST_COMPONENTS + 1)) ** 2))
+    starts, sizes = edges[:-1].astype(int), np.diff(edges)
+    first = np.add.reduceat(means, starts, axis=1) / sizes
+    second = np.add.reduceat(means**2 + spreads**2, starts, axis=1) / sizes
+    return Mixture(dates, first.T + centre, np.sqrt(second - first**2).T, sizes / count)

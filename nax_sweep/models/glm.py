@@ -1,0 +1,50 @@
+"""The papers' GLM: log load on trend, two harmonics, weekend and holiday."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nax_sweep.data.calendar import day_number, seasonal_terms
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.models.base import DailyFitted, Model
+
+
+@dataclass(frozen=True, eq=False)
+class FittedGlm(DailyFitted):
+    origin: float
+    coefficients: Floats  # the intercept, then SEASONAL_TERMS
+    standard_errors: Floats
+    sigma: float
+
+    def log_load(self, drivers: Drivers) -> Floats:
+        return seasonal_design(drivers, self.origin) @ self.coefficients
+
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        mu = self.log_load(drivers)[None]
+        return mu, np.full_like(mu, self.sigma)
+
+
+class Glm(Model):
+    needs_weather: ClassVar[bool] = False
+
+    def fit(self, history: Series, seed: int = 0) -> FittedGlm:
+        origin = day_number(history.dates[:1])[0]
+        result = least_squares(np.log(history.load), seasonal_design(history.drivers, origin))
+        sigma, facts = float(np.sqrt(result.scale)), {"r2": float(result.rsquared)}
+        return FittedGlm(origin, result.params, result.bse, sigma, facts=facts)
+
+
+def seasonal_design(drivers: Drivers, origin: float) -> Floats:
+    return np.column_stack([np.ones(len(drivers.dates)), seasonal_terms(drivers, origin)])
+
+
+def least_squares(target: Floats, design: Floats) -> Any:
+    """statsmodels' OLS on the rows that have no gap."""
+    from statsmodels.regression.linear_model import OLS
+
+    with warnings.catch_warnings():
+        # A series without holidays has an empty column, which the pseudo-inverse handles.
+        warnings.filterwarnings("ignore", message=".*(rank|singular).*")
+        return OLS(target, design, missing="drop").fit()

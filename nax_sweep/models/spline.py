@@ -1,0 +1,78 @@
+"""A ridge regression on splines of the weather: the strongest simple rival."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nax_sweep.data import weather
+from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.features import Basis, Recent, ridge
+from nax_sweep.schema import NonNegative, Positive
+
+KNOTS = (7, 4, 4)  # temperature, yesterday's, its exponential mean
+OTHER_KNOTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSpline(DailyFitted):
+    origin: float
+    recent: Recent
+    major: tuple[str, ...]
+    bases: tuple[Basis, ...]
+    coefficients: Floats
+    sigma: float
+
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        calendar = _calendar(drivers, self.origin, self.major)
+        ends = np.cumsum([calendar.shape[1], *(basis.size for basis in self.bases)])
+        first, *rest = np.split(self.coefficients, ends[:-1])
+        terms = zip(self.bases, _features(drivers, self.recent), rest, strict=True)
+        mu = calendar @ first + sum(basis.curve(values, own) for basis, values, own in terms)
+        return mu, np.broadcast_to(self.sigma, mu.shape)
+
+
+class Spline(Model):
+    alpha: NonNegative = 0.01
+    sigma_factor: Positive = 1.15  # in-sample errors are smaller than next year's
+
+    def fit(self, history: Series, seed: int = 0) -> FittedSpline:
+        drivers, target = history.drivers, np.log(history.load)
+        origin, recent = day_number(history.dates)[0], Recent.of(history)
+        features = [values[0] for values in _features(drivers, recent)]
+        knots = (*KNOTS, *[OTHER_KNOTS] * (len(features) - len(KNOTS)))
+        bases = tuple(map(Basis.over, features, knots))
+        splines = np.hstack(list(map(Basis.design, bases, features)))
+
+        def solve(major: tuple[str, ...]) -> tuple[FittedSpline, Floats]:
+            design = np.hstack([_calendar(drivers, origin, major), splines])
+            coefficients = ridge(design, target, self.alpha * (np.arange(design.shape[1]) > 0))
+            fitted = FittedSpline(origin, recent, major, bases, coefficients, 0.0)
+            return fitted, target - design @ coefficients
+
+        # A major holiday is one on which load falls further than on the average holiday.
+        errors = np.nan_to_num(solve(())[1])
+        names = sorted(set(drivers.holiday) - {""})
+        fitted, errors = solve(tuple(n for n in names if errors[drivers.holiday == n].mean() < 0))
+        return replace(fitted, sigma=self.sigma_factor * float(np.nanstd(errors)))
+
+
+def _calendar(drivers: Drivers, origin: float, major: tuple[str, ...]) -> Floats:
+    day, weekday = day_number(drivers.dates), drivers.dates.dayofweek
+    big = np.isin(drivers.holiday, major)
+    return np.column_stack(
+        [
+            *(np.ones(len(day)), (day - origin) / YEAR, harmonics(day, 4)),
+            *(weekday == each for each in (0, 4, 5, 6)),
+            *(drivers.holiday != "", big, np.append(big[1:], False), np.append(False, big[:-1])),
+            year_end(drivers.dates),
+        ]
+    )
+
+
+def _features(drivers: Drivers, recent: Recent) -> list[Floats]:
+    main = weather.temperature_columns(drivers.columns)
+    # Beside the mean of a minimum and a maximum, one of them still adds the day's range.
+    others = [i for i in range(len(drivers.columns)) if i != main[0]]
+    return [*recent.lagged(drivers, 0.3), *(drivers.weather[..., i] for i in others)]
