@@ -1,0 +1,68 @@
+"""Train a sample of trials with Keras `fit`, the ordinary way or the skilled way.
+
+`sweep.py` starts this in a folder that holds `sample.json`. Each trial leaves `<number>.json`.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.config_store import ConfigStore
+
+
+def run_trial(number: int, tuned: bool) -> float:
+    from nax_sweep.evaluation.backtest import observe, request
+    from nax_sweep.models.nax import model, reference
+    from nax_sweep.sweep.store import Store
+    from nax_sweep.sweep.tasks import Task
+
+    sample = json.loads(Path("sample.json").read_text())
+    task = Task.from_json(sample["tasks"][number])
+    series, period = Store(sample["out"]).series(task.series), task.periods[0]
+    fit = request(task.model, series, period, task.window_years, task.seed)
+    training = fit.model.trainings(fit)[0]
+    if not tuned:
+        import mlflow
+
+    # Imports are left out of the time, which favours the baseline.
+    started = time.perf_counter()
+    trained = reference.fit(training, tuned)
+    scores = observe(model.assemble(fit, training, [trained]), series, period).rows()[0]
+    if not tuned:
+        with mlflow.start_run():
+            mlflow.log_params(task.settings)
+            mlflow.log_metrics({name: scores[name] for name in ("rmse", "mape", "apl")})
+    result = {"seconds": time.perf_counter() - started, "epochs": len(trained.curve), **scores}
+    Path(f"{number}.json").write_text(json.dumps(result))
+    return float(scores["rmse"])
+
+
+def search(numbers: list[int]) -> None:
+    import optuna
+
+    study = optuna.create_study(sampler=optuna.samplers.GridSampler({"number": numbers}))
+    study.optimize(
+        lambda trial: run_trial(int(str(trial.suggest_categorical("number", numbers))), True),
+        n_trials=len(numbers),
+    )
+
+
+@hydra.main(version_base="1.3", config_name="trial")
+def ordinary(config: Any) -> None:
+    run_trial(config.number, False)
+
+
+if __name__ == "__main__":
+    os.environ |= {"TF_NUM_INTRAOP_THREADS": "1", "TF_NUM_INTEROP_THREADS": "1"}
+    if sys.argv[1] == "skilled":
+        from joblib import Parallel, cpu_count, delayed
+
+        shares = [list(range(first, int(sys.argv[2]), cpu_count())) for first in range(cpu_count())]
+        Parallel(cpu_count())(delayed(search)(share) for share in shares if share)
+    else:
+        ConfigStore.instance().store("trial", {"number": 0})
+        ordinary()

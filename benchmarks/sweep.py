@@ -1,0 +1,74 @@
+"""The whole cold command against Keras `fit` and a skilled set-up, in one run on the same cores.
+
+python -m benchmarks.sweep data=gefcom2017 data.path=$PWD/daily.csv --grids base extended
+"""
+
+import argparse
+import json
+import random
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from joblib import cpu_count
+
+from benchmarks.measure import measure
+from nax_sweep.sweep.plan import load_plan
+from nax_sweep.sweep.store import Store
+from nax_sweep.tracking.client import create_sqlite
+
+BASELINE = [sys.executable, str(Path(__file__).with_name("baseline.py"))]
+
+
+def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
+    command = [sys.executable, "-m", "nax_sweep", "-m", f"grid={grid}", *overrides, "out=out"]
+    cold, again = measure(command, folder), measure(command, folder)
+    store = Store(folder / "out")
+    plan = load_plan(store)
+    count = len(plan.trials)
+    print(f"\ngrid={grid}: {count} trials on {plan.series.label}, {cpu_count()} cores")
+    print(f"  cold command  {cold.seconds:.1f} s, {1000 * cold.seconds / count:.0f} ms a trial")
+    print(f"  run again     {again.seconds:.1f} s, {again.seconds / cold.seconds:.1%} of that")
+    print(
+        f"  peak memory   {cold.worker_bytes / 1e9:.2f} GB a worker, {cold.total_bytes / 1e9:.2f} GB in all"
+    )
+    if size == 0:
+        return
+    records = [store.record(t) or {} for t in random.Random(0).sample(sorted(plan.trials), size)]
+    ours = pd.DataFrame([record["scores"] for record in records])
+    print(
+        f"  sample of {size}: median RMSE {ours['val_rmse'].median():.2f}, {ours['epochs'].mean():.0f} epochs"
+    )
+    ways = {"Keras fit": ["-m", "hydra/launcher=joblib", f"number=range({size})"]}
+    if grid == "base":
+        ways["skilled"] = ["skilled", str(size)]
+    for name, arguments in ways.items():
+        (own := folder / name).mkdir()
+        sample = {"out": str(store.root), "tasks": [record["task"] for record in records]}
+        (own / "sample.json").write_text(json.dumps(sample))
+        create_sqlite(own / "mlflow.db")
+        measure([*BASELINE, *arguments], own)
+        theirs = pd.DataFrame([json.loads((own / f"{i}.json").read_text()) for i in range(size)])
+        ratios = theirs["seconds"] * count / cpu_count() / cold.seconds
+        print(
+            f"  {name}: {theirs['seconds'].mean():.1f} s a trial, scaled up to "
+            f"{ratios.mean() * cold.seconds:,.0f} s: {ratios.mean():.0f} ± {ratios.sem():.0f} times "
+            f"ours; median RMSE {theirs['rmse'].median():.2f}, {theirs['epochs'].mean():.0f} epochs",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--grids", nargs="+", default=["base"], metavar="GRID")
+    parser.add_argument("--sample", type=int, default=12, help="baseline trials; 0 for none")
+    parser.add_argument("overrides", nargs="*", help="for nax-sweep; paths must be absolute")
+    options = parser.parse_args()
+    for grid in options.grids:
+        with tempfile.TemporaryDirectory() as folder:
+            compare(grid, options.sample, options.overrides, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

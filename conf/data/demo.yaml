@@ -1,0 +1,3 @@
+# A simulated grid like New England's.
+name: demo
+seed: 0

@@ -1,0 +1,2 @@
+_target_: hydra_plugins.nax_sweeper.sweeper.PackSweeper
+params: null

@@ -1,0 +1,15 @@
+_target_: nax_sweep.models.nax.Nax
+neurons: 4
+activation: sigmoid
+learning_rate: 0.01
+batch_size: 50
+l1: 0.0
+feedback: output
+loss: nll
+init: hinge
+unroll: 2
+members: 1
+max_epochs: 500
+patience: 50
+min_delta: 0.0
+early_stopping: holdout

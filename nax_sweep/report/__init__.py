@@ -1,0 +1,1 @@
+"""Pages and figures. Matplotlib is imported only here."""

@@ -1,0 +1,2 @@
+def write_report(study, out):
+    (out / "report.html").write_text("")

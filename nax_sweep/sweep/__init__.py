@@ -1,0 +1,1 @@
+"""Trials, packs, the store in `out`, selection, and the commands that use them."""

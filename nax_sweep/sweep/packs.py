@@ -1,0 +1,34 @@
+"""Group tasks into packs that share a compiled program."""
+
+import math
+from collections import defaultdict
+
+from nax_sweep.sweep.tasks import Task
+
+# Rough core-seconds. A shorter pack would spend its time on start-up.
+SHORTEST = {"local": 1.0, "cluster": 20.0}
+LONGEST = 60.0
+MOST_TASKS = 512  # bounds a worker's memory
+
+
+def make_packs(
+    tasks: list[Task], workers: int, size: int | None = None, place: str = "local"
+) -> list[list[Task]]:
+    """Packs of even cost, longest first, so that the workers finish together."""
+    groups = defaultdict(list)
+    for task in tasks:
+        groups[task.config["_target_"], task.model.program, task.window_years].append(task)
+    target = min(sum(task.cost for task in tasks) / workers / 2, LONGEST)
+    packs = []
+    for group in groups.values():
+        cost = sum(task.cost for task in group)
+        # With few programs, every worker takes a share of each.
+        wanted = math.ceil(cost / target)
+        if len(groups) < 2 * workers:
+            wanted = workers * math.ceil(cost / workers / LONGEST)
+        pieces = min(wanted, int(cost / SHORTEST[place]), len(group))
+        pieces = max(pieces * (size is None), math.ceil(len(group) / (size or MOST_TASKS)))
+        # Ids are hashes, so this order deals slow and quick settings evenly.
+        group.sort(key=lambda task: task.id)
+        packs += [group[first::pieces] for first in range(pieces)]
+    return sorted(packs, key=lambda pack: -sum(task.cost for task in pack))

@@ -1,0 +1,126 @@
+"""The `out` folder: the record of a sweep, from which everything else can be made again."""
+
+import functools
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from nax_sweep import archive
+from nax_sweep.data.series import Series
+from nax_sweep.errors import InputError
+
+FORMAT = 1
+Record = dict[str, Any]
+
+
+class Store:
+    def __init__(self, out: str | Path) -> None:
+        self.root = Path(out).expanduser().absolute()
+        self.results = self.root / "results"
+        self.jobs = self.root / "jobs"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands out. The system frees the lock when a process dies."""
+        try:
+            self.results.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.root / ".lock", timeout=1)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another command is working in {self.root}. Wait for it (nax-sweep status shows "
+                "how far it is), or choose another out."
+            ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"out={self.root} cannot be used ({error.strerror}). Choose a folder that you "
+                "can write to."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_locked(self) -> bool:
+        try:
+            with FileLock(self.root / ".lock", timeout=0):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
+
+    def read(self, name: str, default: Any = None) -> Any:
+        try:
+            return json.loads((self.root / name).read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            return default
+
+    def write(self, name: str, value: Any) -> None:
+        archive.write_atomically(self.root / name, json.dumps(value, indent=1) + "\n")
+
+    def manifest(self) -> dict[str, Any] | None:
+        """What the latest sweep command asked for."""
+        manifest = self.read("sweep.json")
+        if not isinstance(manifest, dict) or "format" not in manifest:
+            return None
+        archive.check_format(self.root / "sweep.json", manifest["format"], FORMAT)
+        return manifest
+
+    def save_series(self, series: Series) -> None:
+        archive.save(self.root / "series" / f"{series.digest}.npz", series)
+
+    def series(self, digest: str) -> Series:
+        return _load_series(self.root / "series" / f"{digest}.npz")
+
+    def save_result(self, record: Record, fitted: Any = None, outcomes: Any = None) -> None:
+        """The record goes last, so a result is either whole or absent."""
+        sizes = {}
+        for kind, value in (("model", fitted), ("forecasts", outcomes)):
+            if value is not None:
+                content = archive.dumps(value)
+                archive.write_atomically(self.path(record["id"], kind), content)
+                sizes[kind] = len(content)
+        text = json.dumps({**record, "format": FORMAT, "sizes": sizes})
+        archive.write_atomically(self.results / f"{record['id']}.json", text)
+
+    def path(self, task: str, kind: str) -> Path:
+        return self.results / f"{task}.{kind}.npz"
+
+    def record(self, task: str) -> Record | None:
+        record = self.read(f"results/{task}.json")
+        try:
+            sizes = record["sizes"].items()
+            whole = all(self.path(task, kind).stat().st_size == size for kind, size in sizes)
+        except (OSError, TypeError, KeyError):
+            return None
+        return record if whole else None
+
+    def is_done(self, task: str) -> bool:
+        return (record := self.record(task)) is not None and record["status"] != "failed"
+
+    def forget(self, task: str) -> None:
+        (self.results / f"{task}.json").unlink(missing_ok=True)
+
+    def recorded(self) -> set[str]:
+        return {name[:-5] for name in os.listdir(self.results) if name.endswith(".json")}
+
+    def load(self, task: str, kind: str) -> Any:
+        return archive.load(self.path(task, kind))
+
+    def clear_scratch(self) -> None:
+        """Remove what an earlier command's jobs left behind, but not their logs."""
+        for name in ("packs", "running", "asked"):
+            shutil.rmtree(self.jobs / name, ignore_errors=True)
+        for partial in (*self.root.glob(".*.partial"), *self.results.glob(".*.partial")):
+            partial.unlink(missing_ok=True)
+
+
+@functools.lru_cache(maxsize=2)
+def _load_series(path: Path) -> Series:
+    series: Series = archive.load(path)
+    return series

@@ -1,0 +1,1 @@
+"""Mirror a sweep into MLflow. MLflow is imported only here, and only when it is needed."""

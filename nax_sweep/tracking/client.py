@@ -1,0 +1,138 @@
+"""Open MLflow's store: quietly, without telemetry, and without waiting long for a dead one."""
+
+import logging
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from nax_sweep.archive import write_atomically
+from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.tracking.address import Address
+
+QUIET = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    # A retried request could create a run twice. The next command fills in what is missing.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+}
+PATIENCE = 4  # seconds for a server's first answer
+
+
+def mlflow_module() -> Any:
+    for name, value in QUIET.items():
+        os.environ.setdefault(name, value)
+    import mlflow
+
+    logging.getLogger("alembic").setLevel(logging.ERROR)
+    return mlflow
+
+
+def require_reachable(address: Address) -> None:
+    """Fail within seconds where MLflow would retry for minutes."""
+    try:
+        if address.file is not None:
+            address.file.parent.mkdir(parents=True, exist_ok=True)
+            if address.file.exists():
+                with closing(sqlite3.connect(address.file, timeout=30)) as database:
+                    database.execute("select count(*) from sqlite_master")
+        elif address.is_server:
+            _ask_server(address)
+        else:
+            import sqlalchemy
+
+            wait = {} if address.uri.startswith("mssql") else {"connect_timeout": PATIENCE}
+            sqlalchemy.create_engine(address.uri, connect_args=wait).connect().close()
+    except ImportError as error:
+        raise InputError(f"{error}. For PostgreSQL, install the postgres extra.") from None
+    except Exception as error:
+        raise RunError(
+            f"The tracking store {address.public} cannot be used "
+            f"({address.scrub(cause(error))[:200]}). Start or mend it, set another tracking.uri, "
+            "or set tracking.enabled=false and log later by running the command again."
+        ) from None
+
+
+def _ask_server(address: Address) -> None:
+    import requests
+
+    # /health skips the host check and the login, so ask for something real.
+    url = f"{address.public.rstrip('/')}/api/2.0/mlflow/experiments/search?max_results=1"
+    user, token = (os.environ.get(f"MLFLOW_TRACKING_{name}") for name in ("USERNAME", "TOKEN"))
+    login = address.login or (user and (user, os.environ.get("MLFLOW_TRACKING_PASSWORD", "")))
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    try:
+        answer = requests.get(url, auth=login or None, headers=headers, timeout=PATIENCE)
+    except requests.exceptions.SSLError:
+        return  # it is up, and MLflow has its own settings for certificates
+    except requests.RequestException as error:
+        raise RunError(f"no answer: {type(error).__name__}") from None
+    if not answer.ok:
+        raise RunError(f"it answered {answer.status_code} {answer.reason}")
+
+
+def client_uri(address: Address) -> str:
+    """The URI to hand to MLflow. A server's login goes by the environment, out of any message."""
+    if not address.is_server:
+        return address.uri
+    if address.login is not None:
+        os.environ["MLFLOW_TRACKING_USERNAME"], os.environ["MLFLOW_TRACKING_PASSWORD"] = (
+            address.login
+        )
+    return address.public
+
+
+def connect(address: Address, experiment: str) -> tuple[Any, str]:
+    """Return a client and the experiment's id, creating the store and the experiment if new."""
+    mlflow = mlflow_module()
+    if address.file is not None:
+        create_sqlite(address.file)
+    uri = client_uri(address)
+    client = mlflow.MlflowClient(uri, registry_uri=uri)
+    found = client.get_experiment_by_name(experiment)
+    if found is None:
+        beside = (address.file.parent / "mlruns").as_uri() if address.file else None
+        try:
+            return client, client.create_experiment(experiment, beside)
+        except mlflow.MlflowException:
+            # Another sweep may have created it this moment.
+            if (found := client.get_experiment_by_name(experiment)) is None:
+                raise
+    if found.lifecycle_stage != "active":
+        raise RunError(f"The experiment {experiment} is deleted. Set another tracking.experiment.")
+    return client, found.experiment_id
+
+
+def create_sqlite(file: Path) -> None:
+    """Build the schema aside: a killed or concurrent migration would leave the store broken."""
+    if file.exists() and file.stat().st_size:
+        return
+    with FileLock(f"{file}.lock"), tempfile.TemporaryDirectory() as folder:
+        if file.exists() and file.stat().st_size:
+            return
+        fresh = Path(folder, "mlflow.db")
+        mlflow_module().MlflowClient(f"sqlite:///{fresh}").search_experiments()
+        write_atomically(file, fresh.read_bytes())
+
+
+def holds_finished(address: Address, parent: str, children: int) -> bool:
+    """Whether a local store has a finished sweep, found without MLflow's slow import."""
+    if address.file is None or not address.file.exists():
+        return False
+    query = (
+        "select count(*) from runs where status = 'FINISHED' and lifecycle_stage = 'active' and "
+        "(run_uuid = ?1 or run_uuid in "
+        "(select run_uuid from tags where key = 'mlflow.parentRunId' and value = ?1))"
+    )
+    try:
+        with closing(sqlite3.connect(address.file)) as database:
+            return bool(database.execute(query, [parent]).fetchone()[0] > children)
+    except sqlite3.Error:
+        return False

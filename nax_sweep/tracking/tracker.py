@@ -1,0 +1,130 @@
+"""Log a sweep in the background: one parent run, and one child run a trial, once only."""
+
+import functools
+import math
+import queue
+import re
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from nax_sweep.errors import cause
+from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.client import connect, mlflow_module
+
+SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
+Metric = tuple[str, float, int]  # name, value, step
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one run shows."""
+
+    params: dict[str, str] = field(default_factory=dict)
+    metrics: list[Metric] = field(default_factory=list)
+    tags: dict[str, str] = field(default_factory=dict)
+    write_artifacts: Callable[[Path], None] | None = None
+    status: str = "FINISHED"
+    started: float = field(default_factory=time.time)
+    ended: float = field(default_factory=time.time)
+
+
+class Tracker:
+    """Nothing here raises into the sweep: after a fault, `problem` says what it was."""
+
+    def __init__(self, address: Address, experiment: str, key: str, name: str) -> None:
+        self.address, self.experiment, self.key, self.name = address, experiment, key, name
+        self.parent: str | None = None
+        self.runs: dict[str, str] = {}  # run id by trial
+        self.problem: str | None = None
+        self._status: dict[str, str] = {}
+        self._steps: queue.Queue[Callable[[], None]] = queue.Queue()
+        self._steps.put(self._open)
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def log_trial(self, trial: str, entry: Callable[[], Entry]) -> None:
+        self._steps.put(functools.partial(self._log_trial, trial, entry))
+
+    def log_sweep(self, entry: Entry) -> None:
+        self._steps.put(lambda: self._fill(str(self.parent), entry))
+
+    def wait(self) -> None:
+        self._steps.join()
+
+    def interrupt(self) -> None:
+        """Drop what waits, and mark the parent run, if that can be done in a moment."""
+        with self._steps.mutex:
+            self._steps.queue.clear()
+        if self.parent is not None and self.problem is None:
+            done = threading.Event()
+            self.log_sweep(Entry(status="KILLED"))
+            self._steps.put(done.set)
+            done.wait(3)
+
+    def _work(self) -> None:
+        while True:
+            step = self._steps.get()
+            try:
+                if self.problem is None:
+                    step()
+            except Exception as error:
+                self.problem = self.address.scrub(cause(error))[:300]
+            finally:
+                self._steps.task_done()
+
+    def _open(self) -> None:
+        self.client, self.experiment_id = connect(self.address, self.experiment)
+        search = functools.partial(self.client.search_runs, [self.experiment_id])
+        if not (found := search(f"tags.`{SWEEP_TAG}` = '{self.key}'")):
+            run = self.client.create_run(self.experiment_id, None, {SWEEP_TAG: self.key}, self.name)
+            self.parent = run.info.run_id
+            return
+        self.parent, token = found[0].info.run_id, None
+        while True:
+            page = search(f"tags.`{PARENT_TAG}` = '{self.parent}'", page_token=token)
+            for run in page:
+                if (trial := run.data.tags.get(TRIAL_TAG)) is not None:
+                    self.runs[trial], self._status[trial] = run.info.run_id, run.info.status
+            if not (token := page.token):
+                return
+
+    def close_strays(self) -> None:
+        """End runs that a killed command began, for trials that are no longer asked for."""
+
+        def close() -> None:
+            for trial in [trial for trial, status in self._status.items() if status == "RUNNING"]:
+                self.client.set_terminated(self.runs[trial], "KILLED")
+
+        self._steps.put(close)
+
+    def _log_trial(self, trial: str, make_entry: Callable[[], Entry]) -> None:
+        if self._status.get(trial) == "FINISHED":
+            return
+        entry = make_entry()
+        if trial not in self.runs:
+            # The tags are written with the run, so a half-logged run is found again and finished.
+            tags = {PARENT_TAG: self.parent, TRIAL_TAG: trial}
+            run = self.client.create_run(self.experiment_id, int(1000 * entry.started), tags, trial)
+            self.runs[trial] = run.info.run_id
+        self._fill(self.runs[trial], entry)
+        self._status[trial] = entry.status
+
+    def _fill(self, run: str, entry: Entry) -> None:
+        entities, ended = mlflow_module().entities, int(1000 * entry.ended)
+        metrics = [
+            entities.Metric(re.sub(r"[^\w./ -]", "_", name), float(value), ended, step)
+            for name, value, step in entry.metrics
+            if math.isfinite(value)
+        ]
+        params = [entities.Param(*item) for item in entry.params.items()]
+        tags = [entities.RunTag(key, value[:4000]) for key, value in entry.tags.items()]
+        self.client.log_batch(run, metrics, params, tags, synchronous=True)
+        if entry.write_artifacts is not None:
+            with tempfile.TemporaryDirectory() as folder:
+                entry.write_artifacts(Path(folder))
+                self.client.log_artifacts(run, folder)
+        self.client.set_terminated(run, entry.status, ended)

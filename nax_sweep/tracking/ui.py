@@ -1,0 +1,25 @@
+"""Start MLflow's UI on loopback."""
+
+import os
+import sys
+
+from nax_sweep.errors import InputError
+from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.client import QUIET
+
+
+def serve(address: Address, port: int) -> None:
+    """Become the UI's process."""
+    if address.file is not None and not address.file.exists():
+        raise InputError(
+            f"{address.file} does not exist. Run a sweep in this folder first, or give its out=DIR."
+        )
+    print(
+        f"MLflow's UI for {address.public}: http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True
+    )
+    # The store goes by the environment, so that its password is not in the list of processes.
+    own = {"MLFLOW_BACKEND_STORE_URI": address.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = {**QUIET, **os.environ, **own}
+    environment.pop("MLFLOW_TRACKING_URI", None)
+    command = ["-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    os.execve(sys.executable, [sys.executable, *command], environment)
