@@ -20,7 +20,7 @@ SEASONAL_TERMS = (
 
 def day_number(dates: pd.DatetimeIndex) -> Floats:
     """Days since 2000 on a calendar of 365-day years. 29 February lies between its neighbours."""
-    day = dates.dayofyear.to_numpy() - 1.0
+    day = dates.day_of_year.to_numpy() - 1.0
     shift = np.where(day > 59, 1.0, np.where(day == 59, 0.5, 0.0)) * dates.is_leap_year
     return (dates.year.to_numpy() - 2000) * YEAR + day - shift
 
@@ -32,7 +32,7 @@ def harmonics(day: Floats, order: int) -> Floats:
 
 def seasonal_terms(drivers: Drivers, origin: float) -> Floats:
     """The regressors of the NAX paper's equation 1, with the trend in years since `origin`."""
-    day, weekday = day_number(drivers.dates), drivers.dates.dayofweek
+    day, weekday = day_number(drivers.dates), drivers.dates.day_of_week
     dummies = [weekday == 5, weekday == 6, drivers.holiday != ""]
     return np.column_stack([(day - origin) / YEAR, harmonics(day, 2), *dummies])
 
@@ -61,7 +61,7 @@ def holiday_names(code: str, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     names = np.array([table.get(day, "") for day in dates.date], dtype=str)
     if country == "US" and not region:
         # As in the papers, a federal holiday counts on its observed weekday alone.
-        names[dates.dayofweek >= 5] = ""
+        names[dates.day_of_week >= 5] = ""
     return np.char.replace(names, " (observed)", "")
 
 

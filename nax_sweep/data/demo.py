@@ -31,7 +31,7 @@ def simulate(seed: int = 0) -> Simulation:
     holiday = holiday_names("US", dates)
     felt = 0.8 * temperature + 0.2 * np.append(temperature[0], temperature[:-1])
     heating, cooling = 0.005 * _ramp(54 - felt), _ramp(felt - 63)
-    mu = np.log(315) - 0.005 * (day - day[0]) / YEAR + WEEKDAYS[dates.dayofweek]
+    mu = np.log(315) - 0.005 * (day - day[0]) / YEAR + WEEKDAYS[dates.day_of_week]
     mu += heating + cooling * (0.017 + 0.0002 * (dew_point - 60)) - 0.06 * (holiday != "")
     sigma = 0.013 + 0.012 * np.maximum(summer, 0)
     load = np.exp(mu + sigma * _autocorrelated(rng, len(day), NOISE_MEMORY))
@@ -58,7 +58,7 @@ def simulate_hourly(seed: int = 0) -> Series:
     cloud = smooth(rng.uniform(0.3, 1, len(noon)))
     temperature = mean + 9 * cloud * np.cos(2 * np.pi * (hour - 15) / 24)
     sun = 900 * cloud * np.maximum(np.cos(2 * np.pi * (hour - 12) / 24), 0)
-    working = (dates.dayofweek < 5) & (daily.drivers.holiday == "").repeat(24)
+    working = (dates.day_of_week < 5) & (daily.drivers.holiday == "").repeat(24)
     profile = -0.3 * bump(3, 2) + 0.1 * bump(18, 6) + 0.07 * working * bump(8, 6)
     profile += 0.008 * (_ramp(temperature - 66) - _ramp(mean - 66))
     noise = 0.008 * _autocorrelated(rng, len(dates), 0.9)

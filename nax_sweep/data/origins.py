@@ -1,7 +1,8 @@
 """What is known at each midnight from which an hourly forecast starts."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from nax_sweep.data.calendar import holidays_for
-from nax_sweep.data.series import DAY, HOUR, Date, Floats, Series, interpolate
+from nax_sweep.data.series import DAY, HOUR, Date, Drivers, Floats, Series, interpolate
 
 HORIZON = 168
 PAST = 28 * 24
@@ -22,9 +23,7 @@ class Origins:
     starts: pd.DatetimeIndex
     load: Floats  # (origins, PAST), with gaps filled from the same row
     known: NDArray[np.bool_]  # which of those were measured
-    weather: Floats  # (origins, PAST + HORIZON, columns)
-    holiday: NDArray[np.str_]  # (origins, days of PAST + HORIZON)
-    columns: tuple[str, ...]
+    drivers: Drivers  # every hour from the first origin's past to the last one's horizon
 
     @property
     def hours(self) -> pd.DatetimeIndex:
@@ -32,10 +31,9 @@ class Origins:
         offsets = np.arange(HORIZON) * HOUR.to_numpy()
         return pd.DatetimeIndex((self.starts.to_numpy()[:, None] + offsets).ravel())
 
-    @property
-    def weekday(self) -> NDArray[np.int_]:
-        """As `holiday`; Monday is 0."""
-        return (self.starts.dayofweek.to_numpy()[:, None] + np.arange(self.holiday.shape[1])) % 7
+    def windows(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Cut values for the drivers' hours into (origins, PAST + HORIZON, ...)."""
+        return np.moveaxis(sliding_window_view(values, PAST + HORIZON, axis=0)[::24], -1, 1)
 
 
 @functools.lru_cache(maxsize=2)
@@ -49,19 +47,15 @@ def origins_in(series: Series, first: Date, last: Date) -> tuple[Origins, Floats
     part = series.between(hours[0], last)
     load = pd.Series(part.load, part.dates).reindex(hours).to_numpy()
     weather = pd.DataFrame(part.drivers.weather[0], part.dates).reindex(hours)
-    weather = interpolate(weather.groupby(hours.hour).ffill().to_numpy(float)).astype(np.float32)
+    weather = interpolate(weather.groupby(hours.hour).ffill().to_numpy(float))
     days = pd.date_range(hours[0], starts[-1] + 6 * DAY)
     loads = sliding_window_view(load, PAST + HORIZON)[::24]
     earlier = series.load[series.dates < starts[0]]
     level = np.nanmean(earlier) if np.isfinite(earlier).any() else np.nan
-    origins = Origins(
-        starts,
-        _fill(loads[:, :PAST], float(level)),
-        np.isfinite(loads[:, :PAST]),
-        sliding_window_view(weather, PAST + HORIZON, axis=0)[::24].transpose(0, 2, 1),
-        sliding_window_view(holidays_for(series, days), (PAST + HORIZON) // 24),
-        series.drivers.columns,
-    )
+    holiday = holidays_for(series, days).repeat(24)
+    drivers = replace(series.drivers, dates=hours, weather=weather[None], holiday=holiday)
+    past = loads[:, :PAST]
+    origins = Origins(starts, _fill(past, float(level)), np.isfinite(past), drivers)
     return origins, loads[:, PAST:].copy()
 
 

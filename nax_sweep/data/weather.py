@@ -58,6 +58,12 @@ def temperature(drivers: Drivers) -> Floats:
     return drivers.weather[..., temperature_columns(drivers.columns)].mean(axis=-1)
 
 
+def other_weather(drivers: Drivers) -> list[Floats]:
+    """The remaining columns. Of a minimum and a maximum one stays, as it adds the day's range."""
+    main = temperature_columns(drivers.columns)[0]
+    return [drivers.weather[..., i] for i in range(len(drivers.columns)) if i != main]
+
+
 def relative_humidity(air: Floats, dew_point: Floats, fahrenheit: bool) -> Floats:
     """Per cent, by the Magnus formula."""
     if fahrenheit:

@@ -1,9 +1,10 @@
 """Weather features that remember earlier days, and splines of them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import day_number
@@ -72,7 +73,9 @@ class Basis(Stored):
         return spline(inside) + spline(inside, 1) * (values - inside)[..., None]
 
     def curve(self, values: Floats, coefficients: Floats) -> Floats:
-        """`design(values) @ coefficients`, read from a fine table, as scenarios have many values."""
+        """`design(values) @ coefficients`. The many values of scenarios are read from a table."""
+        if values.size < 1000:
+            return self.design(values) @ coefficients
         span, cells = self.high - self.low, 6000
         table = (
             self.design(np.linspace(self.low - span, self.high + span, cells + 1)) @ coefficients
@@ -89,3 +92,13 @@ def ridge(
     weighted = design.T * weight
     normal = weighted @ design + np.eye(design.shape[1]) * (penalty + 1e-8)
     return np.linalg.solve(normal, weighted @ np.nan_to_num(target))
+
+
+def shifted(values: NDArray[Any], days: int) -> NDArray[Any]:
+    """Each day gets the value of `days` earlier."""
+    result = np.zeros_like(values)
+    if days > 0:
+        result[days:] = values[:-days]
+    else:
+        result[:days] = values[-days:]
+    return result

@@ -1,7 +1,7 @@
 """The GPX: a linear part with an AR(1) term, and a Gaussian process on its residuals."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -44,6 +44,8 @@ class FittedGpx(DailyFitted):
 
 
 class Gpx(Model):
+    # Fitted first, as in the paper, the AR term takes up the weather's own persistence.
+    linear: Literal["joint", "first"] = "joint"
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0  # samples for standard errors
 
     @property
@@ -54,11 +56,15 @@ class Gpx(Model):
         days, log_load = day_number(history.dates), np.log(history.load)
         yesterday = np.append(np.nan, log_load[:-1])
         design = np.column_stack([seasonal_design(history.drivers, days[0]), yesterday])
-        linear = least_squares(log_load, design)
-        residuals = log_load - design @ linear.params
-        known, points = np.isfinite(residuals), _locations(history.drivers, 1)[0]
+        known, points = np.isfinite(log_load + yesterday), _locations(history.drivers, 1)[0]
         scale = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1)
-        process = Process.fit(points[known] / scale, residuals[known])
+        points, design, target = points[known] / scale, design[known], log_load[known]
+        if self.linear == "joint":
+            process = Process.fit(points, target, design)
+            linear = least_squares(*process.whitened(target, design))
+        else:
+            linear = least_squares(target, design)
+            process = Process.fit(points, linear.resid)
         gamma, names = float(linear.params[-1]), ("gp_sigma_f", "gp_length", "gp_sigma")
         facts = dict(zip(names, (process.sigma_f, process.length, process.sigma), strict=True))
         facts |= {"gamma": gamma, "gamma_se": float(linear.bse[-1])}

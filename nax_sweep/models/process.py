@@ -1,6 +1,6 @@
 """A Gaussian process with the exponential kernel, fitted by maximum likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -24,40 +24,46 @@ class Process(Stored):
     sigma: float
 
     @classmethod
-    def fit(cls, points: Floats, values: Floats, start: "Process | None" = None) -> Self:
+    def fit(
+        cls, points: Floats, values: Floats, design: Floats | None = None, start: Self | None = None
+    ) -> Self:
+        """With a design, the process is fitted together with a linear mean, to what that leaves."""
         from scipy.optimize import minimize
 
         distance, count = distances(points, points), len(values)
+        best: list[tuple[float, Self]] = []
 
-        def profile(logs: Floats) -> tuple[float, Floats, float]:
-            # σf has a closed form given the other two, which leaves two numbers to search.
+        def profile(logs: Floats) -> tuple[float, Floats]:
+            # σf and the mean have closed forms given the other two, which leaves two to search.
             length, ratio = np.exp(logs)
             kernel = np.exp(distance / -length)
-            factor = _factor(kernel, ratio)
-            weights = cho_solve((factor, True), values, check_finite=False)
-            variance = values @ weights / count
+            factor, left = _factor(kernel, ratio), values
+            if design is not None:
+                left = values - design @ np.linalg.lstsq(*_whitened(factor, design, values))[0]
+            weights = cho_solve((factor, True), left, check_finite=False)
+            variance = left @ weights / count
             loss = 0.5 * count * np.log(variance) + np.log(factor.diagonal()).sum()
+            best.append(
+                (loss, cls(points, left, np.sqrt(variance), length, np.sqrt(ratio * variance)))
+            )
             inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]  # its lower half
             kernel *= distance
             gradient = [
                 (2 * np.vdot(inverse.T, kernel) - weights @ kernel @ weights / variance) / length,
                 ratio * (inverse.trace() - weights @ weights / variance),
             ]
-            return loss, 0.5 * np.array(gradient), variance
+            return loss, 0.5 * np.array(gradient)
 
-        first = [start.length, (start.sigma / start.sigma_f) ** 2] if start else [20.0, 0.05]
-        best = minimize(
-            lambda logs: profile(logs)[:2],
-            np.log(first),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=BOUNDS,
-            options={"gtol": 0.02, "ftol": 1e-6},
-        ).x
-        length, ratio = np.exp(best)
-        unit = cls(points, values, 1.0, length, np.sqrt(ratio))
-        sigma_f = float(np.sqrt(values @ unit._weights / count))
-        return replace(unit, sigma_f=sigma_f, sigma=sigma_f * unit.sigma)
+        first = [start.length, (start.sigma / start.sigma_f) ** 2] if start else [15.0, 0.02]
+        options = {"gtol": 0.02, "ftol": 1e-6}
+        minimize(
+            profile, np.log(first), jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options
+        )
+        return min(best, key=lambda each: each[0])[1]
+
+    def whitened(self, *arrays: Floats) -> list[Floats]:
+        """Arrays over the process's points, as ordinary least squares needs them."""
+        return _whitened(self._cholesky, *arrays)
 
     def mean(self, points: Floats) -> Floats:
         return self._kernel(points, self.points) @ self._weights
@@ -71,7 +77,7 @@ class Process(Stored):
     def standard_errors(self, samples: int, rng: np.random.Generator) -> Floats:
         """Of σf, length and σ, by the parametric bootstrap."""
         draws = (self._cholesky @ rng.standard_normal(len(self.values)) for _ in range(samples))
-        fits = (Process.fit(self.points, draw, self) for draw in draws)
+        fits = (Process.fit(self.points, draw, start=self) for draw in draws)
         return np.std([(each.sigma_f, each.length, each.sigma) for each in fits], axis=0, ddof=1)
 
     def _kernel(self, left: Floats, right: Floats) -> Floats:
@@ -90,6 +96,10 @@ def distances(left: Floats, right: Floats) -> Floats:
     from scipy.spatial.distance import cdist
 
     return cdist(left, right)
+
+
+def _whitened(factor: Floats, *arrays: Floats) -> list[Floats]:
+    return [solve_triangular(factor, each, lower=True, check_finite=False) for each in arrays]
 
 
 def _factor(kernel: Floats, noise: float) -> Floats:

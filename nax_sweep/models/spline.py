@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nax_sweep.data import weather
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.weather import other_weather
 from nax_sweep.models.base import DailyFitted, Model
-from nax_sweep.models.features import Basis, Recent, ridge
+from nax_sweep.models.features import Basis, Recent, ridge, shifted
 from nax_sweep.schema import NonNegative, Positive
 
 KNOTS = (7, 4, 4)  # temperature, yesterday's, its exponential mean
@@ -59,20 +59,17 @@ class Spline(Model):
 
 
 def _calendar(drivers: Drivers, origin: float, major: tuple[str, ...]) -> Floats:
-    day, weekday = day_number(drivers.dates), drivers.dates.dayofweek
+    day, weekday = day_number(drivers.dates), drivers.dates.day_of_week
     big = np.isin(drivers.holiday, major)
     return np.column_stack(
         [
             *(np.ones(len(day)), (day - origin) / YEAR, harmonics(day, 4)),
             *(weekday == each for each in (0, 4, 5, 6)),
-            *(drivers.holiday != "", big, np.append(big[1:], False), np.append(False, big[:-1])),
+            *(drivers.holiday != "", big, shifted(big, 1), shifted(big, -1)),
             year_end(drivers.dates),
         ]
     )
 
 
 def _features(drivers: Drivers, recent: Recent) -> list[Floats]:
-    main = weather.temperature_columns(drivers.columns)
-    # Beside the mean of a minimum and a maximum, one of them still adds the day's range.
-    others = [i for i in range(len(drivers.columns)) if i != main[0]]
-    return [*recent.lagged(drivers, 0.3), *(drivers.weather[..., i] for i in others)]
+    return [*recent.lagged(drivers, 0.3), *other_weather(drivers)]

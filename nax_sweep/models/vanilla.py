@@ -26,7 +26,7 @@ class FittedVanilla(DailyFitted):
         dates = drivers.dates
         months = np.column_stack([np.ones(len(dates)), np.eye(12)[dates.month - 1]])
         trend = (day_number(dates) - self.origin) / YEAR
-        weekdays = np.eye(7)[dates.dayofweek]
+        weekdays = np.eye(7)[dates.day_of_week]
         calendar = np.column_stack([months, trend, weekdays, drivers.holiday != ""])
         lags = [(values - self.centre) / self.scale for values in self.recent.lagged(drivers)]
         return calendar, months, [power for x in lags for power in (x, x * x, x * x * x)]

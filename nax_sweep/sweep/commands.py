@@ -13,12 +13,12 @@ from nax_sweep.sweep import overrides, slurm
 from nax_sweep.sweep.composer import Composer
 from nax_sweep.sweep.conclusion import stored_trials
 from nax_sweep.sweep.console import say
+from nax_sweep.sweep.grid import Grid
 from nax_sweep.sweep.plan import Plan, load_plan, with_benchmarks
 from nax_sweep.sweep.runners import Runner
 from nax_sweep.sweep.selection import matching
 from nax_sweep.sweep.session import Session
 from nax_sweep.sweep.store import Store
-from nax_sweep.sweep.grid import Grid
 from nax_sweep.tracking.address import locate, scrub
 from nax_sweep.tracking.ui import serve
 
@@ -88,7 +88,7 @@ def conclude(composer: Composer, arguments: list[str], reselect: bool) -> int:
         plan = session.plan
         if not (records := stored_trials(plan, session.store)):
             raise InputError(
-                f"{session.folder} has no finished trial. Run its sweep command again."
+                f"{session.store.shown} has no finished trial. Run its sweep command again."
             )
         settings = {trial: record["settings"] for trial, record in records.items()}
         matching(plan.settings.select.where or {}, settings)

@@ -122,8 +122,8 @@ def _write_selection(
     plan: Plan, store: Store, study: Study, winner: Task, selection: Selection
 ) -> None:
     content = {
-        **{"trial": winner.id, "params": winner.settings | plan.trials[winner.id]},
-        **{"rule": selection.rule, study.metric: selection.ranking[0].score},
-        **{"remarks": selection.remarks, "warnings": study.warnings, "data": plan.series.label},
+        "trial": winner.id, "params": winner.settings | plan.trials[winner.id],
+        "rule": selection.rule, study.metric: selection.ranking[0].score,
+        "remarks": selection.remarks, "warnings": study.warnings, "data": plan.series.label,
     }
     store.write("selection.json", content)

@@ -49,13 +49,6 @@ def trial_entry(plan: Plan, store: Store, record: Record) -> Entry:
 def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
     """Tags rather than parameters, as a later command may change them."""
 
-    def write_artifacts(folder: Path) -> None:
-        for name in SWEEP_FILES:
-            if (store.root / name).exists():
-                shutil.copy(store.root / name, folder)
-        if (store.root / "figures").is_dir():
-            shutil.copytree(store.root / "figures", folder / "figures")
-
     tags = {"split": study.split, "warnings": " ".join(study.warnings), "out": str(store.root)}
     metrics: list[Metric] = [("trials", len(study.trials), 0)]
     if study.choice is not None:
@@ -69,7 +62,7 @@ def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
             own = means.loc[[(study.choice.model, "observed")]].mean()
             metrics += [(f"backtest_{name}", own[name], 0) for name in BACKTEST_METRICS[:5]]
     tags |= _data_tags(plan) | {"code_version": code_version()}
-    return Entry({}, metrics, tags, write_artifacts)
+    return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, "figures", "risk*.csv"))
 
 
 def _data_tags(plan: Plan) -> dict[str, str]:

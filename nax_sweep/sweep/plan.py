@@ -22,7 +22,7 @@ from nax_sweep.sweep.grid import Grid
 from nax_sweep.sweep.overrides import Config
 from nax_sweep.sweep.selection import matching
 from nax_sweep.sweep.store import FORMAT, Store
-from nax_sweep.sweep.tasks import Task
+from nax_sweep.sweep.tasks import Task, fingerprint
 from nax_sweep.tracking.address import Address, locate
 
 USUAL_BENCHMARKS = {"day": ("glm", "arx", "gpx", "spline"), "hour": ("naive",)}
@@ -47,6 +47,11 @@ class Plan:
     @cached_property
     def split(self) -> Split:
         return _split(self.series, self.settings.split)
+
+    @property
+    def trials_key(self) -> str:
+        """Changes when the sweep asks for other trials."""
+        return fingerprint(sorted(self.trials))
 
     def save(self, store: Store) -> None:
         names = ("name", "token", "config", "amended", "benchmarks", "varied", "trials")
@@ -98,7 +103,7 @@ def make_plan(
     if settings.select.where:
         matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
     choice = grid.hydra_config.hydra.runtime.choices.get("grid") or kind
-    name = f"{_file_name(series.name)}-{_file_name(choice)}"
+    name = f"{file_name(series.name)}-{file_name(choice)}"
     plan = Plan(config, series, grid.varied, trials, {}, address, name)
     return with_benchmarks(plan, grid.composer), tasks, list(skipped)
 
@@ -171,5 +176,5 @@ def _years(series: Series, config: Config) -> Config:
     return {"validation_year": chosen.validation[-1].year, "test_years": years}
 
 
-def _file_name(text: str) -> str:
+def file_name(text: str) -> str:
     return "".join(c if c.isalnum() or c in "-_" else "-" for c in text).strip("-") or "data"

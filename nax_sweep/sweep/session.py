@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self
 
 from nax_sweep.errors import RunError
@@ -31,9 +30,7 @@ class Session:
         self._unreachable: str | None = None
         self._logged: set[str] = set()
         self._refits: list[str] = []
-        root = self.store.root
-        self.folder = root.relative_to(Path.cwd()) if root.is_relative_to(Path.cwd()) else root
-        self.out = shlex.quote(str(self.folder))
+        self.out = shlex.quote(str(self.store.shown))
 
     def __enter__(self) -> Self:
         return self
@@ -89,7 +86,7 @@ class Session:
         self._write_trials(study, records)
         return self._close(study, [f"Backtest:  nax-sweep backtest out={self.out}"])
 
-    def conclude(self) -> int:
+    def conclude(self, quiet: bool = False) -> int:
         """Select, backtest, report, and fill in whatever MLflow lacks."""
         from nax_sweep.report.page import write_report
 
@@ -99,14 +96,14 @@ class Session:
             self._log(record)
         study = conclusion.conclude(self.plan, self.store, records, self.refit)
         risk = self.store.read("risk.json")
-        if risk is not None and risk["sweep"] == fingerprint(sorted(self.plan.trials)):
+        if risk is not None and risk["sweep"] == self.plan.trials_key:
             study = replace(study, risk=risk)
         write_report(study, self.store.root)
         self._write_trials(study, records)
-        pointers = [f"Report:    {self.folder / 'report.html'}"]
+        pointers = [f"Report:    {self.store.shown / 'report.html'}"]
         if study.choice is not None:
             pointers.append(f"Forecast:  nax-sweep forecast out={self.out}")
-        return self._close(study, pointers)
+        return self._close(study, pointers, quiet)
 
     def repeat_summary(self) -> bool:
         """If an earlier command did all of this, say so again without redoing any of it."""
@@ -154,12 +151,13 @@ class Session:
             self.store.root / "trials.csv", trials.assign(note=notes) if any(notes) else trials
         )
 
-    def _close(self, study: Study, pointers: list[str]) -> int:
+    def _close(self, study: Study, pointers: list[str], quiet: bool = False) -> int:
         lines = [*summary.leaderboard(study), *summary.selection(study), *summary.backtest(study)]
-        lines += ["", f"Results:   {self.folder}", *pointers]
+        lines += ["", f"Results:   {self.store.shown}", *pointers]
         if self.tracker is not None:
             lines.append(f"MLflow:    nax-sweep ui out={self.out}")
-        say(*lines)
+        if not quiet:
+            say(*lines)
         for warning in study.warnings:
             warn(warning)
         self.log_sweep(sweep_entry(self.plan, self.store, study))

@@ -4,7 +4,7 @@ import functools
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,21 @@ class Store:
         self.root = Path(out).expanduser().absolute()
         self.results = self.root / "results"
         self.jobs = self.root / "jobs"
+
+    @property
+    def shown(self) -> Path:
+        """The folder as a user would type it."""
+        here = Path.cwd()
+        return self.root.relative_to(here) if self.root.is_relative_to(here) else self.root
+
+    def copier(self, *patterns: str) -> Callable[[Path], None]:
+        """A function that copies the matching files into a folder."""
+
+        def copy(folder: Path) -> None:
+            for path in (path for pattern in patterns for path in self.root.glob(pattern)):
+                (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
+
+        return copy
 
     @contextmanager
     def locked(self) -> Iterator[None]:

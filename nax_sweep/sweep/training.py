@@ -95,9 +95,9 @@ def _judge(
 
 def _record(task: Task, started: float) -> Record:
     return {
-        **{"id": task.id, "status": "ok", "error": None, "task": task.to_json()},
-        **{"settings": task.settings, "leaks": task.model.leaks, "code": code_version()},
-        **{"scores": {}, "rows": [], "curve": [], "started": started, "ended": time.time()},
+        "id": task.id, "status": "ok", "error": None, "task": task.to_json(),
+        "settings": task.settings, "leaks": task.model.leaks, "code": code_version(),
+        "scores": {}, "rows": [], "curve": [], "started": started, "ended": time.time(),
     }
 
 

@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from nax_sweep.errors import cause
 from nax_sweep.tracking.address import Address

@@ -45,7 +45,7 @@ def readings(text: str) -> tuple[date | None, ...]:
     if re.fullmatch(r"(19|20)\d{6}", text.strip()):
         tokens = [tokens[0][:4], tokens[0][4:6], tokens[0][6:]]
     # 1.234,5 has three groups of digits too.
-    if len(tokens) != 3 or re.search(r"[;|\t:]|\d,\d", text) and not re.search("[A-Za-z]", text):
+    if len(tokens) != 3 or (re.search(r"[;|\t:]|\d,\d", text) and not re.search("[A-Za-z]", text)):
         return (None,) * 3
     words = [not token.isdecimal() for token in tokens]
     if len(tokens[0]) == 4 and not words[0]:

@@ -15,6 +15,12 @@ from nax_sweep.models.nax.network import Activation, Network, Weights
 from nax_sweep.schema import Count, NonNegative, Positive
 
 Width = Annotated[Count, Field(le=256)]
+Layers = Annotated[
+    Width | Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)],
+    Field(description="a number from 1 to 256, or a list of up to 8 layers such as [3,3]"),
+]
+Batch = Annotated[Count | Literal["full"], Field(description="a number above 0, or full")]
+MemberCount = Annotated[Count, Field(le=256)]
 Epochs = Annotated[Count, Field(le=1_000_000)]
 BLOCK = 7  # days; neighbouring errors are alike, so single days would not be out of sample
 HELD_ONE_IN = 6
@@ -24,14 +30,12 @@ PATHS_AT_ONCE = 64  # keeps the working arrays in the processor's cache
 class NetworkModel(Model):
     """The settings that every network on the engine has."""
 
-    neurons: Width | Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)] = Field(
-        4, description="a number from 1 to 256, or a list of up to 8 layers such as [3,3]"
-    )
+    neurons: Layers = 4
     activation: Activation = "sigmoid"
     learning_rate: Positive = 0.01
-    batch_size: Count | Literal["full"] = Field(50, description="a number above 0, or full")
+    batch_size: Batch = 50
     l1: NonNegative = 0.0
-    members: Annotated[Count, Field(le=256)] = 1
+    members: MemberCount = 1
     max_epochs: Epochs = 500
     patience: Epochs = 50
     min_delta: NonNegative = 0.0

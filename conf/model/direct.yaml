@@ -1,0 +1,2 @@
+_target_: nax_sweep.models.hourly.direct.Direct
+alpha: 0.1

@@ -1,0 +1,1 @@
+"""Models of hourly load, for up to a week from a midnight."""

@@ -1,0 +1,48 @@
+"""What hourly models share: a point predictor, and quantiles from its earlier errors."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nax_sweep.archive import Stored
+from nax_sweep.data.origins import Origins, origins_in
+from nax_sweep.data.series import DAY, Floats, Series, Step
+from nax_sweep.models.base import Fitted, Model
+from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.hourly.errors import ErrorForecast, error_table
+
+
+class Predictor(Stored, ABC):
+    @abstractmethod
+    def predict(self, origins: Origins) -> Floats:
+        """Log load as (origins, HORIZON). A row may use its own origin's load alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedHourly(Fitted):
+    predictor: Predictor
+    table: Floats
+
+    def forecast(self, origins: Origins) -> Forecast:
+        median = np.exp(self.predictor.predict(origins).astype(float))
+        return ErrorForecast(origins.hours, median, self.table)
+
+
+class HourlyModel(Model):
+    step: ClassVar[Step] = "hour"
+    needs_weather: ClassVar[bool] = False
+
+    @abstractmethod
+    def learn(self, history: Series, seed: int) -> Predictor: ...
+
+    def fit(self, history: Series, seed: int = 0) -> FittedHourly:
+        """Learn twice: without the window's last third, to measure errors on it, then on all."""
+        self.check(history)
+        last = history.dates[-1].normalize()
+        first = last - (min(len(history.dates) // 72, 365) - 1) * DAY
+        early = self.learn(history.between(history.dates[0], first - DAY), seed)
+        origins, actual = origins_in(history, first, last)
+        table = error_table(np.log(actual) - early.predict(origins))
+        return FittedHourly(self.learn(history, seed), table)

@@ -1,0 +1,129 @@
+"""Each lead day directly: a regression on weather and calendar, corrected by its latest errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nax_sweep.data import weather
+from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
+from nax_sweep.data.origins import HORIZON, PAST, Origins, origins_in
+from nax_sweep.data.series import DAY, Drivers, Floats, Series
+from nax_sweep.models.features import Basis, ridge, shifted, smoothed
+from nax_sweep.models.hourly.base import HourlyModel, Predictor
+from nax_sweep.schema import Positive
+
+FOLDS = 5
+MEMORIES = (0.3, 0.1, 0.03, 0.008)  # α of the hourly exponential means of temperature
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected(Predictor):
+    holidays: tuple[str, ...]
+    bases: tuple[Basis, ...]
+    seasonal: bool  # whether the window held a whole year
+    profile: Floats  # (24, terms): a regression for each hour of the day
+    corrections: Floats  # (HORIZON, terms)
+
+    def predict(self, origins: Origins) -> Floats:
+        usual = np.einsum("dht,ht->dh", self.design(origins.drivers), self.profile).ravel()
+        recent = _recent_errors(origins, usual)
+        return origins.windows(usual)[:, PAST:] + np.einsum("oht,ht->oh", recent, self.corrections)
+
+    def design(self, drivers: Drivers) -> Floats:
+        """The regressors, as (days, 24, terms)."""
+        dates, names = drivers.dates[::24], drivers.holiday[::24]
+        holiday, weekday = names != "", dates.day_of_week.to_numpy()
+        working = ~holiday & (weekday < 5)
+        season = harmonics(day_number(dates), 8)[:, : 16 * self.seasonal]
+        season = season / (1 + np.arange(season.shape[1]) // 2) ** 0.7
+        each = (names[:, None] == np.array(self.holidays, str)) * 1.0
+        calendar = np.column_stack(
+            [
+                *(np.full(len(dates), 100.0), np.eye(7)[weekday], 2 * working, holiday, each),
+                *(shifted(each, days) * working[:, None] for days in (1, -1)),
+                *(shifted(holiday, days) for days in (1, -1)),
+                *(
+                    year_end(dates),
+                    year_end(dates) & working,
+                    season,
+                    0.5 * season * working[:, None],
+                ),
+                _summer_time(drivers),
+            ]
+        ).repeat(24, axis=0)
+        splines = list(map(Basis.design, self.bases, _features(drivers)))
+        if splines:
+            factors = np.column_stack([working, season[:, :2]]).repeat(24, axis=0).T
+            splines += [0.4 * factor[:, None] * splines[2] for factor in factors]
+        return np.hstack([calendar, *splines]).reshape(len(dates), 24, -1)
+
+
+class Direct(HourlyModel):
+    alpha: Positive = 0.1
+
+    @property
+    def cost(self) -> float:
+        return 3.0
+
+    def learn(self, history: Series, seed: int) -> Predictor:
+        drivers, load = history.drivers, np.log(history.load).reshape(-1, 24)
+        bases = tuple(Basis.over(values, 6) for values in _features(drivers))
+        names = tuple(sorted(set(drivers.holiday) - {""}))
+        blank = Corrected(names, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
+        design = blank.design(drivers)
+        # A slow drift is fitted, so that it does not bend the rest, and then left to the correction.
+        time = np.arange(len(load), dtype=float)
+        drift = Basis.over(time, 2 + len(load) // YEAR).design(time)
+
+        def solve(weight: Floats) -> Floats:
+            rows = (np.hstack([design[:, hour], drift]) for hour in range(24))
+            fits = [
+                ridge(each, load[:, hour], self.alpha, weight) for hour, each in enumerate(rows)
+            ]
+            return np.array(fits)[:, : design.shape[2]]
+
+        # The correction learns from errors on weeks that the regression did not see.
+        folds, usual = time // 14 % FOLDS, np.empty_like(load)
+        for fold in range(FOLDS):
+            own = folds == fold
+            usual[own] = np.einsum("dht,ht->dh", design[own], solve(1.0 * ~own))
+        first, last = history.dates[0] + PAST // 24 * DAY, history.dates[-1].normalize()
+        origins, actual = origins_in(history, first, last)
+        flat = np.pad(usual.ravel(), (0, HORIZON - 24), mode="edge")
+        recent, errors = (
+            _recent_errors(origins, flat),
+            np.log(actual) - origins.windows(flat)[:, PAST:],
+        )
+        corrections = [ridge(recent[:, hour], errors[:, hour], 3e-3) for hour in range(HORIZON)]
+        return replace(blank, profile=solve(np.ones(len(load))), corrections=np.array(corrections))
+
+
+def _features(drivers: Drivers) -> list[Floats]:
+    if not drivers.columns:
+        return []
+    air, main = weather.temperature(drivers), weather.temperature_columns(drivers.columns)
+    days = air.reshape(-1, 24)
+    others = [values[None] for i, values in enumerate(drivers.weather[0].T) if i not in main]
+    means = [smoothed(air, alpha)[0] for alpha in MEMORIES]
+    daily = [days.max(axis=1).repeat(24), days.mean(axis=1).repeat(24)]
+    mixed = [smoothed(values, alpha)[0] for values in others for alpha in (1, 0.08)]
+    if (dew_point := weather.find(drivers.columns, "dew point")) is not None:
+        dryness = air - drivers.weather[..., dew_point]
+        mixed += [smoothed(dryness, 0.5)[0], means[0] - 0.3 * dryness[0]]
+    return [air[0], *means, *daily, *mixed]
+
+
+def _summer_time(drivers: Drivers) -> Floats:
+    noons = drivers.dates[12::24].tz_localize(drivers.timezone or "UTC")
+    return np.array([bool(noon.dst()) for noon in noons], float)
+
+
+def _recent_errors(origins: Origins, usual: Floats) -> Floats:
+    """What each origin knows of the regression's errors, as (origins, HORIZON, terms)."""
+    errors = np.log(origins.load) - origins.windows(usual)[:, :PAST]
+    days = errors.reshape(len(errors), -1, 24)
+    level = [errors[:, -hours:].mean(axis=1) for hours in (1, 3, 8, 24, 72, 168, PAST)]
+    same_hour = [np.tile(days[:, -count:].mean(axis=1), 7) for count in (1, 3, 7, 28)]
+    weeks = errors.reshape(len(errors), -1, HORIZON)
+    columns = [each[:, None] for each in level] + same_hour + [weeks[:, -1], weeks.mean(axis=1)]
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)

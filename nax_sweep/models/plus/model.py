@@ -1,0 +1,165 @@
+"""The networks beside the regression, and their blend."""
+
+import functools
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from nax_sweep.archive import Stored
+from nax_sweep.data.calendar import day_number, harmonics
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.weather import other_weather
+from nax_sweep.models.base import DailyFitted, Fit, Fitted
+from nax_sweep.models.nax.engine import Training, padded
+from nax_sweep.models.nax.members import (
+    Batch,
+    Epochs,
+    Layers,
+    MemberCount,
+    Members,
+    NetworkModel,
+    hold_out,
+    mean_epochs,
+    train_members,
+)
+from nax_sweep.models.nax.network import Activation, Network
+from nax_sweep.models.plus.calibration import Calibration, calibrate
+from nax_sweep.models.plus.regression import Recipe, Regression, fit_regression
+from nax_sweep.schema import Count, NonNegative, Positive
+
+# Each member draws this many days, recent ones more often. Any history then shares one program.
+TRAIN_DAYS, HELD_DAYS = 2000, 400
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling(Stored):
+    """What the networks see and learn: no trend, no level and no holidays."""
+
+    regression: Regression
+    centre: Floats
+    spread: Floats
+    offset: float
+    scale: float
+
+    def inputs(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        weather = (
+            _weather(drivers, self.regression) - self.centre.astype("f")
+        ) / self.spread.astype("f")
+        resting = (drivers.dates.day_of_week >= 5) | (drivers.holiday != "")
+        return weather, np.column_stack([harmonics(day_number(drivers.dates), 2) / 2, resting])
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPlus(DailyFitted):
+    scaling: Scaling
+    members: Members
+    blend: float
+    calibration: Calibration
+
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        scaling, regression = self.scaling, self.scaling.regression
+        own, shared = regression.parts(drivers)
+        mu, sigma = self.members.run(*scaling.inputs(drivers))
+        rows = np.arange(len(mu)) % len(own)
+        mu = (
+            self.blend * (scaling.offset + scaling.scale * mu)
+            + (own + (1 - self.blend) * shared)[rows]
+        )
+        return mu, self.calibration.sigma(scaling.scale * sigma, regression.age(drivers))
+
+
+class NaxPlus(NetworkModel):
+    can_diverge: ClassVar[bool] = True
+
+    neurons: Layers = 10
+    activation: Activation = "softmax"
+    batch_size: Batch = 200
+    members: MemberCount = 8
+    max_epochs: Epochs = 300
+    patience: Epochs = 30
+    blend: Annotated[NonNegative, Field(le=1)] = 0.4  # the networks' weight
+    history_years: Annotated[Count, Field(le=50)] = 8
+    half_life: Positive = 5.0
+    moving_level: bool = True
+    rich_calendar: bool = True
+    rich_weather: bool = True
+    calibrate: bool = True
+
+    def window(self, years: int) -> int:
+        return self.history_years
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.half_life, self.moving_level, self.rich_calendar, self.rich_weather)
+
+    @property
+    def program(self) -> Hashable:
+        return padded(self.widths), self.batch_size
+
+    @property
+    def cost(self) -> float:
+        return 0.3 + 0.1 * self.members
+
+    @classmethod
+    def fit_many(cls, fits: Sequence[Fit]) -> Iterator[tuple[int, Fitted]]:
+        groups = [fit.model.trainings(fit) for fit in fits]
+        for position, results in train_members(groups):
+            model, history = fits[position].model, fits[position].history
+            scaling = _prepare(history, model.recipe)[0]
+            members = Members(groups[position][0].network, tuple(each.weights for each in results))
+            fitted = FittedPlus(
+                scaling, members, model.blend, Calibration(), curve=results[0].curve
+            )
+            calibration = fitted.calibration
+            if model.calibrate:
+                sigma = fitted.moments(history.drivers)[1].mean(axis=0)
+                calibration = calibrate(history, model.recipe, sigma)
+            facts = {"epochs": mean_epochs(results), "level_sigma": calibration.level}
+            yield position, replace(fitted, calibration=calibration, facts=facts)
+
+    def trainings(self, fit: Fit) -> list[Training]:
+        scaling, inputs, target = _prepare(fit.history, self.recipe)
+        chance = np.isfinite(target) * 0.5 ** (
+            -scaling.regression.age(fit.history.drivers) / self.half_life
+        )
+        network = Network(inputs.shape[1], self.widths, self.activation, "output", 2)
+        trainings = []
+        for member in range(self.members):
+            rng = np.random.default_rng([fit.seed, member])
+            train, held = (
+                # Even steps through the cumulative chance: a draw with no needless repeats.
+                days[
+                    np.searchsorted(
+                        chance[days].cumsum() / chance[days].sum(), (np.arange(count) + 0.5) / count
+                    )
+                ]
+                for days, count in zip(
+                    hold_out(len(target), rng), (TRAIN_DAYS, HELD_DAYS), strict=True
+                )
+            )
+            weights = network.start("hinge", inputs, rng)
+            if isinstance(fit.start, FittedPlus):
+                weights = fit.start.members.weights[member]
+            trainings.append(self.training(network, weights, inputs, target, (train, held), rng))
+        return trainings
+
+
+def _weather(drivers: Drivers, regression: Regression) -> Floats:
+    today, _, quick, slow = regression.recent.lagged(drivers, 0.4, 0.1)
+    return np.stack([today, quick, slow, *other_weather(drivers)], axis=-1)
+
+
+@functools.lru_cache(maxsize=32)
+def _prepare(history: Series, recipe: Recipe) -> tuple[Scaling, Floats, Floats]:
+    regression = fit_regression(history, recipe)
+    target = np.log(history.load) - regression.parts(history.drivers)[0][0]
+    weather = _weather(history.drivers, regression)[0]
+    offset, scale = float(np.nanmean(target)), 4 * float(np.nanstd(target)) + 1e-9
+    scaling = Scaling(
+        regression, weather.mean(axis=0), 2 * weather.std(axis=0) + 1e-6, offset, scale
+    )
+    inputs, calendar = scaling.inputs(history.drivers)
+    return scaling, np.hstack([inputs[0], calendar]), (target - offset) / scale

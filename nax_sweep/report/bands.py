@@ -1,0 +1,35 @@
+"""A forecast drawn through time."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nax_sweep.data.series import Series
+from nax_sweep.report.canvas import Picture, colour, legend, render
+
+
+def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
+    dates, hue = frame["date"].to_numpy(), colour(model)
+    band = frame["lower95"], frame["upper95"]
+    axes.fill_between(dates, *band, color=hue, alpha=0.25, lw=0, label="95% band")
+    axes.plot(dates, frame["point"], color=hue, lw=1, label=model)
+    axes.plot(dates, frame["actual"], ".", color="black", ms=2.5, label="actual")
+    axes.margins(x=0.005)
+
+
+def write_fan_chart(forecast: pd.DataFrame, series: Series, model: str, folder: Path) -> None:
+    recent = series.take(slice(-120 if series.step == "day" else -168, None))
+
+    def draw(axes: Any) -> None:
+        dates, hue = pd.to_datetime(forecast["date"]), colour(model)
+        for level, alpha in ((1, 0.15), (10, 0.25), (25, 0.4)):
+            band = forecast[f"q{level:02d}"], forecast[f"q{100 - level:02d}"]
+            label = f"{100 - 2 * level}% band"
+            axes.fill_between(dates, *band, color=hue, alpha=alpha, lw=0, label=label)
+        axes.plot(dates, forecast["point"], color=hue, lw=1, label=f"{model}, median")
+        axes.plot(recent.dates, recent.load, color="black", lw=0.8, label="actual")
+        axes.set(ylabel=f"load ({series.unit})")
+        legend(axes)
+
+    render(Picture("forecast", "", draw, wide=True, height=4), folder, series.simulated)

@@ -1,0 +1,185 @@
+"""What the sweep teaches: the leaderboard, and which settings matter."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from nax_sweep.evaluation.comparison import welch
+from nax_sweep.evaluation.sigma import LEAST_COVERAGE
+from nax_sweep.report.canvas import BLUE, GREY, RED, Picture, colour, legend
+from nax_sweep.report.layout import Section, Table
+from nax_sweep.report.study import Study
+from nax_sweep.report.words import number, score_text
+
+MOST_ROWS = 5000
+MOST_VALUES = 16  # a setting with more is grouped into quartiles
+GOOD = 1.1  # a good trial's RMSE is within this factor of the best
+SCORES = ["val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "z_std"]
+WINDOW = "split.window_years"
+
+
+def section(study: Study) -> Section:
+    trials = study.trials.dropna(subset="val_rmse")
+    parts: list = [_leaderboard(study)]
+    rmse = f"validation RMSE ({study.series.unit})"
+    hue = colour(study.choice.model) if study.choice else BLUE
+    varied = [key for key in study.varied if key != "seed" and trials[key].nunique() > 1]
+    if len(trials) >= 8:
+        parts += [_histogram(trials, rmse, hue), _coverage(study, trials, rmse, hue)]
+        parts += [_good(trials, varied, hue), _importance(trials, varied)] if varied else []
+    if WINDOW in varied:
+        parts.append(_windows(trials, rmse, hue))
+    if "seed" in study.varied and study.choice and len(study.choice.seed_scores[0]) > 1:
+        parts += _seeds(study.choice.seed_scores, study.metric, hue)
+    return Section("The sweep", parts)
+
+
+def _leaderboard(study: Study) -> Table:
+    shown = study.trials.head(MOST_ROWS).to_dict("records")
+    scores = list(dict.fromkeys([study.metric, *SCORES]))
+    rows = [
+        [row["trial"][:8], row["status"], *(row[key] for key in study.varied)]
+        + [score_text(name, row[name]) for name in scores]
+        + [
+            "yes" if row["sigma_healthy"] else "no",
+            "" if pd.isna(row["epochs"]) else str(row["epochs"]),
+        ]
+        for row in shown
+    ]
+    names = [key.removeprefix("model.") for key in study.varied]
+    header = [
+        "trial",
+        "status",
+        *names,
+        *(s.removeprefix("val_") for s in scores),
+        "healthy σ",
+        "epochs",
+    ]
+    winner = study.choice.trial if study.choice else None
+    marked = tuple(i for i, row in enumerate(shown) if row["trial"] == winner)
+    caption = f"Validation scores of {len(rows):,} of {len(study.trials):,} trials. Click a heading to sort."
+    return Table(caption, header, rows, 2, marked, "leaderboard", sortable=True)
+
+
+def _capped(trials: pd.DataFrame) -> pd.Series:
+    return trials["val_rmse"].clip(upper=4 * trials["val_rmse"].min())
+
+
+def _histogram(trials: pd.DataFrame, label: str, hue: str) -> Picture:
+    def draw(axes: Any) -> None:
+        axes.stairs(*np.histogram(_capped(trials), 30), fill=True, color=hue)
+        axes.set(xlabel=label, ylabel="trials")
+
+    caption = "Trials by RMSE. Any above four times the best are drawn at that value."
+    return Picture("sweep_rmse", caption, draw)
+
+
+def _coverage(study: Study, trials: pd.DataFrame, label: str, hue: str) -> Picture:
+    def draw(axes: Any) -> None:
+        x, y, healthy = _capped(trials), 100 * trials["val_coverage95"], trials["sigma_healthy"]
+        axes.plot(x[healthy], y[healthy], "o", ms=3.5, alpha=0.6, color=hue, label="healthy σ")
+        axes.plot(x[~healthy], y[~healthy], "x", ms=4, color=GREY, label="unhealthy σ")
+        won = trials["trial"] == (study.choice.trial if study.choice else "")
+        axes.plot(x[won], y[won], "*", ms=13, color="black", label="selected")
+        axes.axhline(95, color="black", lw=0.8)
+        axes.axhline(100 * LEAST_COVERAGE, color=RED, lw=0.8, ls="--")
+        axes.set(xlabel=label, ylabel="coverage of the 95% interval (%)")
+        legend(axes)
+
+    caption = "RMSE against coverage. Below the dashed line, σ is not healthy."
+    return Picture("sweep_coverage", caption, draw)
+
+
+def _values(column: pd.Series) -> pd.Series:
+    """A setting's values as ordered groups."""
+    numbers = pd.to_numeric(column, errors="coerce")
+    if column.nunique() > MOST_VALUES and numbers.notna().all():
+        return pd.qcut(numbers, 4, duplicates="drop").cat.rename_categories(
+            lambda i: f"≤{i.right:.3g}"
+        )
+
+    def order(text: str) -> tuple[float, int, str]:
+        return float(text) if re.fullmatch(r"[\d.]+(e-?\d+)?", text) else np.inf, len(text), text
+
+    return column.astype(pd.CategoricalDtype(sorted(set(column) - {""}, key=order)))
+
+
+def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
+    good = trials["val_rmse"] <= GOOD * trials["val_rmse"].min()
+    counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in varied}
+
+    def draw(axes: Any) -> None:
+        start, places, labels = 0, [], []
+        for key, count in counts.items():
+            own = start + np.arange(len(count))
+            axes.bar(own, count, color=hue)
+            name = key.removeprefix("model.")
+            axes.text(own.mean(), 1.02, name, ha="center", transform=axes.get_xaxis_transform())
+            start, places, labels = own[-1] + 2, [*places, *own], [*labels, *count.index]
+        axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor", size=9)
+        axes.set(ylabel="good trials")
+        axes.grid(False, axis="x")
+
+    caption = (
+        f"The {good.sum():,} trials within 10% of the best RMSE, counted by each setting's value."
+    )
+    return Picture("sweep_good_trials", caption, draw, wide=True)
+
+
+def _importance(trials: pd.DataFrame, varied: list[str]) -> Table:
+    """Each setting's share of the variance of RMSE's ranks: Kruskal and Wallis' statistic."""
+    found = []
+    for key in varied:
+        values = _values(trials[key]).dropna()
+        rmse = trials.loc[values.index, "val_rmse"]
+        ranks, medians = rmse.rank(), rmse.groupby(values, observed=True).median()
+        explained = ranks.groupby(values, observed=True).transform("mean").var()
+        share = explained / ranks.var() if ranks.var() > 0 else 0.0
+        clear = chdtrc(len(medians) - 1, share * (len(ranks) - 1)) < 0.05
+        verdict = (
+            "no clear effect" if not clear else "matters" if share >= 0.05 else "matters a little"
+        )
+        found.append((share, [key, verdict, str(medians.idxmin()), f"{share:.0%}"]))
+    header = [
+        "setting",
+        "effect on RMSE",
+        "value with the best median",
+        "share of the ranking explained",
+    ]
+    return Table(
+        "Which settings matter", header, [row for _, row in sorted(found, reverse=True)], 2
+    )
+
+
+def _windows(trials: pd.DataFrame, label: str, hue: str) -> Picture:
+    best = trials["val_rmse"].groupby(_values(trials[WINDOW]), observed=True).min()
+
+    def draw(axes: Any) -> None:
+        axes.plot(list(best.index), best.to_numpy(), "o-", color=hue)
+        axes.set(xlabel="training window (years)", ylabel=f"best {label}")
+
+    return Picture("sweep_window", "The best RMSE for each length of the training window.", draw)
+
+
+def _seeds(scores: list[tuple[float, ...]], metric: str, hue: str) -> list[str | Picture]:
+    leaders = [np.array([score for score in each if np.isfinite(score)]) for each in scores[:10]]
+
+    def draw(axes: Any) -> None:
+        for rank, own in enumerate(leaders, start=1):
+            axes.plot([rank] * len(own), own, "o", ms=4, alpha=0.6, color=hue)
+            axes.plot(rank, own.mean(), "_", ms=16, color="black")
+        axes.set(xlabel="setting, by rank", ylabel=metric, xticks=range(1, len(leaders) + 1))
+
+    verdict = f"Over seeds, the winner's {metric} has a spread of {number(leaders[0].std(ddof=1))}."
+    if len(leaders) > 1 and len(leaders[1]) > 1:
+        p = welch(leaders[0], leaders[1])
+        lead = leaders[1].mean() - leaders[0].mean()
+        noise = "more than noise" if p < 0.05 else "within the noise"
+        verdict += (
+            f" Its lead of {number(lead)} over the runner-up is {noise} (Welch's p: {p:.2g})."
+        )
+    caption = "The leading settings: a dot for each seed, and a bar for their mean."
+    return [verdict, Picture("sweep_seeds", caption, draw)]
