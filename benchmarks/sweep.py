@@ -8,12 +8,14 @@ import json
 import random
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
 from joblib import cpu_count
 
 from benchmarks.measure import measure
+from nax_sweep.sweep.conclusion import stored_trials
 from nax_sweep.sweep.plan import load_plan
 from nax_sweep.sweep.store import Store
 from nax_sweep.tracking.client import create_sqlite
@@ -23,29 +25,33 @@ BASELINE = [sys.executable, str(Path(__file__).with_name("baseline.py"))]
 
 def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
     command = [sys.executable, "-m", "nax_sweep", "-m", f"grid={grid}", *overrides, "out=out"]
+    started = time.time()
     cold, again = measure(command, folder), measure(command, folder)
     store = Store(folder / "out")
     plan = load_plan(store)
-    count = len(plan.trials)
-    print(f"\ngrid={grid}: {count} trials on {plan.series.label}, {cpu_count()} cores")
-    print(f"  cold command  {cold.seconds:.1f} s, {1000 * cold.seconds / count:.0f} ms a trial")
-    print(f"  run again     {again.seconds:.1f} s, {again.seconds / cold.seconds:.1%} of that")
+    records = stored_trials(plan, store)
+    count, trials = len(records), max(each["ended"] for each in records.values()) - started
     print(
-        f"  peak memory   {cold.worker_bytes / 1e9:.2f} GB a worker, {cold.total_bytes / 1e9:.2f} GB in all"
+        f"\ngrid={grid}: {count} trials on {plan.series.label}, {cpu_count()} cores",
+        f"cold command  {cold.seconds:.1f} s, {1000 * cold.seconds / count:.0f} ms a trial",
+        f"of which      {trials:.1f} s to the last trial, {cold.seconds - trials:.1f} s after it",
+        f"run again     {again.seconds:.1f} s, {again.seconds / cold.seconds:.1%} of the first",
+        f"peak memory   {cold.worker_bytes / 1e9:.2f} GB a worker, {cold.total_bytes / 1e9:.2f} "
+        "all",
+        sep="\n  ",
+        flush=True,
     )
     if size == 0:
         return
-    records = [store.record(t) or {} for t in random.Random(0).sample(sorted(plan.trials), size)]
-    ours = pd.DataFrame([record["scores"] for record in records])
-    print(
-        f"  sample of {size}: median RMSE {ours['val_rmse'].median():.2f}, {ours['epochs'].mean():.0f} epochs"
-    )
+    chosen = [records[trial] for trial in random.Random(0).sample(sorted(records), size)]
+    ours = pd.DataFrame([record["scores"] for record in chosen])
+    print(f"  ours, on a random {size}: {quality(ours['val_rmse'], ours['epochs'])}")
     ways = {"Keras fit": ["-m", "hydra/launcher=joblib", f"number=range({size})"]}
     if grid == "base":
         ways["skilled"] = ["skilled", str(size)]
     for name, arguments in ways.items():
         (own := folder / name).mkdir()
-        sample = {"out": str(store.root), "tasks": [record["task"] for record in records]}
+        sample = {"out": str(store.root), "tasks": [record["task"] for record in chosen]}
         (own / "sample.json").write_text(json.dumps(sample))
         create_sqlite(own / "mlflow.db")
         measure([*BASELINE, *arguments], own)
@@ -53,10 +59,14 @@ def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
         ratios = theirs["seconds"] * count / cpu_count() / cold.seconds
         print(
             f"  {name}: {theirs['seconds'].mean():.1f} s a trial, scaled up to "
-            f"{ratios.mean() * cold.seconds:,.0f} s: {ratios.mean():.0f} ± {ratios.sem():.0f} times "
-            f"ours; median RMSE {theirs['rmse'].median():.2f}, {theirs['epochs'].mean():.0f} epochs",
+            f"{ratios.mean() * cold.seconds:,.0f} s, {ratios.mean():.0f} ± {ratios.sem():.0f} "
+            f"times ours; {quality(theirs['rmse'], theirs['epochs'])}",
             flush=True,
         )
+
+
+def quality(rmse: pd.Series, epochs: pd.Series) -> str:
+    return f"median RMSE {rmse.median():.2f}, best {rmse.min():.2f}, {epochs.mean():.0f} epochs"
 
 
 def main() -> None:

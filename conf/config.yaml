@@ -33,6 +33,7 @@ scenarios:
   method: bootstrap
   paths: 2000
   years: 10
+  shift: 3
 
 forecast:
   start: null

@@ -18,7 +18,9 @@ from nax_sweep.schema import Count, Positive, Schema, Whole
 class SelectSettings(Schema):
     metric: Literal["val_rmse", "val_mape", "val_apl", "val_nll", "val_winkler95"] = "val_rmse"
     require_healthy_sigma: bool = True
-    where: dict[str, Any] | None = Field(None, description="a filter such as {model.neurons:3}")
+    where: dict[str, Any] | None = Field(
+        default=None, description="a filter such as {model.neurons:3}"
+    )
 
 
 class BacktestSettings(Schema):

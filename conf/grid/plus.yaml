@@ -7,6 +7,8 @@ split:
   validation_span: 3
 select:
   metric: val_apl
+scenarios:
+  shift: 14  # a few years of weather hold too few hot and cold spells for the paper's 3 days
 hydra:
   sweeper:
     params:

@@ -20,8 +20,11 @@ URL = (
 SHA256 = "117233dd032890e49a9980a17fc461db8d05b94c2d1f28eb01df7ab24d162b3c"
 PUBLISHED = "This is the published table: its checksum matches."
 LAYOUT = {
-    "date": "date", "load": "demand", "weather": ("drybulb", "dewpnt"),
-    "holidays": "holiday", "unit": "MWh",
+    "date": "date",
+    "load": "demand",
+    "weather": ("drybulb", "dewpnt"),
+    "holidays": "holiday",
+    "unit": "MWh",
 }
 
 

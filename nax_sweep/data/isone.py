@@ -32,7 +32,7 @@ WEATHER = ["temperature", "dew_point"]
 
 
 def read(settings: DataSettings, step: Step) -> Series:
-    wanted = ZONES
+    wanted: tuple[str, ...] = ZONES
     if settings.zone is not None:
         if (zone := _zone(settings.zone)) is None:
             remedy = suggestion(settings.zone, ZONES)

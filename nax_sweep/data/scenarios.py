@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.series import Drivers, Ints
@@ -24,20 +23,20 @@ def draw_scenarios(
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
     pool = earlier.take(slice(-years * YEAR, None)).filled()
     if settings.method == "shifted":
-        year, shift = np.mgrid[:years, -SLACK : SLACK + 1].reshape(2, -1, 1)
+        year, shift = np.mgrid[:years, -settings.shift : settings.shift + 1].reshape(2, -1, 1)
     else:
-        year, shift = _blocks(settings.paths, calendar.dates, years, np.random.default_rng(seed))
+        year, shift = _blocks(settings, len(calendar.dates), years, np.random.default_rng(seed))
     day = (day_number(calendar.dates) - day_number(pool.dates[:1])).astype(int) % YEAR
     rows = (year * YEAR + day + shift) % (years * YEAR)
     return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
 
 
 def _blocks(
-    paths: int, dates: pd.DatetimeIndex, years: int, rng: np.random.Generator
+    settings: ScenarioSettings, days: int, years: int, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    days, most = len(dates), len(dates) // (BLOCK - SLACK) + 1
+    paths, most = settings.paths, days // (BLOCK - SLACK) + 1
     ends = rng.integers(BLOCK - SLACK, BLOCK + SLACK + 1, (paths, most)).cumsum(axis=1)
     lengths = np.diff(np.minimum(ends, days), axis=1, prepend=0).ravel()
     year = rng.integers(years, size=len(lengths)).repeat(lengths)
-    shift = rng.integers(-SLACK, SLACK + 1, len(lengths)).repeat(lengths)
+    shift = rng.integers(-settings.shift, settings.shift + 1, len(lengths)).repeat(lengths)
     return year.reshape(paths, days), shift.reshape(paths, days)

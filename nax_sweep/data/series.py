@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Step = Literal["day", "hour"]
-Date = str | pd.Timestamp
+Date: TypeAlias = str | pd.Timestamp
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
 

@@ -65,6 +65,7 @@ class ScenarioSettings(Schema):
     method: Literal["bootstrap", "shifted"] = "bootstrap"
     paths: Annotated[Count, Field(le=20_000)] = 2000
     years: Count = 10
+    shift: Annotated[Whole, Field(le=30)] = 3  # days by which weather may move in the year
 
 
 def as_tuple(value: T | tuple[T, ...] | None) -> tuple[T, ...]:

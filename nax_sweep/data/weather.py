@@ -12,7 +12,8 @@ from nax_sweep.data.series import Drivers, Floats
 KINDS = {
     "dew point": r"dew|rosee|taupunkt|rocio|露点",
     "wet bulb": r"wet.?bulb",
-    "temperature": r"temp(?!s\b|o\b|or)|dry.?bulb|^t_?(min|max|avg|mean|2m)\b|°[cf]|気温|气温|温度|기온",
+    "temperature": r"temp(?!s\b|o\b|or)|dry.?bulb|^t_?(min|max|avg|mean|2m)\b|°[cf]"
+    r"|気温|气温|温度|기온",
     "humidity": r"humid|feucht|humedad|umid|^rh\b|湿度|습도",
     "irradiance": r"irradia|insola|radiation|solar|diffuse|sunshine|strahlung|^ghi\b|日射",
     "wind": r"wind(?!ow)|\bvent\b|風速",

@@ -31,7 +31,7 @@ class Memory:
             return float(np.nanmean(np.concatenate([z[lag:] * z[: len(z) - lag] for z in scores])))
 
         lags = np.arange(1, LAGS + 1)
-        found = np.array([product(lag) for lag in lags]) / product(0)
+        found = np.array([product(lag) for lag in lags.tolist()]) / product(0)
         # Short lags weigh more, so that the many long ones do not drown them.
         weight = lags**-0.5
         fits = {

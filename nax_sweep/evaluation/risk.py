@@ -59,13 +59,15 @@ def assess(book: Book, day: int, price: Floats, history_days: int) -> list[Expos
         or np.isfinite(changes).sum(axis=1).min() < 0.8 * history_days
     ):
         raise InputError(
-            f"Too few errors are known before {book.days[day]:%Y-%m-%d}: risk.history_days asks for "
+            f"Too few errors are known before {book.days[day]:%Y-%m-%d}: risk.history_days asks "
+            "for "
             f"{history_days} days, and forecasts start on {book.days[0]:%Y-%m-%d}. "
             "Choose a later risk.day, or lower risk.history_days."
         )
     if np.isnan(book.forecast[:, day]).any():
         raise InputError(
-            f"{book.days[day]:%Y-%m-%d} has no forecast for lead day {book.lead_day}, as its origin "
+            f"{book.days[day]:%Y-%m-%d} has no forecast for lead day {book.lead_day}, as its "
+            "origin "
             "lies before the test period. Choose a later risk.day."
         )
     worth = book.forecast[:, day] * book.hours[day] * price

@@ -45,7 +45,12 @@ class Arx(Model):
             result = model.iterative_fit(maxiter=20)
         rho = float(np.clip(model.rho[0], -0.999, 0.999))
         return FittedArx(
-            *(days[0], *np.split(result.params, [calendar.shape[1]]), rho),
-            *(float(np.sqrt(result.scale)), days[-1], (target - design @ result.params)[-1]),
+            origin=days[0],
+            calendar=result.params[: calendar.shape[1]],
+            weather=result.params[calendar.shape[1] :],
+            rho=rho,
+            shock_sigma=float(np.sqrt(result.scale)),
+            last_day=days[-1],
+            last_error=(target - design @ result.params)[-1],
             facts={"rho": rho},
         )

@@ -39,7 +39,8 @@ class Process(Stored):
             kernel = np.exp(distance / -length)
             factor, left = _factor(kernel, ratio), values
             if design is not None:
-                left = values - design @ np.linalg.lstsq(*_whitened(factor, design, values))[0]
+                columns, target = _whitened(factor, design, values)
+                left = values - design @ np.linalg.lstsq(columns, target)[0]
             weights = cho_solve((factor, True), left, check_finite=False)
             variance = left @ weights / count
             loss = 0.5 * count * np.log(variance) + np.log(factor.diagonal()).sum()
@@ -55,7 +56,7 @@ class Process(Stored):
             return loss, 0.5 * np.array(gradient)
 
         first = [start.length, (start.sigma / start.sigma_f) ** 2] if start else [15.0, 0.02]
-        options = {"gtol": 0.02, "ftol": 1e-6}
+        options = {"gtol": 0.2, "ftol": 1e-5}
         minimize(
             profile, np.log(first), jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options
         )

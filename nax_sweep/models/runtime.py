@@ -1,6 +1,7 @@
 """Import TensorFlow late, quietly and cheaply."""
 
 import functools
+import gc
 import os
 import sys
 import tempfile
@@ -16,7 +17,7 @@ def tensorflow() -> Any:
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     # oneDNN serves uncompiled operations only, and announces itself.
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
-    with hushed(), _without("keras"):
+    with hushed(), _without("keras"), _without_collection():
         import tensorflow as tf
 
         tf.get_logger().setLevel("ERROR")
@@ -38,6 +39,19 @@ def hushed() -> Iterator[None]:
             raise
         finally:
             os.dup2(real.fileno(), 2)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    # The import's many objects all live on, and the collector would keep scanning them.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
 
 
 @contextmanager

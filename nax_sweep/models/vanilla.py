@@ -49,4 +49,6 @@ class Vanilla(Model):
         coefficients = ridge(design, target, PENALTY * (np.arange(design.shape[1]) > 0))
         errors = (target - design @ coefficients)[np.isfinite(target)]
         freedom = max(len(errors) - np.linalg.matrix_rank(design), 1)
-        return replace(blank, coefficients=coefficients, sigma=np.sqrt(errors @ errors / freedom))
+        return replace(
+            blank, coefficients=coefficients, sigma=float(np.sqrt(errors @ errors / freedom))
+        )

@@ -19,16 +19,33 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#777777"),
 )
 COLOURS = {
-    "nax": BLUE, "nax_plus": RED, "glm": GREY, "arx": ORANGE, "gpx": PINK, "spline": GREEN,
-    "vanilla": SKY, "naive": GREY, "mlp_series": BLUE, "som_mlp": ORANGE, "som_rbf": PINK,
+    "nax": BLUE,
+    "nax_plus": RED,
+    "glm": GREY,
+    "arx": ORANGE,
+    "gpx": PINK,
+    "spline": GREEN,
+    "vanilla": SKY,
+    "naive": GREY,
+    "mlp_series": BLUE,
+    "som_mlp": ORANGE,
+    "som_rbf": PINK,
     "direct": GREEN,
 }
 SPARE = ("#332288", "#882255", "#999933", "#44AA99")
 STYLE = {
-    "font.size": 10, "axes.titlesize": 10, "legend.fontsize": 9, "legend.frameon": False,
-    "axes.spines.top": False, "axes.spines.right": False, "axes.axisbelow": True,
-    "axes.grid": True, "grid.color": "#e8e8e8", "lines.linewidth": 1.5,
-    "axes.formatter.useoffset": False, "axes.formatter.limits": (-5, 8),
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "lines.linewidth": 1.5,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
     "date.converter": "concise",
     "text.parse_math": False,  # a $ in a user's name is a dollar
     "axes.titley": 1.0,  # a fixed place spares a costly search for one
@@ -70,9 +87,12 @@ def render(picture: Picture, folder: Path, simulated: bool) -> dict[str, Any]:
         # Fixed margins, in inches: a layout engine would draw every figure twice.
         cell = (width - 0.15) / picture.columns
         margins = {
-            "left": 0.95 / width, "right": 1 - 0.15 / width,
-            "bottom": 0.62 / height, "top": 1 - 0.35 / height,
-            "wspace": 0.8 / (cell - 0.8), "hspace": 0.75 / (picture.height - 0.75),
+            "left": 0.95 / width,
+            "right": 1 - 0.15 / width,
+            "bottom": 0.62 / height,
+            "top": 1 - 0.35 / height,
+            "wspace": 0.8 / (cell - 0.8),
+            "hspace": 0.75 / (picture.height - 0.75),
         }
         axes = figure.subplots(picture.rows, picture.columns, squeeze=False, gridspec_kw=margins)
         picture.draw(axes.ravel() if axes.size > 1 else axes[0, 0])

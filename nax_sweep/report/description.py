@@ -68,7 +68,8 @@ def _glm(fit: SeasonalFit) -> list[str | Table | Picture]:
         Table(
             f"The GLM of log load: R² {fit.r2:.3f}", ["term", "estimate", "standard error"], rows
         ),
-        f"Augmented Dickey–Fuller test of the residuals: {statistic:.2f}, p {score_text('adf_p', p)}. "
+        f"Augmented Dickey–Fuller test of the residuals: {statistic:.2f}, p "
+        f"{score_text('adf_p', p)}. "
         f"A unit root is {'rejected' if p < 0.05 else 'not rejected'} at 5%.",
         Picture("residuals", "The GLM's residuals.", histogram),
         correlogram("acf", fit.acf, "Autocorrelation"),

@@ -51,7 +51,8 @@ def risk_section(study: Study) -> Section:
         return Section("Risk")
     amounts = ("contract_value", "parametric_var95", "historical_var95", "cvar95")
     day = Table(
-        f"Delivery on {risk['day']} at {risk['price']}, from forecasts for lead day {risk['lead_day']}",
+        f"Delivery on {risk['day']} at {risk['price']}, from forecasts for lead day "
+        f"{risk['lead_day']}",
         ["criterion", "chooses by", "contract value", "parametric VaR", "historical VaR", "CVaR"],
         [
             [str(r["criterion"]), r["rule"], *(number(r[a]) for a in amounts)]
@@ -77,6 +78,7 @@ def risk_section(study: Study) -> Section:
     hours = Table("The model chosen for each hour", header, rows, len(header), sortable=True)
     text = (
         "A day's loss is the contract's value less the value of the energy really taken. The paper "
-        "adds up each hour's VaR, as if all hours went wrong together, so few exceedances are likely."
+        "adds up each hour's VaR, as if all hours went wrong together, so few exceedances are "
+        "likely."
     )
     return Section("Risk", [day, text, tested, hours])

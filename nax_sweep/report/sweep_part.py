@@ -60,7 +60,7 @@ def _leaderboard(study: Study) -> Table:
     ]
     winner = study.choice.trial if study.choice else None
     marked = tuple(i for i, row in enumerate(shown) if row["trial"] == winner)
-    caption = f"Validation scores of {len(rows):,} of {len(study.trials):,} trials. Click a heading to sort."
+    caption = f"Validation scores, {len(rows):,} of {len(study.trials):,} trials. Click to sort."
     return Table(caption, header, rows, 2, marked, "leaderboard", sortable=True)
 
 
@@ -112,7 +112,7 @@ def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
     counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in varied}
 
     def draw(axes: Any) -> None:
-        start, places, labels = 0, [], []
+        start, places, labels = 0, list[int](), list[str]()
         for key, count in counts.items():
             own = start + np.arange(len(count))
             axes.bar(own, count, color=hue)

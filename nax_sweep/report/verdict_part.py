@@ -14,7 +14,8 @@ def section(study: Study) -> Section:
         return Section("Verdict", ["No trial could be selected."])
     params = ", ".join(f"{key}={value}" for key, value in choice.params.items())
     chosen = (
-        f"Selected: {choice.model}{f' with {params}' if params else ''} (trial {choice.trial[:8]}). "
+        f"Selected: {choice.model}{f' with {params}' if params else ''} (trial "
+        f"{choice.trial[:8]}). "
         f"Of {len(study.trials):,} trial(s), it has the {choice.rule}."
     )
     parts: list = [chosen, *choice.remarks]

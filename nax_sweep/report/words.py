@@ -20,12 +20,14 @@ def number(value: float) -> str:
     """About four digits, and never an exponent."""
     if not math.isfinite(value):
         return "–"
-    return f"{value:,.{0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 2 + (abs(value) < 1)}f}"
+    size = abs(value)
+    decimals = 0 if size >= 1000 else 1 if size >= 100 else 2 if size >= 1 else 3
+    return f"{value:,.{5 if 0 < size < 0.01 else decimals}f}"
 
 
 def score_text(name: str, value: float) -> str:
     if "coverage" in name and math.isfinite(value):
         return f"{value:.1%}"
-    if name.endswith("_p") and value < 0.001:
-        return "<0.001"
+    if name.endswith("_p"):
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
     return number(value)

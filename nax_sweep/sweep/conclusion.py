@@ -86,7 +86,7 @@ def conclude(plan: Plan, store: Store, records: dict[str, Record], train: Train)
     _write_selection(plan, store, study, winner, selection)
     tasks = backtest_tasks(plan, records, winner)
     train([task for some in tasks.values() for task in some])
-    rows, outcomes, failures = [], {}, {}
+    rows, outcomes, failures = [], {}, dict[str, str]()
     for name, some in tasks.items():
         results = [
             store.record(task.id) or {"rows": [], "error": "Its job was stopped."} for task in some
@@ -122,8 +122,12 @@ def _write_selection(
     plan: Plan, store: Store, study: Study, winner: Task, selection: Selection
 ) -> None:
     content = {
-        "trial": winner.id, "params": winner.settings | plan.trials[winner.id],
-        "rule": selection.rule, study.metric: selection.ranking[0].score,
-        "remarks": selection.remarks, "warnings": study.warnings, "data": plan.series.label,
+        "trial": winner.id,
+        "params": winner.settings | plan.trials[winner.id],
+        "rule": selection.rule,
+        study.metric: selection.ranking[0].score,
+        "remarks": selection.remarks,
+        "warnings": study.warnings,
+        "data": plan.series.label,
     }
     store.write("selection.json", content)

@@ -11,7 +11,7 @@ from nax_sweep.sweep.overrides import spelt
 from nax_sweep.sweep.plan import Plan
 from nax_sweep.sweep.results import csv_text, note
 from nax_sweep.sweep.store import Record, Store
-from nax_sweep.tracking.tracker import Entry, Metric
+from nax_sweep.tracking.entry import Entry, Metric
 from nax_sweep.version import code_version
 
 SWEEP_FILES = ("trials.csv", "selection.json", "backtest.csv", "forecasts.csv", "report.html")
@@ -34,11 +34,12 @@ def trial_entry(plan: Plan, store: Store, record: Record) -> Entry:
     metrics: list[Metric] = [(name, value, 0) for name, value in record["scores"].items()]
     for epoch, train, held in record["curve"]:
         metrics += [("train_loss", train, epoch), ("holdout_loss", held, epoch)]
-    tags = {"status": record["status"], "error": record["error"], "note": remark}
+    # Every tag is always set, so that a retried trial loses its old error.
+    tags = {"status": record["status"], "error": record["error"] or "", "note": remark}
     return Entry(
         {name: spelt(value) for name, value in record["settings"].items()},
         metrics,
-        _data_tags(plan) | {"code_version": record["code"]} | {k: v for k, v in tags.items() if v},
+        _data_tags(plan) | {"code_version": record["code"]} | tags,
         write_artifacts,
         "FAILED" if record["status"] == "failed" else "FINISHED",
         record["started"],

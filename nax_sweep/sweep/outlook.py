@@ -28,8 +28,8 @@ from nax_sweep.sweep.results import SIMULATED, note, write_csv
 from nax_sweep.sweep.selection import ALL_DIVERGED, select
 from nax_sweep.sweep.session import Session
 from nax_sweep.sweep.tasks import Task
+from nax_sweep.tracking.entry import Entry
 from nax_sweep.tracking.registry import register
-from nax_sweep.tracking.tracker import Entry
 
 LONGEST_WEATHER_GAP = 3  # days or hours, filled by interpolation
 
@@ -46,7 +46,8 @@ def forecast(composer: Composer, arguments: list[str]) -> int:
         blank = SavedModel(None, series, note(series, unhealthy=bool(selection.warnings)))
         blank.drivers(dates, np.empty((len(dates), 0)))  # refuses far dates before the refit
         say(
-            f"Refitting {winner.name} {winner.id[:8]} on {series.label} to {series.dates[-1]:%Y-%m-%d}."
+            f"Refitting {winner.name} {winner.id[:8]} on {series.label} to "
+            f"{series.dates[-1]:%Y-%m-%d}."
         )
         saved = replace(blank, fitted=_refit(winner, series))
         if series.step == "hour":
@@ -122,7 +123,8 @@ def _horizon(plan: Plan, series: Series) -> tuple[pd.DatetimeIndex, Floats | Non
     last = parse_date(settings.end, "forecast.end") if settings.end else last
     if not after <= first <= last:
         raise InputError(
-            f"The load ends on {after - DAY:%Y-%m-%d}, so {first:%Y-%m-%d} to {last:%Y-%m-%d} cannot "
+            f"The load ends on {after - DAY:%Y-%m-%d}, so {first:%Y-%m-%d} to {last:%Y-%m-%d} "
+            "cannot "
             "be forecast. Give later dates, in order; nax-sweep backtest scores past years."
         )
     dates = pd.date_range(first, last)
@@ -142,7 +144,8 @@ def _weather_on(dates: pd.DatetimeIndex, given: pd.DataFrame, series: Series) ->
     missing = own.isna().any(axis=1)
     if (missing.groupby((~missing).cumsum()).sum() > LONGEST_WEATHER_GAP).any() or missing.all():
         raise InputError(
-            f"The weather file lacks {missing.sum()} {series.step}(s) of {dates[0]} to {dates[-1]}, "
+            f"The weather file lacks {missing.sum()} {series.step}(s) of {dates[0]} to "
+            f"{dates[-1]}, "
             f"first {missing.idxmax()}. Add them."
         )
     if missing.any():
@@ -151,7 +154,8 @@ def _weather_on(dates: pd.DatetimeIndex, given: pd.DataFrame, series: Series) ->
     season = series.drivers.weather[0, np.isin(series.dates.month, dates.month), 0]
     if len(season) and not np.nanmin(season) <= weather[:, 0].mean() <= np.nanmax(season):
         warn(
-            f"{given.columns[0]!r} is outside all that the model saw at this time of year. Check its unit."
+            f"{given.columns[0]!r} is outside all that the model saw at this time of year. Check "
+            "its unit."
         )
     return weather
 
@@ -222,6 +226,7 @@ def _register(session: Session, saved: SavedModel, model: str, example: pd.DataF
                 say(f"Registered in MLflow as {uri}")
         except Exception as error:
             warn(
-                f"The model is not registered ({session.plan.address.scrub(cause(error))}). Run this again."
+                f"The model is not registered ({session.plan.address.scrub(cause(error))}). Run "
+                "this again."
             )
     session.log_sweep(Entry(write_artifacts=session.store.copier("forecast.*", "forecast_*.csv")))

@@ -12,7 +12,6 @@ from hydra.core.override_parser.types import (
     Override,
     Quote,
     QuotedString,
-    RangeSweep,
 )
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
@@ -64,8 +63,8 @@ def parse(argument: str, loader: Any = None) -> Override:
 
 def count(override: Override) -> int:
     """How many values an override sweeps, without listing a range."""
-    sweep = override.value()
-    if isinstance(sweep, RangeSweep):
+    sweep: Any = override.value()
+    if override.is_range_sweep():
         if sweep.step == 0:
             raise InputError(f"{override.input_line} has a step of 0. Give another.")
         return max(math.ceil((sweep.stop - sweep.start) / sweep.step), 0)

@@ -85,7 +85,8 @@ def make_plan(
     series = read_series(settings.data, models[0].step)
     config = _pinned(config, grid, series)
     base = _split(series, SplitSettings.checked(config["split"], "split."))
-    trials, tasks, skipped = {}, {}, {}
+    trials: dict[str, Config] = {}
+    tasks, skipped = {}, []
     fixed = {key: value for key, value in config["split"].items() if key != "window_years"}
     for params, own in grid.expand(points):
         task = task_for(own | {"split": own["split"] | fixed}, series, base)
@@ -94,18 +95,18 @@ def make_plan(
         except InputError as error:
             if not settings.skip_unfit:
                 raise
-            skipped[str(error)] = None
+            skipped.append(str(error))
         else:
             trials.setdefault(task.id, params)
             tasks[task.id] = task
     if not tasks:
-        raise InputError(next(iter(skipped)))
+        raise InputError(skipped[0])
     if settings.select.where:
         matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
     choice = grid.hydra_config.hydra.runtime.choices.get("grid") or kind
     name = f"{file_name(series.name)}-{file_name(choice)}"
     plan = Plan(config, series, grid.varied, trials, {}, address, name)
-    return with_benchmarks(plan, grid.composer), tasks, list(skipped)
+    return with_benchmarks(plan, grid.composer), tasks, skipped
 
 
 def with_benchmarks(plan: Plan, composer: Composer) -> Plan:

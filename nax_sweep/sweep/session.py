@@ -18,8 +18,10 @@ from nax_sweep.sweep.results import note, write_csv
 from nax_sweep.sweep.runners import Runner
 from nax_sweep.sweep.store import Record
 from nax_sweep.sweep.tasks import Task, fingerprint
-from nax_sweep.tracking.client import holds_finished, require_reachable
-from nax_sweep.tracking.tracker import Entry, Tracker
+from nax_sweep.tracking.client import require_reachable
+from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.sqlite import holds_finished
+from nax_sweep.tracking.tracker import Tracker
 from nax_sweep.version import code_version
 
 
@@ -113,7 +115,9 @@ class Session:
         whole = all((self.store.root / name).exists() for name in (*SWEEP_FILES, "figures"))
         whole = whole and all(map(self.store.is_done, [*self.plan.trials, *done["refits"]]))
         if self.plan.settings.tracking.enabled:
-            whole = whole and holds_finished(self.plan.address, done["run"], len(self.plan.trials))
+            whole = whole and holds_finished(
+                self.plan.address.file, done["run"], len(self.plan.trials)
+            )
         if whole:
             say(*done["lines"])
             for warning in done["warnings"]:

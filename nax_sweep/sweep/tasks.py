@@ -61,4 +61,5 @@ class Task:
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> Self:
-        return cls(**values | {"periods": tuple(Period(**each) for each in values["periods"])})
+        own: dict[str, Any] = {"periods": tuple(Period(**each) for each in values["periods"])}
+        return cls(**values | own)

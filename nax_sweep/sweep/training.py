@@ -35,7 +35,7 @@ def train_pack(store: Store, tasks: list[Task]) -> None:
             if type(error).__module__.startswith("submitit"):
                 raise
             if len(left) == 1:
-                fail(store, *left.values(), error)
+                fail(store, left.popitem()[1], error)
             else:
                 for task in left.values():
                     train_pack(store, [task])
@@ -71,7 +71,10 @@ def _judge(
 ) -> tuple[Record, Fitted, list[Outcome]]:
     outcomes = [observe(fitted[period], series, period) for period in task.periods]
     last = fitted[task.periods[-1]]
-    record = _record(task, started) | {"scores": dict(last.facts), "curve": _thinned(last.curve)}
+    record: Record = _record(task, started) | {
+        "scores": dict(last.facts),
+        "curve": _thinned(last.curve),
+    }
     forecasts = (outcome.forecast for outcome in outcomes)
     if not all(np.isfinite(each.mean).all() and (each.spread > 0).all() for each in forecasts):
         return record | {"status": "diverged", "error": "The forecast is not finite."}, last, []
@@ -95,9 +98,18 @@ def _judge(
 
 def _record(task: Task, started: float) -> Record:
     return {
-        "id": task.id, "status": "ok", "error": None, "task": task.to_json(),
-        "settings": task.settings, "leaks": task.model.leaks, "code": code_version(),
-        "scores": {}, "rows": [], "curve": [], "started": started, "ended": time.time(),
+        "id": task.id,
+        "status": "ok",
+        "error": None,
+        "task": task.to_json(),
+        "settings": task.settings,
+        "leaks": task.model.leaks,
+        "code": code_version(),
+        "scores": {},
+        "rows": [],
+        "curve": [],
+        "started": started,
+        "ended": time.time(),
     }
 
 

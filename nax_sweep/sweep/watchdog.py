@@ -20,7 +20,7 @@ def follow_parent(parent: int) -> None:
 
 def follow_heartbeat(path: Path) -> None:
     """For a job on another machine. It watches for change, as the two clocks may differ."""
-    last, since = None, time.monotonic()
+    last, since = b"", time.monotonic()
 
     def silent() -> bool:
         nonlocal last, since

@@ -120,19 +120,3 @@ def create_sqlite(file: Path) -> None:
         fresh = Path(folder, "mlflow.db")
         mlflow_module().MlflowClient(f"sqlite:///{fresh}").search_experiments()
         write_atomically(file, fresh.read_bytes())
-
-
-def holds_finished(address: Address, parent: str, children: int) -> bool:
-    """Whether a local store has a finished sweep, found without MLflow's slow import."""
-    if address.file is None or not address.file.exists():
-        return False
-    query = (
-        "select count(*) from runs where status = 'FINISHED' and lifecycle_stage = 'active' and "
-        "(run_uuid = ?1 or run_uuid in "
-        "(select run_uuid from tags where key = 'mlflow.parentRunId' and value = ?1))"
-    )
-    try:
-        with closing(sqlite3.connect(address.file)) as database:
-            return bool(database.execute(query, [parent]).fetchone()[0] > children)
-    except sqlite3.Error:
-        return False

@@ -1,35 +1,20 @@
 """Log a sweep in the background: one parent run, and one child run a trial, once only."""
 
 import functools
-import math
 import queue
-import re
 import tempfile
 import threading
-import time
+import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from nax_sweep.errors import cause
 from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import connect, mlflow_module
+from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.sqlite import RunWriter
 
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
-Metric = tuple[str, float, int]  # name, value, step
-
-
-@dataclass(frozen=True)
-class Entry:
-    """What one run shows."""
-
-    params: dict[str, str] = field(default_factory=dict)
-    metrics: list[Metric] = field(default_factory=list)
-    tags: dict[str, str] = field(default_factory=dict)
-    write_artifacts: Callable[[Path], None] | None = None
-    status: str = "FINISHED"
-    started: float = field(default_factory=time.time)
-    ended: float = field(default_factory=time.time)
 
 
 class Tracker:
@@ -40,6 +25,7 @@ class Tracker:
         self.parent: str | None = None
         self.runs: dict[str, str] = {}  # run id by trial
         self.problem: str | None = None
+        self._writer: RunWriter | None = None
         self._status: dict[str, str] = {}
         self._steps: queue.Queue[Callable[[], None]] = queue.Queue()
         self._steps.put(self._open)
@@ -77,6 +63,9 @@ class Tracker:
 
     def _open(self) -> None:
         self.client, self.experiment_id = connect(self.address, self.experiment)
+        if self.address.file is not None:
+            location = self.client.get_experiment(self.experiment_id).artifact_location
+            self._writer = RunWriter(self.address.file, self.experiment_id, location)
         search = functools.partial(self.client.search_runs, [self.experiment_id])
         if not (found := search(f"tags.`{SWEEP_TAG}` = '{self.key}'")):
             run = self.client.create_run(self.experiment_id, None, {SWEEP_TAG: self.key}, self.name)
@@ -103,24 +92,27 @@ class Tracker:
     def _log_trial(self, trial: str, make_entry: Callable[[], Entry]) -> None:
         if self._status.get(trial) == "FINISHED":
             return
-        entry = make_entry()
-        if trial not in self.runs:
+        entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
+        if trial in self.runs:
+            self._fill(self.runs[trial], entry)
+        elif self._writer and self._writer.write(run := uuid.uuid4().hex, trial, tags, entry):
+            self.runs[trial] = run
+        else:
             # The tags are written with the run, so a half-logged run is found again and finished.
-            tags = {PARENT_TAG: self.parent, TRIAL_TAG: trial}
-            run = self.client.create_run(self.experiment_id, int(1000 * entry.started), tags, trial)
-            self.runs[trial] = run.info.run_id
-        self._fill(self.runs[trial], entry)
+            made = self.client.create_run(
+                self.experiment_id, int(1000 * entry.started), tags, trial
+            )
+            self.runs[trial] = made.info.run_id
+            self._fill(self.runs[trial], entry)
         self._status[trial] = entry.status
 
     def _fill(self, run: str, entry: Entry) -> None:
         entities, ended = mlflow_module().entities, int(1000 * entry.ended)
         metrics = [
-            entities.Metric(re.sub(r"[^\w./ -]", "_", name), float(value), ended, step)
-            for name, value, step in entry.metrics
-            if math.isfinite(value)
+            entities.Metric(key, value, ended, step) for key, value, step in entry.valid_metrics
         ]
         params = [entities.Param(*item) for item in entry.params.items()]
-        tags = [entities.RunTag(key, value[:4000]) for key, value in entry.tags.items()]
+        tags = [entities.RunTag(*item) for item in entry.valid_tags.items()]
         self.client.log_batch(run, metrics, params, tags, synchronous=True)
         if entry.write_artifacts is not None:
             with tempfile.TemporaryDirectory() as folder:

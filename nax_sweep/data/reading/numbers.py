@@ -12,6 +12,7 @@ MISSING = (
     r"(?i)[-–—−.?*_/x ]*|#?n[./]?[ade]\.?|nan|null|none|nil|missing|k\.? ?a\.?|#[a-z/0]+[!?]"
     r"|-999+([.,]0*)?"
 )
+SPACERS = "[ '’\xa0\u202f\u2009]"
 YES = ("y", "yes", "true", "t", "x", "ja", "j", "oui", "si", "sí", "wahr", "vrai")
 NO = ("n", "no", "false", "f", "nein", "non", "falsch", "faux")
 # What each mark allows: thousands come in threes, or in India's twos.
@@ -27,7 +28,13 @@ def is_numeric(table: Table, column: str) -> bool:
 
 
 def parse_numbers(table: Table, column: str, settings: DataSettings) -> Floats:
-    cells = _tidy(table.cells[column])
+    """Each spelling is read once, at the first line that has it."""
+    codes = pd.factorize(table.cells[column])[0]
+    firsts = table.cells[column].iloc[np.unique(codes, return_index=True)[1]]
+    return _read(table, column, _tidy(firsts), settings)[codes]
+
+
+def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -> Floats:
     missing = cells.str.fullmatch(MISSING)
     known = cells[~missing]
     if len(known) and known.iloc[0].lower() in YES + NO and known.str.lower().isin(YES + NO).all():
@@ -43,10 +50,11 @@ def parse_numbers(table: Table, column: str, settings: DataSettings) -> Floats:
 
 
 def _tidy(cells: pd.Series) -> pd.Series:
-    cells = cells.str.replace("−", "-")
-    return cells.str.replace("(\\d)[ '’\xa0\u202f\u2009](\\d{3})", r"\1\2", regex=True).str.replace(
-        "(\\d{3})[ '’\xa0\u202f\u2009](\\d{3})", r"\1\2", regex=True
-    )
+    """Drop spaces and apostrophes between thousands."""
+    if not cells.str.contains(f"−|{SPACERS}").any():
+        return cells
+    spaced = cells.str.fullmatch(rf"[-+−]?\d{{1,3}}({SPACERS}\d{{3}})+([.,]\d*)?")
+    return cells.mask(spaced, cells.str.replace(SPACERS, "", regex=True)).str.replace("−", "-")
 
 
 def _evidence(cells: pd.Series) -> int:

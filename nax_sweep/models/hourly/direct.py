@@ -71,7 +71,7 @@ class Direct(HourlyModel):
         names = tuple(sorted(set(drivers.holiday) - {""}))
         blank = Corrected(names, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
         design = blank.design(drivers)
-        # A slow drift is fitted, so that it does not bend the rest, and then left to the correction.
+        # A slow drift is fitted so that it does not bend the rest, then left to the correction.
         time = np.arange(len(load), dtype=float)
         drift = Basis.over(time, 2 + len(load) // YEAR).design(time)
 
@@ -83,7 +83,9 @@ class Direct(HourlyModel):
             return np.array(fits)[:, : design.shape[2]]
 
         # The correction learns from errors on weeks that the regression did not see.
-        folds, usual = time // 14 % FOLDS, np.empty_like(load)
+        # Under a year of history must forecast seasons that it never saw, so its folds are seasons.
+        folds = time // 14 % FOLDS if blank.seasonal else time * FOLDS // len(time)
+        usual = np.empty_like(load)
         for fold in range(FOLDS):
             own = folds == fold
             usual[own] = np.einsum("dht,ht->dh", design[own], solve(1.0 * ~own))
@@ -126,4 +128,7 @@ def _recent_errors(origins: Origins, usual: Floats) -> Floats:
     same_hour = [np.tile(days[:, -count:].mean(axis=1), 7) for count in (1, 3, 7, 28)]
     weeks = errors.reshape(len(errors), -1, HORIZON)
     columns = [each[:, None] for each in level] + same_hour + [weeks[:, -1], weeks.mean(axis=1)]
+    # Where the regression's swings prove wrong, the load's own persistence can take over.
+    past, ahead = np.split(origins.windows(usual), [PAST], axis=1)
+    columns += [past[:, -HORIZON:] - ahead, np.tile(past[:, -24:], 7) - ahead]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)

@@ -22,8 +22,20 @@ InputSet = Literal[
 ]
 # Beside 24 lags: temperature, irradiance, humidity, day type and holiday, moving averages.
 SETS = {
-    "m1": "", "m2": "t", "m3": "i", "m4": "h", "m5": "ti", "m6": "th", "m7": "ih", "m8": "tih",
-    "m9": "tihd", "m10": "da", "m11": "tda", "m12": "tida", "m13": "tihda", "m14": "tiha",
+    "m1": "",
+    "m2": "t",
+    "m3": "i",
+    "m4": "h",
+    "m5": "ti",
+    "m6": "th",
+    "m7": "ih",
+    "m8": "tih",
+    "m9": "tihd",
+    "m10": "da",
+    "m11": "tda",
+    "m12": "tida",
+    "m13": "tihda",
+    "m14": "tiha",
 }
 KINDS = {"t": "temperature", "i": "irradiance", "h": "humidity"}
 LAGS, WEEK = 24, 168

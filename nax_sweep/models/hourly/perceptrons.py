@@ -1,6 +1,7 @@
 """Many small sigmoid networks, stacked and trained in one compiled loop."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def predict(stack: Stack, rows: Floats) -> Floats:
     return (expit(rows[:, None] @ stack[0] + stack[1]) @ stack[2] + stack[3])[:, 0, 0]
 
 
-def draw(members: list[Ints], steps: int, rng: np.random.Generator) -> Ints:
+def draw(members: Sequence[Ints], steps: int, rng: np.random.Generator) -> Ints:
     """Random batches from each network's own rows, as (steps, networks, BATCH)."""
     shares = rng.random((steps, BATCH))
     return np.stack([rows[(shares * len(rows)).astype(int)] for rows in members], 1).astype(
@@ -81,7 +82,7 @@ def _program() -> Any:
 def train_groups(
     rows: Floats,
     target: Floats,
-    groups: list[Ints],
+    groups: Sequence[Ints],
     neurons: int,
     steps: int,
     rate: float,

@@ -121,8 +121,13 @@ def lane_values(training: Training) -> tuple[Arrays, Arrays]:
     """A lane's first state, and its data and settings."""
     shape, flat = training.shape, flatten(training.weights, training)
     state = {
-        "weights": flat, "best": flat, "first": 0 * flat, "second": 0 * flat,
-        "best_loss": np.float32(np.inf), "epoch": np.int32(0), "waited": np.int32(0),
+        "weights": flat,
+        "best": flat,
+        "first": 0 * flat,
+        "second": 0 * flat,
+        "best_loss": np.float32(np.inf),
+        "epoch": np.int32(0),
+        "waited": np.int32(0),
         "stopped": np.False_,
     }
     rows = training.rows(training.train)

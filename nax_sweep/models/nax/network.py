@@ -42,7 +42,7 @@ class Network(Stored):
 
     def start(self, kind: Start, inputs: Floats, rng: np.random.Generator) -> Weights:
         """Draw the first weights, for training inputs of (days, inputs)."""
-        weights = {name: np.zeros(shape) for name, shape in self.shapes().items()}
+        weights: Weights = {name: np.zeros(shape) for name, shape in self.shapes().items()}
         for name, values in weights.items():
             if name.startswith("feedback") and kind != "hinge":
                 square = np.linalg.qr(rng.standard_normal((max(values.shape),) * 2))[0]

@@ -62,7 +62,7 @@ def from_keras_order(network: Network, ordered: list[Floats]) -> Weights:
     places = {name: part.reshape(shapes[name]) for name, part in zip(shapes, numbered, strict=True)}
     flat = np.empty(sizes[-1], np.float32)
     for place, values in zip(in_keras_order(network, places), ordered, strict=True):
-        flat[place] = values
+        flat[place.astype(int)] = values
     return {name: flat[place] for name, place in places.items()}
 
 

@@ -16,7 +16,8 @@ SEASON = 91  # days; an error that lasts this long is one of level
 # What is assumed before any year is seen. It counts as one year.
 USUAL_SCALE, USUAL_LEVEL = 1.0, 0.6
 # A mean over years keeps one crisis from ruling the next five, but understates the spread.
-LEVEL_MARGIN = 1.4
+LEVEL_MARGIN = 1.2
+MATURE_YEARS = 4  # a fit on fewer years errs more than the real one will, so it counts less
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,14 @@ class Calibration(Stored):
 
 def calibrate(history: Series, recipe: Recipe, sigma: Floats) -> Calibration:
     """`sigma` is the networks' on each training day."""
-    scales, levels = [USUAL_SCALE], [USUAL_LEVEL * sigma.mean()]
+    scales, levels, weights = [USUAL_SCALE], [USUAL_LEVEL * sigma.mean()], [1.0]
     for start, errors in _rolling_errors(history, recipe).items():
         level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
         scales.append(np.sqrt(np.nanmean(((errors - level) / sigma[start : start + YEAR]) ** 2)))
         levels.append(np.sqrt(np.nanmean(level**2)))
-    return Calibration(float(np.mean(scales)), LEVEL_MARGIN * float(np.mean(levels)))
+        weights.append(min(start / YEAR / MATURE_YEARS, 1) ** 2)
+    scale, spread = np.average([scales, levels], axis=1, weights=weights)
+    return Calibration(float(scale), LEVEL_MARGIN * float(spread))
 
 
 @functools.lru_cache(maxsize=32)

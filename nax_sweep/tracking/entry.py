@@ -1,0 +1,34 @@
+"""What one run shows."""
+
+import math
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+Metric = tuple[str, float, int]  # name, value, step
+LONGEST_TAG = 4000
+
+
+@dataclass(frozen=True)
+class Entry:
+    params: dict[str, str] = field(default_factory=dict)
+    metrics: list[Metric] = field(default_factory=list)
+    tags: dict[str, str] = field(default_factory=dict)
+    write_artifacts: Callable[[Path], None] | None = None
+    status: str = "FINISHED"
+    started: float = field(default_factory=time.time)
+    ended: float = field(default_factory=time.time)
+
+    @property
+    def valid_metrics(self) -> list[Metric]:
+        return [
+            (re.sub(r"[^\w./ -]", "_", name), float(value), int(step))
+            for name, value, step in self.metrics
+            if math.isfinite(value)
+        ]
+
+    @property
+    def valid_tags(self) -> dict[str, str]:
+        return {key: value[:LONGEST_TAG] for key, value in self.tags.items()}
