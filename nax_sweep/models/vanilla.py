@@ -10,6 +10,7 @@ from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.features import Recent, ridge
 
 PENALTY = 0.05  # a month spans few temperatures, so its own cubic is barely determined
+LAG_PENALTY = 100.0  # yesterday's effect is much the same in all months
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Vanilla(Model):
         blank = FittedVanilla(origin, recent, today.mean(), today.std() or 1.0, np.empty(0), 0.0)
         calendar, months, powers = blank.terms(history.drivers)
         design = np.hstack([calendar, *(months * power.T for power in powers)])
-        coefficients = ridge(design, target, PENALTY * (np.arange(design.shape[1]) > 0))
+        lagged = np.tile([PENALTY, *[LAG_PENALTY] * 12], 3)
+        penalty = np.r_[0, np.full(design.shape[1] - len(lagged) - 1, PENALTY), lagged]
+        coefficients = ridge(design, target, penalty)
         errors = (target - design @ coefficients)[np.isfinite(target)]
         freedom = max(len(errors) - np.linalg.matrix_rank(design), 1)
         return replace(

@@ -75,7 +75,7 @@ def risk_section(study: Study) -> Section:
     )
     header = list(risk["hours"][0])
     rows = [[str(row[key]) for key in header] for row in risk["hours"]]
-    hours = Table("The model chosen for each hour", header, rows, len(header), sortable=True)
+    hours = Table("The model chosen for each hour", header, rows, len(header), id="hours")
     text = (
         "A day's loss is the contract's value less the value of the energy really taken. The paper "
         "adds up each hour's VaR, as if all hours went wrong together, so few exceedances are "

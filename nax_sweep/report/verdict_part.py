@@ -55,7 +55,12 @@ def _trust(study: Study, winner: str) -> str:
         verdict = "are safe, but wider than they need be"
     part = "year" if study.series.step == "day" else "lead day"
     lowest = f", and {worst:.1%} in the worst {part}" if len(own) > 1 else ""
-    return f"Its 95% intervals {verdict}. In the backtest they held {mean:.1%} of the load{lowest}."
+    text = f"With known weather, its 95% intervals {verdict}. "
+    text += f"They covered {mean:.1%} of test {study.series.step}s{lowest}."
+    ahead = study.backtest.query("weather == 'scenarios' and model == @winner")["coverage95"]
+    return text + (
+        f" With weather scenarios they covered {ahead.mean():.1%}." if len(ahead) else ""
+    )
 
 
 def _table(study: Study, winner: str) -> Table:

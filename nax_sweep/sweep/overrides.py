@@ -52,7 +52,7 @@ def protect(argument: str) -> str:
 @functools.cache
 def parse(argument: str, loader: Any = None) -> Override:
     try:
-        return OverridesParser.create(loader).parse_override(argument)
+        return OverridesParser.create(loader).parse_overrides([argument])[0]
     except HydraException as error:
         detail = str(error).splitlines()[0]
         raise InputError(

@@ -192,9 +192,9 @@ def _join(
     changes = None
     if rows["minutes"].min() < DAY_MINUTES:
         known = rows[rows["load"] > 0] if "load" in rows else rows
+        repeated = known.index[known.index.duplicated()]
         known = known[~known.reset_index().duplicated().to_numpy()]
         hours = (known["minutes"] / 60).groupby(known.index.normalize()).sum().round(6)
-        repeated = known.index[known.index.duplicated()][:1000]
         timezone = timezone or clock.zone_of_day_lengths(hours, repeated)
         if timezone is not None and clock.follows(hours, timezone):
             changes = timezone

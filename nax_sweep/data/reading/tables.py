@@ -49,10 +49,12 @@ class Table:
         """Drop footers, totals and repeated headers. Any other row must have a date."""
         cells = self.cells[column]
         undated = ~cells.str.contains(r"\d+\D+\d|\d{5}")
-        for line, cell in cells.iloc[:-30:-1].items():
-            if not undated[line] and (is_date(cell) or not re.search(r"[^\W\d]{3}", cell)):
+        for back, cell in enumerate(cells.iloc[:-30:-1], start=1):
+            # A footer may hold digits, but it holds words too.
+            words = re.search(r"[^\W\d]{3}", cell)
+            if not undated.iloc[-back] and (is_date(cell) or not words):
                 break
-            undated[line] = True
+            undated.iloc[-back] = True
         if not undated.any() or undated.all():
             return self
         last = cells.index[~undated][-1]

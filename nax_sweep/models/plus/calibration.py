@@ -13,10 +13,9 @@ from nax_sweep.models.plus.regression import Recipe, fit_regression
 
 MOST_YEARS = 5
 SEASON = 91  # days; an error that lasts this long is one of level
-# What is assumed before any year is seen. It counts as one year.
-USUAL_SCALE, USUAL_LEVEL = 1.0, 0.6
-# A mean over years keeps one crisis from ruling the next five, but understates the spread.
-LEVEL_MARGIN = 1.2
+# What is assumed before any year is seen, with the level as a share of σ. A few years say
+# little about how far a level can move, so the assumption counts as three of them.
+USUAL_SCALE, USUAL_LEVEL, USUAL_WEIGHT = 1.0, 0.9, 3.0
 MATURE_YEARS = 4  # a fit on fewer years errs more than the real one will, so it counts less
 
 
@@ -33,14 +32,14 @@ class Calibration(Stored):
 
 def calibrate(history: Series, recipe: Recipe, sigma: Floats) -> Calibration:
     """`sigma` is the networks' on each training day."""
-    scales, levels, weights = [USUAL_SCALE], [USUAL_LEVEL * sigma.mean()], [1.0]
+    scales, levels, weights = [USUAL_SCALE], [USUAL_LEVEL * sigma.mean()], [USUAL_WEIGHT]
     for start, errors in _rolling_errors(history, recipe).items():
         level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
         scales.append(np.sqrt(np.nanmean(((errors - level) / sigma[start : start + YEAR]) ** 2)))
         levels.append(np.sqrt(np.nanmean(level**2)))
         weights.append(min(start / YEAR / MATURE_YEARS, 1) ** 2)
     scale, spread = np.average([scales, levels], axis=1, weights=weights)
-    return Calibration(float(scale), LEVEL_MARGIN * float(spread))
+    return Calibration(float(scale), float(spread))
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,0 +1,32 @@
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+BIN = .venv/bin
+
+.PHONY: run setup test lint lock
+
+run: setup
+	$(BIN)/nax-sweep -m grid=base
+
+setup: .venv/.installed
+
+# Without bytecode, TensorFlow takes three times as long to import in every worker.
+.venv/.installed: requirements.lock pyproject.toml
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv. This takes a few minutes, once."
+	$(BIN)/pip install --quiet --compile --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q nax_sweep hydra_plugins
+	touch $@
+
+test: setup
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock:
+	rm -rf build/lock && $(PYTHON) -m venv build/lock
+	build/lock/bin/pip install --quiet '.[dev,optuna,postgres]'
+	build/lock/bin/pip freeze --exclude nax-sweep > requirements.lock

@@ -1,0 +1,37 @@
+"""The Python interface. Its names are also attributes of `nax_sweep`."""
+
+from nax_sweep.data.scenarios import draw_scenarios
+from nax_sweep.data.series import Drivers, Series
+from nax_sweep.data.settings import ScenarioSettings
+from nax_sweep.data.sources import read
+from nax_sweep.evaluation.backtest import backtest
+from nax_sweep.evaluation.scores import score
+from nax_sweep.models.arx import Arx
+from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.glm import Glm
+from nax_sweep.models.gpx import Gpx
+from nax_sweep.models.nax import Nax
+from nax_sweep.models.plus import NaxPlus
+from nax_sweep.models.spline import Spline
+from nax_sweep.models.vanilla import Vanilla
+
+__all__ = [
+    "Arx",
+    "DailyFitted",
+    "Drivers",
+    "Forecast",
+    "Glm",
+    "Gpx",
+    "Model",
+    "Nax",
+    "NaxPlus",
+    "ScenarioSettings",
+    "Series",
+    "Spline",
+    "Vanilla",
+    "backtest",
+    "draw_scenarios",
+    "read",
+    "score",
+]

@@ -1,0 +1,49 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from nax_sweep.data import demo
+from nax_sweep.data.sources import read
+from tests.product import SHARED, Product, require
+
+settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    require(SHARED.is_dir(), "the real load files are not in ../shared/data")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def new_england(shared):
+    return read("gefcom2017", path=shared / "new-england/daily.csv")
+
+
+@pytest.fixture(scope="session")
+def simulation():
+    return demo.simulate()
+
+
+@pytest.fixture(scope="session")
+def series(simulation):
+    return simulation.series
+
+
+@pytest.fixture(scope="session")
+def history(series):
+    return series.between("2008-01-01", "2010-12-31")
+
+
+@pytest.fixture(scope="session")
+def hourly():
+    return demo.simulate_hourly().between("2010-01-01", "2011-12-31")
+
+
+@pytest.fixture
+def product(tmp_path):
+    return Product(tmp_path)

@@ -1,0 +1,117 @@
+"""The compiled engine against plain Keras, and its lanes against each other."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nax_sweep import Nax
+from nax_sweep.models.base import Fit
+from nax_sweep.models.nax import engine
+from nax_sweep.models.nax.program import program_for
+from nax_sweep.models.runtime import tensorflow
+
+CASES = [
+    {"activation": "softmax", "neurons": 3, "l1": 0.001},
+    {"activation": "sigmoid", "neurons": 5, "loss": "mse", "l1": 0.001},
+    {"activation": "tanh", "neurons": [4, 3], "feedback": "hidden", "l1": 0.01},
+    {"activation": "softplus", "neurons": [3, 2], "unroll": 6, "batch_size": "full"},
+]
+
+
+def training_for(history, seed=0, **settings):
+    model = Nax(**settings)
+    return model.trainings(Fit(model, history, seed))[0]
+
+
+def trained(*trainings):
+    return [result for _, result in sorted(engine.train(trainings), key=lambda each: each[0])]
+
+
+@pytest.mark.parametrize("settings", CASES)
+def test_engine_and_keras_agree(history, settings):
+    from nax_sweep.models.nax import reference
+
+    tf = tensorflow()
+    training = training_for(history, init="glorot", max_epochs=3, learning_rate=0.003, **settings)
+    network, model = training.network, reference.build(training)
+    inputs, target = reference.examples(training, training.held)
+    with tf.GradientTape() as tape:
+        output = model(inputs)
+        loss = tf.reduce_mean(model.loss(target, output))
+    gradient = [each.numpy() for each in tape.gradient(loss, model.trainable_weights)]
+
+    forward = np.array(network.run(training.weights, training.inputs.T[:, None]))[:, 0]
+    np.testing.assert_allclose(forward[:, training.held].T, output[:, :2], rtol=1e-4, atol=1e-5)
+    state, lane = (
+        {k: tf.constant(v) for k, v in engine.stack(part).items()}
+        for part in engine.lane_values(training)
+    )
+    own_loss, own = program_for(training.shape).gradient(state["weights"], lane["held"], lane)
+    assert own_loss.numpy()[0] == pytest.approx(loss.numpy(), rel=1e-4)
+    expected = engine.flatten(reference.from_keras_order(network, gradient), training)
+    np.testing.assert_allclose(own[0], expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+
+    result, held_losses, weights = trained(training)[0], [], []
+    for order in training.orders()[:3]:
+        days = training.train[order[order < len(training.train)]]
+        model.fit(
+            *reference.examples(training, days), training.shape.batch, shuffle=False, verbose=0
+        )
+        held_losses.append(float(tf.reduce_mean(model.loss(target, model(inputs)))))
+        weights.append(reference.from_keras_order(network, model.get_weights()))
+    assert result.curve[:, 1] == pytest.approx(held_losses, rel=2e-3)
+    for name, values in weights[np.argmin(held_losses)].items():
+        np.testing.assert_allclose(result.weights[name], values, atol=2e-4)
+
+
+@pytest.mark.parametrize("feedback", ["output", "hidden"])
+def test_one_sequence_trains_on_the_recurrence_that_it_forecasts_with(history, feedback):
+    from nax_sweep.models.nax import reference
+
+    training = training_for(
+        history.take(slice(200)), unroll="full", feedback=feedback, init="glorot", max_epochs=4
+    )
+    result = trained(training)[0]
+    mu, sigma = (
+        each[0] for each in training.network.run(result.weights, training.inputs.T[:, None])
+    )
+    nll = np.log(sigma * np.sqrt(2 * np.pi)) + 0.5 * ((training.target - mu) / sigma) ** 2
+    assert result.curve[:, 1].min() == pytest.approx(1000 * nll[training.held].mean(), rel=1e-3)
+    keras_output = reference.build(replace(training, weights=result.weights))(training.inputs[None])
+    np.testing.assert_allclose(keras_output[0, :, 0], mu, atol=1e-4)
+
+
+@pytest.mark.parametrize("batch", [50, "full"])
+def test_a_result_depends_on_no_neighbour_not_even_a_nan(history, batch):
+    kinds = ["softmax", "sigmoid", "tanh", "softplus"]
+    pack = [
+        training_for(
+            history,
+            i,
+            neurons=3 + i % 4,
+            activation=kinds[i // 3],
+            batch_size=batch,
+            max_epochs=10 + 3 * i,
+        )
+        for i in range(11)
+    ]
+    broken = replace(pack[0], weights={k: v * np.nan for k, v in pack[0].weights.items()})
+    *together, failed = trained(*pack, broken)
+    assert np.isnan(failed.weights["kernel0"]).all()
+    for training, result in zip(pack, together, strict=True):
+        alone = trained(training)[0]
+        assert np.array_equal(alone.curve, result.curve)
+        assert all(np.array_equal(alone.weights[k], result.weights[k]) for k in alone.weights)
+
+
+def test_training_stops_after_its_patience(history):
+    loose, strict = trained(
+        *(training_for(history, patience=7, learning_rate=0.1, min_delta=d) for d in (0.0, 1e9))
+    )
+    assert len(loose.curve) == loose.curve[:, 1].argmin() + 1 + 7
+    assert len(strict.curve) == 1 + 7
+
+
+def test_training_may_outlast_one_call(history):
+    assert len(trained(training_for(history, max_epochs=620, patience=620))[0].curve) == 620

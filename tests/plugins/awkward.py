@@ -1,0 +1,20 @@
+"""A user's own model, which can be told to wait or to fail."""
+
+import time
+from pathlib import Path
+
+from nax_sweep import Glm, Model
+
+
+class Awkward(Model):
+    number: int = 0
+    pause: float = 0.0
+
+    def fit(self, history, seed=0):
+        time.sleep(self.pause)
+        while self.number > 0 and Path("hold").exists():
+            Path(f"holding{self.number}").touch()
+            time.sleep(0.1)
+        if Path(f"fail{self.number}").exists():
+            raise RuntimeError("<b>told</b> to fail")
+        return Glm().fit(history.take(slice(self.number, None)))

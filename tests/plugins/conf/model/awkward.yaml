@@ -1,0 +1,3 @@
+_target_: awkward.Awkward
+number: 0
+pause: 0.0

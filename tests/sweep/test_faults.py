@@ -1,0 +1,134 @@
+"""Nothing is lost, and nothing is logged twice."""
+
+import os
+import random
+import resource
+import signal
+import time
+from contextlib import suppress
+
+import pandas as pd
+import psutil
+import pytest
+
+from tests.product import BRIEF, UNTRACKED, Product, wait_for
+
+SWEEP = ["-m", "model=awkward", "model.number=range(6)", "pack_size=2", "out=out"]
+NAX = ["-m", "grid=smoke", "seed=range(6)", "model.max_epochs=150", "out=out", *BRIEF]
+ROUNDS = int(os.environ.get("NAX_TEST_KILLS", 2))
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def assert_whole(product, unbroken):
+    pd.testing.assert_frame_equal(product.scores("out"), unbroken, check_exact=True)
+    parents, children = product.runs()
+    assert sorted(run.data.tags["nax.trial"] for run in children) == sorted(unbroken["trial"])
+    assert [run.info.status for run in parents + children] == ["FINISHED"] * (1 + len(unbroken))
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    product = Product(tmp_path_factory.mktemp("unbroken"))
+    product.run(*SWEEP, *UNTRACKED)
+    return product.scores("out")
+
+
+@pytest.fixture(scope="module")
+def unbroken_nax(tmp_path_factory):
+    product, started = Product(tmp_path_factory.mktemp("nax")), time.monotonic()
+    product.run(*NAX)
+    return product.scores("out"), time.monotonic() - started
+
+
+def held(product, *arguments):
+    """A sweep that is stuck in a trial, and its other processes."""
+    (product.folder / "hold").touch()
+    sweep = product.start(*SWEEP, *arguments)
+    wait_for(lambda: list(product.folder.glob("holding*")))
+    return sweep, psutil.Process(sweep.pid).children(recursive=True)
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS))
+def test_a_sweep_killed_at_random_moments_ends_the_same(product, unbroken_nax, seed):
+    (scores, seconds), rng = unbroken_nax, random.Random(seed)
+    for _ in range(2):
+        sweep = product.start(*NAX)
+        time.sleep(rng.uniform(0.1, 0.95) * seconds)
+        children = []
+        with suppress(psutil.Error):
+            children = psutil.Process(sweep.pid).children(recursive=True)
+        sweep.kill()
+        sweep.wait()
+        wait_for(lambda children=children: all(map(has_ended, children)), 60)
+    kept = product.results("out")
+    product.run(*NAX)
+    assert kept.items() <= product.results("out").items()
+    assert_whole(product, scores)
+
+
+def test_ctrl_c_stops_the_workers_and_a_second_sweep_is_refused(product, unbroken):
+    sweep, children = held(product, *BRIEF)
+    assert "Another command is working" in product.run(*SWEEP, *BRIEF, status=2)
+    assert "running  0" not in product.run("status", "out=out")
+    os.killpg(sweep.pid, signal.SIGINT)
+    assert "Interrupted" in product.finish(sweep, 1)
+    wait_for(lambda: all(map(has_ended, children)), 60)
+    (product.folder / "hold").unlink()
+    product.run(*SWEEP, *BRIEF)
+    assert_whole(product, unbroken)
+
+
+def test_a_killed_worker_is_replaced(product, unbroken):
+    sweep, children = held(product, *UNTRACKED)
+    next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
+    (product.folder / "hold").unlink()
+    product.finish(sweep)
+    pd.testing.assert_frame_equal(product.scores("out"), unbroken)
+
+
+def test_a_full_disk_is_named_and_costs_nothing(product, unbroken):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    product.run(*SWEEP, *UNTRACKED, "model.number=0")
+    kept = product.results("out")
+    assert "disk is full" in product.run(*SWEEP, *BRIEF, status=1, preexec_fn=little_room)
+    product.run(*SWEEP, *BRIEF)
+    assert kept.items() <= product.results("out").items()
+    assert_whole(product, unbroken)
+
+
+def test_a_trial_that_raises_fails_alone_and_is_retried(product, unbroken):
+    (product.folder / "fail3").touch()
+    assert "1 trial(s) failed" in product.run(*SWEEP, *BRIEF, status=1)
+    trials = product.table("out/trials.csv").set_index("model.number")
+    assert trials["status"].sort_index().tolist() == ["ok", "ok", "ok", "failed", "ok", "ok"]
+    assert "told" in trials["error"][3]
+    (product.folder / "fail3").unlink()
+    assert "5 done before" in product.run(*SWEEP, *BRIEF)
+    assert_whole(product, unbroken)
+
+
+def test_only_missing_damaged_or_changed_trials_are_trained(product):
+    product.run(*SWEEP, *UNTRACKED, "model.number=0,1,2")
+    trial = product.scores("out")["trial"][0]
+    (product.folder / f"out/results/{trial}.model.npz").write_bytes(b"")
+
+    def done(*arguments):
+        return product.run(*SWEEP, *UNTRACKED, "dry_run=true", *arguments)
+
+    assert "6 trial(s), 2 done before" in done()
+    assert "0 done before" in done("data.seed=1")
+    assert "0 done before" in done("split.window_years=2")
+
+
+def test_two_sweeps_share_one_new_store(product):
+    sweeps = [product.start(*SWEEP, *BRIEF, f"out={out}") for out in "ab"]
+    assert not any("not up to date" in product.finish(sweep) for sweep in sweeps)
+    assert [len(runs) for runs in product.runs()] == [2, 12]

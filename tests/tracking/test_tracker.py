@@ -1,0 +1,51 @@
+import pytest
+
+from nax_sweep.tracking import tracker as tracking
+from nax_sweep.tracking.address import locate
+from nax_sweep.tracking.entry import Entry
+
+ENTRY = Entry(
+    {"a": "1"}, [("loss", 2.0, 1), ("loss", 1.0, 9), ("lost", float("nan"), 0)], {"t": "x"}
+)
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    return locate(f"sqlite:///{tmp_path_factory.mktemp('store')}/mlflow.db")
+
+
+def log(address, key, trials):
+    tracker = tracking.Tracker(address, "test", key, key)
+    for trial in trials:
+        tracker.log_trial(trial, lambda: ENTRY)
+    tracker.wait()
+    assert tracker.problem is None
+    return tracker
+
+
+def test_the_short_cut_writes_what_the_client_writes(address, monkeypatch):
+    def seen(tracker):
+        run = tracker.client.get_run(tracker.runs["trial"])
+        history = tracker.client.get_metric_history(run.info.run_id, "loss")
+        text = repr([run.info, sorted(run.data.tags.items()), run.data.params, run.data.metrics])
+        points = sorted((each.step, each.value, each.timestamp) for each in history)
+        return text.replace(run.info.run_id, "").replace(tracker.parent, ""), points
+
+    with monkeypatch.context() as patch:
+        patch.setattr(tracking.Tracker, "_fill", None)
+        quick = seen(log(address, "quick", ["trial"]))
+    monkeypatch.setattr(tracking.RunWriter, "write", lambda *_: False)
+    assert quick == seen(log(address, "client", ["trial"]))
+
+
+def test_runs_past_the_first_page_are_not_logged_again(address):
+    trials = [str(number) for number in range(1003)]
+    assert log(address, "large", trials).runs == log(address, "large", trials).runs
+
+
+def test_a_half_logged_run_is_finished_not_repeated(address):
+    first = log(address, "half", [])
+    tags = {tracking.PARENT_TAG: first.parent, tracking.TRIAL_TAG: "trial"}
+    run = first.client.create_run(first.experiment_id, tags=tags).info.run_id
+    assert log(address, "half", ["trial"]).runs == {"trial": run}
+    assert first.client.get_run(run).info.status == "FINISHED"
