@@ -19,7 +19,7 @@ services:
       context: .ci
       dockerfile_inline: |
         FROM python:3.11.13-slim
-        RUN pip install --no-cache-dir mlflow==3.18.2 psycopg2-binary==2.9.13
+        RUN pip install --no-cache-dir mlflow==3.18.2 psycopg==3.3.10 psycopg-binary==3.3.10
     restart: unless-stopped
     depends_on:
       database:

@@ -41,7 +41,8 @@ def _explain(owner: type[Schema], value: Any, error: pydantic.ValidationError, p
         field = owner.model_fields.get(part)
         if field is None:
             names = [prefix + name for name in owner.model_fields]
-            return f"{prefix}{part} is not a setting. {suggestion(prefix + part, names)}"
+            remedy = suggestion(prefix + part, names) or "Leave it out."
+            return f"{prefix}{part} is not a setting. {remedy}"
         value, kind = value.get(part), field.annotation
         if isinstance(kind, type) and issubclass(kind, Schema) and isinstance(value, Mapping):
             owner, prefix = kind, f"{prefix}{part}."

@@ -12,7 +12,9 @@ from nax_sweep.data.calendar import holiday_names, hour_lengths
 from nax_sweep.data.reading import resample
 from nax_sweep.data.reading.days import parse_days
 from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
+from nax_sweep.data.reading.stamps import split_stamps
 from nax_sweep.data.reading.tables import WORKBOOKS, Table, read_table, sheet_names
 from nax_sweep.data.series import HOUR, Drivers, Series, Step
 from nax_sweep.data.settings import DataSettings
@@ -94,11 +96,14 @@ def _hours(table: Table, settings: DataSettings) -> pd.DataFrame:
             f"{table.name} has no {missing[0]} column, so it is not one of ISO New England's "
             "hourly files. Use data=file for other layouts."
         )
+    table = arrange(table, settings.model_copy(update={"date": names["date"]}))[0]
     table = table.dated(names["date"], [])
     hour = pd.to_numeric(table.cells[names["hour"]].str.rstrip("Xx*"), errors="coerce")
     if not (valid := hour.between(1, 24)).all():
         raise table.error(valid.idxmin(), names["hour"], "is not an hour from 1 to 24")
-    days = parse_days(table, names["date"], table.cells[names["date"]].str[:10], settings.dayfirst)
+    days = parse_days(
+        table, names["date"], split_stamps(table.cells[names["date"]])["day"], settings.dayfirst
+    )
     values = {role: parse_numbers(table, names[role], settings) for role in ("load", *WEATHER)}
     rows = pd.DataFrame(values, index=days + (hour.to_numpy() - 1) * HOUR.to_numpy())
     rows = rows.groupby(level=0).mean()  # the newest files list the repeated hour twice

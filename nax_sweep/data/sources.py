@@ -32,6 +32,12 @@ def read_series(settings: DataSettings, step: Step = "day") -> Series:
         raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
     reader = {"gefcom2017": gefcom.read, "isone": isone.read, "file": read_files}[settings.name]
     series = reader(settings, step)
+    for column, values in zip(series.drivers.columns, series.drivers.weather[0].T, strict=True):
+        if np.isnan(values).all():
+            raise InputError(
+                f"{column!r} has no value on any {step} that has load. "
+                "Give weather for the same dates, or leave it out of data.weather."
+            )
     return replace(series, notes=(*series.notes, *_findings(series)))
 
 

@@ -113,5 +113,8 @@ def build_model(config: Mapping[str, Any]) -> Model:
             "Set _target_ to a subclass of nax_sweep.Model on Python's path."
         ) from None
     settings = {key: value for key, value in config.items() if key not in ("_target_", "name")}
-    model: Model = kind.checked(settings, "model.")
+    try:
+        model: Model = kind.checked(settings, "model.")
+    except InputError as error:
+        raise InputError(f"{config.get('name', name)}: {error}") from None
     return model

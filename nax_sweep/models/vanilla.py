@@ -9,7 +9,7 @@ from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.features import Recent, ridge
 
-PENALTY = 0.05  # a month spans few temperatures, so its own cubic is barely determined
+PENALTY = 0.001  # a month spans few temperatures, so its own cubic is barely determined
 LAG_PENALTY = 100.0  # yesterday's effect is much the same in all months
 
 

@@ -78,7 +78,7 @@ def conclude(plan: Plan, store: Store, records: dict[str, Record], train: Train)
     selection = select(records, plan.settings.select)
     clear_conclusion(store)
     if selection is None:
-        diverged = (study.trials["status"] == "diverged").any()
+        diverged = "diverged" in set(study.trials["status"])
         return replace(study, warnings=[*study.warnings, *[ALL_DIVERGED] * diverged])
     winner = Task.from_json(records[selection.trial]["task"])
     study = replace(study, warnings=study.warnings + selection.warnings)

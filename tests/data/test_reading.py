@@ -115,6 +115,8 @@ def layouts():
     yield {"time": stamps}, {}
     yield {"time": stamps.tz_convert("UTC")}, {"timezone": "Europe/Berlin"}
     yield {"time": stamps.tz_convert("UTC"), "date": wall.date}, {}
+    yield {"time": stamps.tz_convert("Asia/Kolkata"), "date": wall.date}, {}
+    yield {"date": wall.date, "period": 1.0 * period}, {}
     yield {"time (UTC)": stamps.tz_convert(None)}, {"timezone": "Europe/Berlin"}
     yield {"time": stamps.as_unit("s").asi8}, {"timezone": "Europe/Berlin"}
     yield {"date": wall.date, "time": wall.strftime("%I:%M %p")}, {}
@@ -133,6 +135,12 @@ def test_any_layout_of_time_gives_days_of_23_to_25_hours(parse, columns, setting
     power = pd.Series(100.0 + wall.hour + wall.day_of_year, wall)
     found = parse(pd.DataFrame({**columns, "load (MW)": power.to_numpy()}), **settings)
     assert found.load == pytest.approx(power.groupby(wall.date).sum().to_numpy())
+
+
+@pytest.mark.parametrize("units", ["-,kWh", ",kWh", "yyyy-mm-dd,[kWh]"])
+def test_a_row_of_units_joins_the_header_and_wide_digits_are_read(parse, units):
+    found = parse(f"date,load\n{units}\n2019-01-01,１２．５\n2019-01-02,13\n")
+    assert (found.unit, found.load.tolist()) == ("kWh", [12.5, 13])
 
 
 def test_one_column_an_hour(parse):
@@ -206,6 +214,7 @@ def test_a_day_without_temperature_is_not_scored(parse):
             "one series",
         ),
         ("2019-01-01,1\n2019-01-02,1\n", {}, "no header"),
+        ("date,load\nsoon,1\n2019-01-02,1\n2019-01-03,1\n", {}, "line 2: 'soon'"),
         ("", {}, "no rows"),
         (b"\x1f\x8b\x08broken", {}, "damaged"),
     ],

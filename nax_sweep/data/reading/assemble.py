@@ -54,11 +54,6 @@ def read_files(settings: DataSettings, step: Step) -> Series:
     else:
         weather = resample.weather_by(step, rows, _weather_in(rows), settings.extremes)
     weather = weather.reindex(load.index)
-    for column in weather.columns[weather.isna().all()]:
-        raise InputError(
-            f"{column!r} has no value on any {step} that has load. "
-            "Give weather for the same dates, or leave it out of data.weather."
-        )
     holiday, calendar = _holidays(rows, load.index, settings.holidays, notes)
     zone = timezone if daily else changes
     drivers = Drivers(load.index, weather.to_numpy(float)[None], (*weather,), holiday, zone)

@@ -23,12 +23,12 @@ def follows(hours: pd.Series, timezone: str) -> bool:
     return bool(changed.any() and np.isclose(hours, lengths)[changed].mean() >= 0.5)
 
 
-def zone_of_day_lengths(hours: pd.Series, repeated: pd.DatetimeIndex | None = None) -> str | None:
+def zone_of_day_lengths(hours: pd.Series, repeated: pd.DatetimeIndex) -> str | None:
     if (hours.iloc[1:-1] == 24).all():
         return None
 
     def fit(zone: str) -> tuple[int, int]:
-        twice = 0 if repeated is None else (hour_lengths(repeated.floor("h"), zone) == 2).sum()
+        twice = (hour_lengths(repeated.floor("h"), zone) == 2).sum()
         return np.isclose(hours, day_lengths(hours.index, zone)).sum(), twice
 
     return max((zone for zone in RULES if follows(hours, zone)), key=fit, default=None)

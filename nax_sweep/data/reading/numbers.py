@@ -40,7 +40,9 @@ def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -
     if len(known) and known.iloc[0].lower() in YES + NO and known.str.lower().isin(YES + NO).all():
         return np.where(missing, np.nan, cells.str.lower().isin(YES))
     mark = settings.decimal if settings.decimal != "auto" else _decimal_mark(table, column, known)
-    if not (valid := known.str.fullmatch(FORMS[mark]) & known.str.contains(r"^[-+.,]*\d")).all():
+    if not (
+        valid := known.str.fullmatch(FORMS[mark]) & known.str.contains(r"^[-+.,]*[0-9][ -~]*$")
+    ).all():
         remedy = "Correct it, leave the cell empty, or set data.decimal."
         raise table.error(valid.idxmin(), column, f"is not a number with a decimal {mark}", remedy)
     known = known.str.replace("," if mark == "point" else ".", "").str.replace(",", ".")

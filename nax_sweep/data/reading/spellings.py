@@ -19,7 +19,8 @@ STAMP = (
 )
 # For a time in a cell or a header of its own: 13:30, 1:00 PM, 13:00-14:00, HE 14, h14, 14.
 TIME = re.compile(
-    r"(?i)(?:h|he|hr|hour|p|period|sp)?[ _]?(\d{1,3})(?:[:h](\d\d)(?::\d\d(?:[.,]\d+)?)?)?"
+    r"(?i)(?:h|he|hr|hour|p|period|sp)?[ _]?(\d{1,3})(?:[.,]0+)?"
+    r"(?:[:h](\d\d)(?::\d\d(?:[.,]\d+)?)?)?"
     r"\s*(?:([ap])\.?m\.?)?(\s*(?:-|–|to|bis)\s*\d.*)?\s*(?:dst|[xab*h])?"
 )
 NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")

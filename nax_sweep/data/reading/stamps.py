@@ -31,7 +31,7 @@ class Stamps:
 
 
 def parse_stamps(table: Table, when: When, settings: DataSettings) -> Stamps:
-    parts = _split(table.cells[when.date])
+    parts = split_stamps(table.cells[when.date])
     days = parse_days(table, when.date, parts["day"], settings.dayfirst)
     column = when.time or when.date
     texts = table.cells[when.time] if when.time else parts["clock"].replace("", "0:00")
@@ -47,9 +47,16 @@ def parse_stamps(table: Table, when: When, settings: DataSettings) -> Stamps:
     midnights = not minutes.any()
     absolute = stamps if offsets is None else stamps - pd.to_timedelta(offsets, unit="min")
     if (utc if settings.utc is None else settings.utc) and not midnights:
-        timezone = timezone or _zone_beside(table, when, absolute, settings)
+        timezone = timezone or _zone_of_local_dates(table, when, absolute, settings)
+        if timezone is None:
+            raise InputError(
+                f"{table.name}: {when.date!r} is in UTC, and a day of load runs from local "
+                "midnight. Set data.timezone, such as Europe/Paris, or UTC to keep these days."
+            )
     elif offsets is None or midnights:
         absolute = None
+    elif timezone is None and when.local_date is not None:
+        timezone = _zone_of_local_dates(table, when, absolute, settings)
     lengths = _row_lengths(table.name, stamps if absolute is None else absolute)
     if absolute is not None and timezone is not None:
         stamps = absolute.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
@@ -66,7 +73,7 @@ def parse_stamps(table: Table, when: When, settings: DataSettings) -> Stamps:
     return Stamps(stamps, lengths, timezone, remark)
 
 
-def _split(cells: pd.Series) -> pd.DataFrame:
+def split_stamps(cells: pd.Series) -> pd.DataFrame:
     parts = pc.extract_regex(pa.array(cells.str.replace("[\n\xa0\u202f]", " ", regex=True)), STAMP)
     fields = {name: pc.struct_field(parts, name).to_pandas() for name in ("day", "clock", "rest")}
     return pd.DataFrame(fields).set_axis(cells.index)
@@ -96,16 +103,13 @@ def _offsets(rests: pd.Series) -> Floats | None:
     return np.array(signed, float)[codes]
 
 
-def _zone_beside(table: Table, when: When, utc: pd.DatetimeIndex, settings: DataSettings) -> str:
-    if when.local_date is not None:
-        texts = _split(table.cells[when.local_date])["day"]
-        days = parse_days(table, when.local_date, texts, settings.dayfirst)
-        if (zone := clock.zone_of_dates(utc, days)) is not None:
-            return zone
-    raise InputError(
-        f"{table.name}: {when.date!r} is in UTC, and a day of load runs from local midnight. "
-        "Set data.timezone, such as Europe/Paris, or UTC to keep these days."
-    )
+def _zone_of_local_dates(
+    table: Table, when: When, utc: pd.DatetimeIndex, settings: DataSettings
+) -> str | None:
+    if when.local_date is None:
+        return None
+    texts = split_stamps(table.cells[when.local_date])["day"]
+    return clock.zone_of_dates(utc, parse_days(table, when.local_date, texts, settings.dayfirst))
 
 
 def _row_lengths(file: str, stamps: pd.DatetimeIndex) -> Floats:
@@ -162,7 +166,8 @@ def _from_numbers(
     lengths = DAY_MINUTES / count
     elapsed = pd.to_timedelta((numbers - first) * lengths, unit="min")
     hours = pd.Series(lengths / 60).groupby(days).sum()
-    timezone = settings.timezone or clock.zone_of_day_lengths(hours)
+    naive = days + elapsed
+    timezone = settings.timezone or clock.zone_of_day_lengths(hours, naive[naive.duplicated()])
     start = clock.wall_time(days, elapsed, lengths, timezone)
     if (late := start.normalize() != days).any():
         problem = "is past the end of its day"

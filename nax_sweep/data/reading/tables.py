@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import zipfile
-from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
@@ -14,6 +13,7 @@ import pandas as pd
 
 from nax_sweep.data.reading.columns import choose
 from nax_sweep.data.reading.files import read_text, require_size
+from nax_sweep.data.reading.header import Rows, find_header, fitness, unique_names
 from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.settings import DataSettings
 from nax_sweep.errors import InputError
@@ -22,7 +22,6 @@ WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 SAMPLE = 300  # lines in which the header is sought
 MOST_COLUMNS = 1000
-Rows = list[list[str]]
 
 
 @dataclass(frozen=True)
@@ -78,11 +77,17 @@ def read_table(path: Path, settings: DataSettings) -> Table:
             table = _read_csv(path, settings)
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror or error}.") from None
-    cells = table.cells.fillna("").apply(lambda column: column.str.strip(" \t\xa0\u200b\ufeff'"))
+    cells = table.cells.fillna("").apply(_trimmed)
     cells = cells[(cells != "").any(axis=1)]
     if cells.empty:
         raise InputError(f"{table.name} has no rows under its header. Check that it is complete.")
     return replace(table, cells=cells)
+
+
+def _trimmed(cells: pd.Series) -> pd.Series:
+    if cells.str.contains("[０-９]").any():
+        cells = cells.str.normalize("NFKC")
+    return cells.str.strip(" \t\xa0\u200b\ufeff'")
 
 
 def _read_csv(path: Path, settings: DataSettings) -> Table:
@@ -97,8 +102,8 @@ def _read_csv(path: Path, settings: DataSettings) -> Table:
         }
     except csv.Error:
         raise InputError(f"{path.name} is not a table. Save it as CSV, or as .xlsx.") from None
-    separator = max(split, key=lambda mark: _fitness(split[mark]))
-    names, start = _header(path.name, split[separator])
+    separator = max(split, key=lambda mark: fitness(split[mark]))
+    names, start = find_header(path.name, split[separator])
     width = max(len(row) for row in [names, *split[separator][start:]]) + 1
     if width > MOST_COLUMNS:
         raise InputError(f"{path.name} has over {MOST_COLUMNS} columns. Keep those that you need.")
@@ -123,64 +128,12 @@ def _read_csv(path: Path, settings: DataSettings) -> Table:
             f"{path.name}, line {extra.idxmax()}, has more cells than the header's {len(names)}. "
             f"Quote numbers that hold {SEPARATORS[separator]}, or name every column."
         )
-    last, usual = text[text.rfind("\n") + 1 :], len(split[separator][start])
+    last, usual = text[text.rfind("\n") + 1 :], max(map(len, split[separator][start:]), default=0)
     row = next(csv.reader([last], delimiter=separator))
     if any(map(is_date, row)) and len(row) < usual:
         raise InputError(f"{path.name} is cut off in its last line. Fetch it again, or delete it.")
     cells = cells.iloc[:, : len(names)].set_axis(names, axis=1)
     return Table(path.name, cells, f"{encoding}, {SEPARATORS[separator]}", separator)
-
-
-def _fitness(rows: Rows) -> tuple[int, int]:
-    """How well a separator splits: rows with a date and a number, then rows as wide as usual."""
-    rows = [row for row in rows[:80] if len(row) > 1]
-    dated = sum(any(map(is_date, row)) and any(map(is_number, row)) for row in rows)
-    return dated, max(Counter(map(len, rows)).values(), default=0)
-
-
-def _header(name: str, rows: Rows) -> tuple[list[str], int]:
-    """Return the column names, and how many lines come before the first row of data."""
-    filled = [(i, row) for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
-    places = [next((j for j, cell in enumerate(row) if is_date(cell)), None) for _, row in filled]
-    if dated := Counter(place for place in places if place is not None):
-        is_data = [place == dated.most_common(1)[0][0] for place in places]
-    else:
-        is_data = [sum(map(is_number, row)) > 1 for _, row in filled]
-    # A title may hold a date too, so the data start where such rows follow each other.
-    first = next((i for i in range(len(filled)) if all(is_data[i : i + 2])), None)
-    if first is None:
-        raise InputError(
-            f"{name} has no rows with a date and a number. It needs a header, then rows such as "
-            "2019-04-03,1250.5 with commas, semicolons or tabs between the cells."
-        )
-    above = [row for _, row in filled[:first] if sum(bool(cell.strip()) for cell in row) > 1]
-    above = [row for row in above if not row[0].startswith("#")] or above
-    if not above:
-        raise InputError(f"{name} has no header. Add a first line that names the columns.")
-    header = above[-1]
-    if any(map(is_date, header)) and any(map(is_number, header)) and len(above) > 1:
-        raise InputError(f"{name}: the line after {header[0]!r} has no date. Correct it.")
-    units = r"[\[(].*[\])]|[kMG]?Wh?|°.|%|"
-    if (
-        len(above) > 1
-        and sum(bool(re.fullmatch(units, c.strip())) for c in header) > len(header) / 2
-    ):
-        header = [f"{a} {b}" for a, b in zip(above[-2], header, strict=False)]
-    elif first > 1 and filled[first - 1][1] is not header:
-        below = filled[first - 1][1]
-        if any(map(is_number, below)):
-            raise InputError(f"{name}, line {filled[first - 1][0] + 1}, has no date. Correct it.")
-        if len(below) == len(header) and all(re.fullmatch(units, c.strip()) for c in below):
-            header = [f"{a} {b}" for a, b in zip(header, below, strict=True)]
-    return _unique(header), filled[first][0]
-
-
-def _unique(header: list[str]) -> list[str]:
-    names: list[str] = []
-    for position, cell in enumerate(header, start=1):
-        name = " ".join(cell.replace("\ufeff", "").split()) or f"column {position}"
-        names.append(f"{name} #{position}" if name in names else name)
-    return names
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -208,11 +161,11 @@ def _read_workbook(path: Path, sheet: str | None) -> Table:
     )
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     heads = {name: _as_text(each.to_python(False, SAMPLE)) for name, each in sheets.items()}
-    tables = [name for name in names if _fitness(heads[name])[0] > 1] or names[:1]
+    tables = [name for name in names if fitness(heads[name])[0] > 1] or names[:1]
     if len(tables) > 1:
         raise InputError(f"{path.name} has several tables: {', '.join(tables)}. Set data.sheet.")
     label = f"{path.name} [{tables[0]}]"
-    header, start = _header(label, heads[tables[0]])
+    header, start = find_header(label, heads[tables[0]])
     rows = _as_text(sheets[tables[0]].to_python(False)[start:])
     index = range(start + 1, start + 1 + len(rows))
     return Table(label, pd.DataFrame(rows, index, header, dtype=str), "a workbook")
@@ -247,5 +200,5 @@ def _read_parquet(path: Path) -> Table:
     for position, field in enumerate(table.schema):
         if pa.types.is_floating(field.type) or pa.types.is_decimal(field.type):
             texts[position] = texts[position].str.replace(r"(\.\d{3})$", r"\1e0", regex=True)
-    cells = pd.concat(texts, axis=1, keys=_unique(table.column_names))
+    cells = pd.concat(texts, axis=1, keys=unique_names(table.column_names))
     return Table(path.name, cells.set_axis(range(1, len(cells) + 1)), "Parquet")

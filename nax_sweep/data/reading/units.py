@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from nax_sweep.data.weather import plain
 from nax_sweep.errors import InputError
 
-PATTERN = r"(?<![a-z])(万 ?|(?<![\d.])10+ ?)?([kmgt]w|w(?=h|[\])]|$))(h?)(?![a-z])"
+PATTERN = r"(?<![a-z])(万 ?|(?<![\d.])10+ ?)?([kmgt]w|(?<=[\[(_])w|^w)(h?)(?![a-z])"
 IN_MEGA = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 
 
