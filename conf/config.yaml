@@ -36,6 +36,7 @@ scenarios:
   shift: 3
 
 forecast:
+  after_sweep: false
   start: null
   end: null
   weather_path: null

@@ -26,6 +26,8 @@ def main(argv: list[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Small matrices gain nothing from threads, which would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # TensorFlow's many threads would each keep a heap of their own in every worker.
+    os.environ.setdefault("MALLOC_ARENA_MAX", "2")
     gc.set_threshold(50_000)  # imports are a large part of a command, and make no garbage
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
@@ -97,10 +99,6 @@ def _dispatch(options: argparse.Namespace) -> int:
         from nax_sweep.sweep.describe import describe
 
         return describe(composer, arguments)
-    if command == "forecast":
-        from nax_sweep.sweep.outlook import forecast
-
-        return forecast(composer, arguments)
     if command == "risk":
         from nax_sweep.sweep.risk import risk
 
@@ -110,6 +108,8 @@ def _dispatch(options: argparse.Namespace) -> int:
 
     if command is None:
         return commands.show_settings(composer, arguments, options.cfg)
+    if command == "forecast":
+        return commands.forecast(composer, arguments)
     if command == "status":
         return commands.status(arguments)
     if command == "ui":

@@ -30,6 +30,7 @@ class BacktestSettings(Schema):
 
 
 class ForecastSettings(Schema):
+    after_sweep: bool = False
     start: IsoDate | None = Field(None, description=AN_ISO_DATE)
     end: IsoDate | None = Field(None, description=AN_ISO_DATE)
     weather_path: Names = Field(None, description="a file, a folder, a glob or a list of them")

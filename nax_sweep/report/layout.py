@@ -30,7 +30,9 @@ class Section:
 
 def write_page(
     path: Path, title: str, lead: str, warnings: list[str], sections: list[Section], simulated: bool
-) -> None:
+) -> list[str]:
+    """Return the figures' files, relative to the page."""
+
     def prepared(part: str | Table | Picture) -> dict[str, Any]:
         if isinstance(part, Picture):
             return {"figure": render(part, path.parent / "figures", simulated)}
@@ -43,3 +45,5 @@ def write_page(
         title=title, lead=lead, warnings=warnings, sections=body, version=__version__
     )
     write_atomically(path, page)
+    parts = [part for each in sections for part in each.parts]
+    return [f"figures/{part.name}.png" for part in parts if isinstance(part, Picture)]

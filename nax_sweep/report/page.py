@@ -7,11 +7,11 @@ from nax_sweep.report.layout import write_page
 from nax_sweep.report.study import Study
 
 
-def write_report(study: Study, out: Path) -> None:
+def write_report(study: Study, out: Path) -> list[str]:
     series = study.series
     sections = [verdict_part.section(study), sweep_part.section(study)]
     if study.outcomes:
         sections += [backtest_part.section(study), backtest_part.ex_ante_section(study)]
         sections += [hourly_part.risk_section(study), papers_part.section(study)]
     title, lead = f"Load forecast sweep: {series.label}", f"{study.split}. Load in {series.unit}."
-    write_page(out / "report.html", title, lead, study.warnings, sections, series.simulated)
+    return write_page(out / "report.html", title, lead, study.warnings, sections, series.simulated)

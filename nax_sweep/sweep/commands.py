@@ -9,7 +9,7 @@ from dataclasses import replace
 from omegaconf import OmegaConf
 
 from nax_sweep.errors import InputError, suggestion
-from nax_sweep.sweep import overrides, slurm
+from nax_sweep.sweep import outlook, overrides, slurm
 from nax_sweep.sweep.composer import Composer
 from nax_sweep.sweep.conclusion import stored_trials
 from nax_sweep.sweep.console import say
@@ -96,10 +96,24 @@ def conclude(composer: Composer, arguments: list[str], reselect: bool) -> int:
         return session.conclude()
 
 
+def forecast(composer: Composer, arguments: list[str]) -> int:
+    with reopened(composer, arguments, ("forecast", "scenarios", "data")) as session:
+        outlook.forecast(session)
+    return 0
+
+
+def finish(session: Session, concluded: bool = False) -> int:
+    """What follows a sweep's trials."""
+    status = 0 if concluded else session.conclude()
+    if session.plan.settings.forecast.after_sweep and status == 0:
+        outlook.forecast(session)
+    return status
+
+
 def conclude_detached(store: Store) -> None:
     plan = load_plan(store)
     with store.locked(), Session(plan, Runner(store, plan.settings)) as session:
-        session.conclude()
+        finish(session)
 
 
 def status(arguments: list[str]) -> int:

@@ -1,6 +1,5 @@
 """From stored trials to the selection, its backtest and their files."""
 
-import shutil
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,9 +24,8 @@ def stored_trials(plan: Plan, store: Store) -> dict[str, Record]:
 
 def clear_conclusion(store: Store) -> None:
     """Remove files that describe another set of trials. All can be made again."""
-    for name in DERIVED:
+    for name in (*DERIVED, *store.figures):
         (store.root / name).unlink(missing_ok=True)
-    shutil.rmtree(store.root / "figures", ignore_errors=True)
 
 
 def study_trials(plan: Plan, records: dict[str, Record]) -> Study:

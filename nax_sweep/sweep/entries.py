@@ -63,7 +63,7 @@ def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
             own = means.loc[[(study.choice.model, "observed")]].mean()
             metrics += [(f"backtest_{name}", own[name], 0) for name in BACKTEST_METRICS[:5]]
     tags |= _data_tags(plan) | {"code_version": code_version()}
-    return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, "figures", "risk*.csv"))
+    return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, *store.figures, "risk*.csv"))
 
 
 def _data_tags(plan: Plan) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What a launcher runs. A job needs only the `out` folder, and never talks to MLflow."""
 
+import gc
 import math
 import os
 from pathlib import Path
@@ -77,3 +78,4 @@ def _train(store: Store, name: str, tasks: list[Task], device: str, workers: int
     with threadpool_limits({"blas": 1, "openmp": threads}):
         train_pack(store, tasks)
     (store.root / marker).unlink(missing_ok=True)
+    gc.collect()  # traced graphs are cycles, and would pile up from pack to pack

@@ -14,6 +14,7 @@ from hydra.types import HydraContext
 
 from nax_sweep.errors import InputError
 from nax_sweep.sweep import slurm
+from nax_sweep.sweep.commands import finish
 from nax_sweep.sweep.composer import Composer, hydra_refusal
 from nax_sweep.sweep.console import say
 from nax_sweep.sweep.grid import Grid
@@ -86,7 +87,7 @@ def sweep_packs(
         return 0
     with _opened(plan, runner) as session:
         if session.repeat_summary():
-            return 0
+            return finish(session, concluded=True)
         if isinstance(runner, slurm.SlurmRunner) and plan.settings.detach:
             os.environ["MLFLOW_TRACKING_URI"] = plan.address.uri
             session.check_tracking()
@@ -95,7 +96,7 @@ def sweep_packs(
             say(f"You can log out. Follow it with: nax-sweep status out={session.out}")
             return 0
         session.train(list(tasks.values()))
-        return session.conclude()
+        return finish(session)
 
 
 def _sweep_jobs(grid: Grid, create_sweeper: Callable[[], Any]) -> int:
@@ -134,7 +135,7 @@ def _sweep_jobs(grid: Grid, create_sweeper: Callable[[], Any]) -> int:
                 trials = {task: store.read(f"jobs/asked/{task}.json") for task in asked()}
                 session.plan = replace(session.plan, trials=trials)
                 session.plan.save(store)
-        return session.conclude()
+        return finish(session)
 
 
 def _store_for(grid: Grid, plan: Plan) -> Store:

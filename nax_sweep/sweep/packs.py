@@ -8,7 +8,7 @@ from nax_sweep.sweep.tasks import Task
 # Rough core-seconds. A shorter pack would spend its time on start-up.
 SHORTEST = {"local": 1.0, "cluster": 20.0}
 LONGEST = 60.0
-MOST_TASKS = 512  # bounds a worker's memory
+MOST_TASKS = 256  # bounds a worker's memory
 
 
 def make_packs(

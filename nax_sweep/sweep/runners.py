@@ -29,7 +29,7 @@ class Runner:
     def check(self) -> None:
         """Refuse a set-up that cannot work, before anything starts."""
         if self.settings.detach:
-            raise InputError("detach=true needs a queue. Add launcher=slurm, or use nohup.")
+            raise InputError("detach=true needs a queue. Add -m launcher=slurm, or use nohup.")
         require_device(self.settings.device)
 
     def packs(self, tasks: list[Task]) -> list[list[Task]]:

@@ -100,7 +100,7 @@ class Session:
         risk = self.store.read("risk.json")
         if risk is not None and risk["sweep"] == self.plan.trials_key:
             study = replace(study, risk=risk)
-        write_report(study, self.store.root)
+        self.store.write("figures.json", write_report(study, self.store.root))
         self._write_trials(study, records)
         pointers = [f"Report:    {self.store.shown / 'report.html'}"]
         if study.choice is not None:
@@ -112,7 +112,9 @@ class Session:
         done = self.store.read("summary.json", {})
         if done.get("fingerprint") != self._fingerprint():
             return False
-        whole = all((self.store.root / name).exists() for name in (*SWEEP_FILES, "figures"))
+        whole = all(
+            (self.store.root / name).exists() for name in (*SWEEP_FILES, *self.store.figures)
+        )
         whole = whole and all(map(self.store.is_done, [*self.plan.trials, *done["refits"]]))
         if self.plan.settings.tracking.enabled:
             whole = whole and holds_finished(

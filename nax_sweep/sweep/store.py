@@ -31,12 +31,18 @@ class Store:
         here = Path.cwd()
         return self.root.relative_to(here) if self.root.is_relative_to(here) else self.root
 
+    @property
+    def figures(self) -> list[str]:
+        """The files that the latest report drew. Others in that folder are the user's."""
+        return [f"figures/{Path(name).name}" for name in self.read("figures.json", [])]
+
     def copier(self, *patterns: str) -> Callable[[Path], None]:
         """A function that copies the matching files into a folder."""
 
         def copy(folder: Path) -> None:
             for path in (path for pattern in patterns for path in self.root.glob(pattern)):
-                (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
+                (place := folder / path.relative_to(self.root)).parent.mkdir(exist_ok=True)
+                shutil.copy(path, place)
 
         return copy
 

@@ -14,6 +14,7 @@ from nax_sweep.tracking.client import connect, mlflow_module
 from nax_sweep.tracking.entry import Entry
 from nax_sweep.tracking.sqlite import RunWriter
 
+FORMAT = "1"
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
 
 
@@ -68,7 +69,8 @@ class Tracker:
             self._writer = RunWriter(self.address.file, self.experiment_id, location)
         search = functools.partial(self.client.search_runs, [self.experiment_id])
         if not (found := search(f"tags.`{SWEEP_TAG}` = '{self.key}'")):
-            run = self.client.create_run(self.experiment_id, None, {SWEEP_TAG: self.key}, self.name)
+            tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
+            run = self.client.create_run(self.experiment_id, None, tags, self.name)
             self.parent = run.info.run_id
             return
         self.parent, token = found[0].info.run_id, None

@@ -87,6 +87,7 @@ def test_scores_do_not_depend_on_packs_or_workers(swept, product, way):
 
 def test_a_moved_sweep_selects_again_and_fills_a_new_store(copied):
     before = copied.results("moved é")
+    (own := copied.folder / "moved é/figures/mine.png").touch()
     arguments = ["out=moved é", "tracking.uri=sqlite:///mlflow.db"]
     copied.run("select", *arguments, "select.metric=val_apl", "select.where={model.neurons:3}")
     assert before.items() <= copied.results("moved é").items()
@@ -95,6 +96,7 @@ def test_a_moved_sweep_selects_again_and_fills_a_new_store(copied):
         "backtest", "out=moved é", "backtest.weather=scenarios", "scenarios.paths=100"
     )
     assert "lowest val_apl" in output
+    assert own.exists()
     assert (
         json.loads((copied.folder / "moved é/selection.json").read_text())["params"][
             "model.neurons"

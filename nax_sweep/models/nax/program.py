@@ -183,6 +183,6 @@ class Program:
         return tf.while_loop(running, epoch, (0, state, tf.zeros((MOST_EPOCHS_A_CALL, LANES, 2))))
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=2)
 def program_for(shape: Shape) -> Program:
     return Program(shape)

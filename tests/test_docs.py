@@ -1,0 +1,86 @@
+"""The docs' commands and code, run at a small size."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from nax_sweep.config import Settings
+from nax_sweep.schema import Schema
+from tests.product import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SMALL = {
+    "grid=base": ["model.learning_rate=0.01", "model.batch_size=full", "model.l1=0"],
+    "grid=plus": ["model.activation=softmax", "model.half_life=3", "model.members=2"],
+    "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
+}
+COUNT_ONLY = ("grid=extended", "grid=paper")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def small(arguments, tracked):
+    if "=" not in arguments[0] and arguments[0] != "-m":
+        return arguments
+    if set(arguments) & set(COUNT_ONLY):
+        return [*arguments, "dry_run=true"]
+    extra = [each for grid, some in SMALL.items() if grid in arguments for each in some]
+    if "grid=hourly" not in arguments and not any(each.startswith("model=") for each in arguments):
+        extra.append("model.max_epochs=60")
+    if "data=file" not in arguments:
+        extra.append("split.test_years=[2012]")
+    return [*arguments, *extra, "backtest.benchmarks=[]", f"tracking.enabled={tracked}"]
+
+
+def python(product, code):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, cwd=product.folder, env=product.environment, text=True)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+def test_a_pages_commands_run(page, product, shared, series):
+    files = {
+        "victoria.csv": "victoria/daily.csv",
+        "france.csv": "france/daily-peak.csv",
+        "gefcom2017.csv": "new-england/daily.csv",
+        "isone": "new-england/hourly",
+    }
+    for name, source in files.items():
+        (product.folder / name).symlink_to(shared / source)
+    product.environment["NAX_SWEEP_CACHE"] = str(product.folder)
+    series.frame().to_csv(product.folder / "load.csv", index=False)
+    for name, step, count in (("weather.csv", "D", 30), ("next-week.csv", "h", 168)):
+        dates = pd.date_range("2017-01-01", periods=count, freq=step)
+        weather = pd.DataFrame({"date": dates, "temperature": 30, "dew_point": 20, "irradiance": 0})
+        weather.to_csv(product.folder / name, index=False)
+    lines = [shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()]
+    commands = [words[1:] for words in lines if words and words[0].endswith("nax-sweep")]
+    for arguments in commands:
+        assert product.run(*small(arguments, tracked=bool(blocks(page, "python"))))
+    for code in blocks(page, "python"):
+        assert "q99" in python(product, code)
+
+
+def test_the_python_example_and_the_added_model_work(product):
+    example, model = blocks(ROOT / "docs/architecture.md", "python")
+    assert "'rmse'" in python(product, example)
+    (product.folder / "level.py").write_text(model)
+    (folder := product.folder / "mine/model").mkdir(parents=True)
+    (folder / "level.yaml").write_text("_target_: level.Level\ndays: 365\n")
+    sweep = ["-m", "--config-dir", "mine", "model=level", "model.days=90,365", "out=out"]
+    product.run(*sweep, "backtest.benchmarks=[]", "tracking.enabled=false")
+    assert set(product.table("out/backtest.csv")["model"]) == {"level"}
+
+
+def test_every_setting_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    for group, field in Settings.model_fields.items():
+        nested = isinstance(field.annotation, type) and issubclass(field.annotation, Schema)
+        names = [f"{group}.{name}" for name in field.annotation.model_fields] if nested else [group]
+        assert [name for name in names if name not in text] in ([], ["data.name"])
