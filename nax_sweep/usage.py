@@ -60,7 +60,7 @@ example:
 Refit the selected setting and the benchmarks before each test year, score them, and report.
 
 settings: backtest.benchmarks, backtest.weather (observed, scenarios), backtest.warm_start,
-split.test_years, scenarios.method (bootstrap, shifted), scenarios.paths, scenarios.years
+split.test_years, scenarios.method (bootstrap, shifted), scenarios.paths, .years, .shift
 
 example:
   nax-sweep backtest out=outputs/demo-base backtest.weather=scenarios

@@ -39,6 +39,8 @@ def elsewhere(tmp_path, monkeypatch):
         ("split.test_years=[2030]", "2029 cannot be scored"),
         ("-m split.window_years=3,9", "needs load in 2002"),
         ("data=file", "data.path"),
+        ("data.path=load.csv", "add data=file"),
+        ("data=file data.path=load.csv data.zone=CT", "add data=isone"),
         ("data=gefcom2017 data.path=é=(1).csv", "é=(1).csv matches no data file"),
         ("device=gpu", "no GPU is visible"),
         ("detach=true", "launcher=slurm"),

@@ -14,6 +14,12 @@ from nax_sweep.data.series import Series, Step
 from nax_sweep.data.settings import DataSettings
 from nax_sweep.errors import InputError
 
+OWN_SETTINGS = {
+    "demo": ("seed",),
+    "gefcom2017": ("path", "dayfirst", "decimal", "encoding"),
+    "isone": ("path", "dayfirst", "decimal", "encoding", "zone", "aggregate", "extremes"),
+}
+
 
 def read(data: str = "file", step: Step = "day", **settings: Any) -> Series:
     """Read a series. The keywords are the `data.*` settings."""
@@ -24,6 +30,7 @@ def read(data: str = "file", step: Step = "day", **settings: Any) -> Series:
 
 
 def read_series(settings: DataSettings, step: Step = "day") -> Series:
+    _refuse_unused(settings)
     if settings.name == "demo":
         if step == "hour":
             return demo.simulate_hourly(settings.seed)
@@ -39,6 +46,18 @@ def read_series(settings: DataSettings, step: Step = "day") -> Series:
                 "Give weather for the same dates, or leave it out of data.weather."
             )
     return replace(series, notes=(*series.notes, *_findings(series)))
+
+
+def _refuse_unused(settings: DataSettings) -> None:
+    """A setting that is silently ignored would give results for other data than the user's."""
+    for key in settings.model_dump(exclude_defaults=True, exclude={"name"}):
+        owners = [name for name, keys in OWN_SETTINGS.items() if key in keys]
+        owners = owners if key in ("seed", "zone") else ["file", *owners]
+        if settings.name not in owners:
+            raise InputError(
+                f"data={settings.name} has no use for data.{key}. Leave it out, or add "
+                f"data={' or data='.join(owners)}."
+            )
 
 
 def _findings(series: Series) -> list[str]:

@@ -77,8 +77,7 @@ def risk_section(study: Study) -> Section:
     rows = [[str(row[key]) for key in header] for row in risk["hours"]]
     hours = Table("The model chosen for each hour", header, rows, len(header), id="hours")
     text = (
-        "A day's loss is the contract's value less the value of the energy really taken. The paper "
-        "adds up each hour's VaR, as if all hours went wrong together, so few exceedances are "
-        "likely."
+        "A day's loss is the contract's value less the value of the energy really taken. Each "
+        "hour's VaR is added up, as if all hours went wrong together, which can overstate the risk."
     )
     return Section("Risk", [day, text, tested, hours])

@@ -16,7 +16,7 @@ from nax_sweep.report.words import number, score_text
 
 MOST_ROWS = 5000
 MOST_VALUES = 16  # a setting with more is grouped into quartiles
-GOOD = 1.1  # a good trial's RMSE is within this factor of the best
+GOOD = 1.1  # a good trial's RMSE is within this factor of the best, or in the best fifth
 SCORES = ["val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "z_std"]
 WINDOW = "split.window_years"
 
@@ -108,7 +108,8 @@ def _values(column: pd.Series) -> pd.Series:
 
 
 def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
-    good = trials["val_rmse"] <= GOOD * trials["val_rmse"].min()
+    limit = max(GOOD * trials["val_rmse"].min(), trials["val_rmse"].quantile(0.2))
+    good = trials["val_rmse"] <= limit
     counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in varied}
 
     def draw(axes: Any) -> None:
@@ -122,10 +123,9 @@ def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
         axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor", size=9)
         axes.set(ylabel="good trials")
         axes.grid(False, axis="x")
+        axes.locator_params(axis="y", integer=True)
 
-    caption = (
-        f"The {good.sum():,} trials within 10% of the best RMSE, counted by each setting's value."
-    )
+    caption = f"The {good.sum():,} trials with an RMSE up to {number(limit)}, by setting."
     return Picture("sweep_good_trials", caption, draw, wide=True)
 
 
@@ -174,6 +174,8 @@ def _seeds(scores: list[tuple[float, ...]], metric: str, hue: str) -> list[str |
         axes.set(xlabel="setting, by rank", ylabel=metric, xticks=range(1, len(leaders) + 1))
 
     verdict = f"Over seeds, the winner's {metric} has a spread of {number(leaders[0].std(ddof=1))}."
+    if not any(np.ptp(own) > 0 for own in leaders if len(own)):
+        return ["The seed makes no difference to these models."]
     if len(leaders) > 1 and len(leaders[1]) > 1:
         p = welch(leaders[0], leaders[1])
         lead = leaders[1].mean() - leaders[0].mean()

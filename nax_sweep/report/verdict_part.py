@@ -28,7 +28,7 @@ def section(study: Study) -> Section:
 
 def _comparison(study: Study, winner: str) -> str:
     pools = {name: pool(*study.of(name)) for name in study.outcomes}
-    apl = {name: each.by_percentile.mean() for name, each in pools.items()}
+    apl = study.means.query("weather == 'observed'").groupby("model")["apl"].mean().to_dict()
     if not (rivals := sorted(set(apl) - {winner}, key=apl.__getitem__)):
         return "The backtest has no benchmark to compare it with."
     best = rivals[0]

@@ -51,6 +51,8 @@ def amend(plan: Plan, composer: Composer, arguments: list[str], allowed: tuple[s
             )
         if override.is_sweep_override():
             raise InputError(f"{key} takes one value here. For a list, write {key}=[a,b].")
+        if key == "tracking.uri" and not any("tracking.enabled=" in each for each in arguments):
+            config["tracking"]["enabled"] = True
         if key == "data":
             config["data"] = composer.config([f"data={value}"])["data"]
         elif key != "out":

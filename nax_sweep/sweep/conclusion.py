@@ -111,7 +111,7 @@ def conclude(plan: Plan, store: Store, records: dict[str, Record], train: Train)
 
 
 def _choice(plan: Plan, winner: Task, selection: Selection) -> Choice:
-    params = {key: spelt(value) for key, value in plan.trials[winner.id].items()}
+    params = {key: spelt(value) for key, value in plan.trials[winner.id].items() if key != "model"}
     scores = [candidate.scores for candidate in selection.ranking]
     return Choice(winner.id, winner.name, params, selection.rule, selection.remarks, scores)
 

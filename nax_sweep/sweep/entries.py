@@ -20,6 +20,8 @@ BACKTEST_METRICS = ("rmse", "mape", "apl", "winkler95", "coverage95", "uc", "cc"
 
 def trial_entry(plan: Plan, store: Store, record: Record) -> Entry:
     remark = note(plan.series, record["leaks"])
+    own = [key for key in plan.varied if key in record["settings"] and key != "model"]
+    varied = [f"{key.removeprefix('model.')}={spelt(record['settings'][key])}" for key in own]
 
     def write_artifacts(folder: Path) -> None:
         config = {"data": plan.config["data"], "note": remark, **record["task"]}
@@ -44,6 +46,7 @@ def trial_entry(plan: Plan, store: Store, record: Record) -> Entry:
         "FAILED" if record["status"] == "failed" else "FINISHED",
         record["started"],
         record["ended"],
+        " ".join([record["settings"]["model"], *varied, record["id"][:8]])[:250],
     )
 
 

@@ -23,6 +23,7 @@ QUIET = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
+KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
 PATIENCE = 4  # seconds for a server's first answer
 
 
@@ -100,7 +101,7 @@ def connect(address: Address, experiment: str) -> tuple[Any, str]:
     if found is None:
         beside = (address.file.parent / "mlruns").as_uri() if address.file else None
         try:
-            return client, client.create_experiment(experiment, beside)
+            return client, client.create_experiment(experiment, beside, KIND)
         except mlflow.MlflowException:
             # Another sweep may have created it this moment.
             if (found := client.get_experiment_by_name(experiment)) is None:

@@ -20,6 +20,7 @@ class Entry:
     status: str = "FINISHED"
     started: float = field(default_factory=time.time)
     ended: float = field(default_factory=time.time)
+    name: str = "trial"
 
     @property
     def valid_metrics(self) -> list[Metric]:

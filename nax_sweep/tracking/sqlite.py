@@ -23,7 +23,7 @@ class RunWriter:
         self.database = sqlite3.connect(file, timeout=WAIT)
         self.experiment, self.location = int(experiment), artifact_location.rstrip("/")
 
-    def write(self, run: str, name: str, tags: dict[str, str], entry: Entry) -> bool:
+    def write(self, run: str, tags: dict[str, str], entry: Entry) -> bool:
         """Return whether it could be done."""
         artifacts = f"{self.location}/{run}/artifacts"
         if (place := urlparse(artifacts)).scheme != "file":
@@ -32,7 +32,7 @@ class RunWriter:
         latest = {metric[0]: metric for metric in sorted(metrics, key=lambda metric: metric[2])}
         row = {
             "run_uuid": run,
-            "name": name,
+            "name": entry.name,
             "source_type": "UNKNOWN",
             "source_name": "",
             "entry_point_name": "",
@@ -46,7 +46,7 @@ class RunWriter:
             "experiment_id": self.experiment,
         }
         point = "key, value, step, timestamp, is_nan, run_uuid"
-        tags = {"mlflow.runName": name, **tags, **entry.valid_tags}
+        tags = {"mlflow.runName": entry.name, **tags, **entry.valid_tags}
         inserts: dict[str, list[Any]] = {
             f"runs ({', '.join(row)})": [tuple(row.values())],
             "params (key, value, run_uuid)": [(*item, run) for item in entry.params.items()],

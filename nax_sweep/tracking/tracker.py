@@ -97,12 +97,12 @@ class Tracker:
         entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
         if trial in self.runs:
             self._fill(self.runs[trial], entry)
-        elif self._writer and self._writer.write(run := uuid.uuid4().hex, trial, tags, entry):
+        elif self._writer and self._writer.write(run := uuid.uuid4().hex, tags, entry):
             self.runs[trial] = run
         else:
             # The tags are written with the run, so a half-logged run is found again and finished.
             made = self.client.create_run(
-                self.experiment_id, int(1000 * entry.started), tags, trial
+                self.experiment_id, int(1000 * entry.started), tags, entry.name
             )
             self.runs[trial] = made.info.run_id
             self._fill(self.runs[trial], entry)

@@ -22,4 +22,5 @@ def serve(address: Address, port: int) -> None:
     environment = {**QUIET, **os.environ, **own}
     environment.pop("MLFLOW_TRACKING_URI", None)
     command = ["-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    os.execve(sys.executable, [sys.executable, *command], environment)
+    quiet = ["--uvicorn-opts", "--log-level warning"]
+    os.execve(sys.executable, [sys.executable, *command, *quiet], environment)

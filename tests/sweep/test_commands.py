@@ -71,6 +71,17 @@ def test_mlflow_has_a_parent_and_a_full_child_for_each_trial(swept):
     assert (swept.folder / "mlruns" / parent.info.run_id / "artifacts/report.html").exists()
 
 
+@pytest.mark.parametrize(
+    "command", [["mlflow", "ui", "--workers=1", "--port={}"], ["nax-sweep", "ui", "port={}"]]
+)
+def test_the_ui_sorts_the_trials(swept, command):
+    port, quiet = free_port(), {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    query = {"experiment_ids": ["1"], "order_by": ["metrics.val_rmse ASC"], "max_results": 1}
+    with serving([word.format(port) for word in command], port, quiet, swept.folder):
+        found = requests.post(f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/search", json=query)
+    assert found.json()["runs"][0]["info"]["run_id"] == swept.table("out/trials.csv")["run_id"][0]
+
+
 def test_the_same_command_again_trains_and_logs_nothing(swept):
     before = swept.results("out")
     assert "4 done before" in swept.run(*SWEEP, *BRIEF, "out=out")

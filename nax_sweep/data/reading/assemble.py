@@ -60,7 +60,12 @@ def read_files(settings: DataSettings, step: Step) -> Series:
     quantity = settings.aggregate if step == "day" else "energy"
     unit = "MWh" if quantity == "energy" else "MW"
     if daily and (own := parts[0].unit) is not None:
-        unit, quantity = own.label, "peak" if quantity == "energy" and not own.energy else quantity
+        unit = own.label
+        if quantity == "energy" and not own.energy:
+            quantity = "peak"
+            notes.append(
+                f"A day's {unit} is taken as its peak. data.aggregate=mean says otherwise."
+            )
     else:
         notes.append(f"Rows became the {step}'s {quantity}, in {unit}.")
     name = paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].resolve().parent.name
