@@ -91,7 +91,8 @@ def sweep_packs(
         if isinstance(runner, slurm.SlurmRunner) and plan.settings.detach:
             os.environ["MLFLOW_TRACKING_URI"] = plan.address.uri
             session.check_tracking()
-            jobs = runner.detach(runner.write_packs(runner.missing([*tasks.values()])), CONCLUSION)
+            packs = runner.packs(runner.missing(list(tasks.values())))
+            jobs = runner.detach(runner.write_packs(packs), CONCLUSION)
             say(f"Queued Slurm job(s) {', '.join(jobs)}. The last selects, backtests and reports.")
             say(f"You can log out. Follow it with: nax-sweep status out={session.out}")
             return 0

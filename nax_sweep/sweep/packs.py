@@ -17,7 +17,7 @@ def make_packs(
     """Packs of even cost, longest first, so that the workers finish together."""
     groups = defaultdict(list)
     for task in tasks:
-        groups[task.config["_target_"], task.model.program, task.window_years].append(task)
+        groups[task.program].append(task)
     target = min(sum(task.cost for task in tasks) / workers / 2, LONGEST)
     packs = []
     for group in groups.values():
@@ -32,3 +32,11 @@ def make_packs(
         group.sort(key=lambda task: task.id)
         packs += [group[first::pieces] for first in range(pieces)]
     return sorted(packs, key=lambda pack: -sum(task.cost for task in pack))
+
+
+def make_waves(packs: list[list[Task]], programs: int) -> list[list[list[Task]]]:
+    """Split packs into even waves of at most so many programs, keeping their order."""
+    kinds = list(dict.fromkeys(pack[0].program for pack in packs))
+    count = math.ceil(len(kinds) / programs)
+    waves = [set(kinds[first::count]) for first in range(count)]
+    return [[pack for pack in packs if pack[0].program in wave] for wave in waves]

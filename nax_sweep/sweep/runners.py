@@ -8,12 +8,13 @@ from nax_sweep.config import Settings
 from nax_sweep.errors import InputError, RunError
 from nax_sweep.sweep.devices import allowed_cores, require_device
 from nax_sweep.sweep.overrides import quoted
-from nax_sweep.sweep.packs import make_packs
+from nax_sweep.sweep.packs import make_packs, make_waves
 from nax_sweep.sweep.store import Store
 from nax_sweep.sweep.tasks import Task, fingerprint
 from nax_sweep.sweep.watchdog import follow_parent
 
 ATTEMPTS = 3
+PROGRAMS_A_WORKER = 6
 
 
 class Runner:
@@ -40,7 +41,7 @@ class Runner:
         left = self.missing(tasks)
         for attempt in range(1, ATTEMPTS + 1):
             try:
-                return self.launch(self.write_packs(left)) if left else None
+                return self._run_waves(self.packs(left))
             except BrokenExecutor:
                 left = [task for task in left if self.store.record(task.id) is None]
                 if attempt == ATTEMPTS:
@@ -50,16 +51,26 @@ class Runner:
             "are kept: run the command again, with fewer workers (hydra.launcher.n_jobs=1)."
         )
 
+    def _run_waves(self, packs: list[list[Task]]) -> None:
+        # XLA keeps some 25 MB of each program until its process ends, so workers are renewed.
+        most = PROGRAMS_A_WORKER * self.workers if self.place == "local" else len(packs) + 1
+        for number, wave in enumerate(make_waves(packs, most)):
+            if number > 0:
+                from joblib.externals.loky import get_reusable_executor
+
+                get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+            self.launch(self.write_packs(wave))
+
     def missing(self, tasks: list[Task]) -> list[Task]:
         left = [task for task in tasks if not self.store.is_done(task.id)]
         for task in left:
             self.store.forget(task.id)
         return left
 
-    def write_packs(self, tasks: list[Task]) -> list[str]:
+    def write_packs(self, packs: list[list[Task]]) -> list[str]:
         names = []
         sharing = self.workers if self.place == "local" else 1
-        for pack in self.packs(tasks):
+        for pack in packs:
             names.append("pack-" + fingerprint([task.id for task in pack]))
             common = {"device": self.settings.device, "workers": sharing}
             content = {"tasks": [task.to_json() for task in pack], "heartbeat": self.heartbeat}

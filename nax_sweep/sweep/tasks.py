@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -50,6 +51,11 @@ class Task:
             "seed": self.seed,
             "split.window_years": self.window_years,
         }
+
+    @property
+    def program(self) -> Hashable:
+        """Tasks with the same program can share a pack."""
+        return self.config["_target_"], self.model.program, self.window_years
 
     @property
     def cost(self) -> float:

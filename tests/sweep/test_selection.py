@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from nax_sweep.config import SelectSettings
 from nax_sweep.data.splits import year_period
-from nax_sweep.sweep.packs import make_packs
+from nax_sweep.sweep.packs import make_packs, make_waves
 from nax_sweep.sweep.selection import UNHEALTHY, select
 from nax_sweep.sweep.tasks import Task
 
@@ -64,4 +64,7 @@ def test_every_task_is_in_one_pack_of_one_program(batches, workers, size):
     packs = make_packs(tasks, workers, size)
     assert sorted(task.seed for pack in packs for task in pack) == list(range(len(tasks)))
     assert all(len({task.model.program for task in pack}) == 1 for pack in packs)
-    assert all(len(pack) <= (size or 512) for pack in packs)
+    waves = make_waves(packs, 2)
+    assert sum(map(len, waves)) == len(packs)
+    assert all(len({pack[0].program for pack in wave}) <= 2 for wave in waves)
+    assert all(len(pack) <= (size or 256) for pack in packs)
