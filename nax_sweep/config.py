@@ -24,23 +24,27 @@ class SelectSettings(Schema):
 
 
 class BacktestSettings(Schema):
-    benchmarks: Names = Field(None, description="a list of models such as [glm,spline]")
+    benchmarks: Names = Field(default=None, description="a list of models such as [glm,spline]")
     weather: Literal["observed", "scenarios"] = "observed"
     warm_start: bool = False
 
 
 class ForecastSettings(Schema):
     after_sweep: bool = False
-    start: IsoDate | None = Field(None, description=AN_ISO_DATE)
-    end: IsoDate | None = Field(None, description=AN_ISO_DATE)
-    weather_path: Names = Field(None, description="a file, a folder, a glob or a list of them")
+    start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    weather_path: Names = Field(
+        default=None, description="a file, a folder, a glob or a list of them"
+    )
 
 
 class RiskSettings(Schema):
-    day: IsoDate | None = Field(None, description=AN_ISO_DATE)
+    day: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     price: (
         Positive | Annotated[tuple[Positive, ...], Field(min_length=24, max_length=24)] | None
-    ) = Field(None, description="a price above 0 for each MWh, or a list of 24, one an hour")
+    ) = Field(
+        default=None, description="a price above 0 for each MWh, or a list of 24, one an hour"
+    )
     lead_day: Annotated[Count, Field(le=7)] = 2
     history_days: Annotated[Count, Field(ge=20, le=1000)] = 100
     candidates: Count = 8
@@ -64,7 +68,7 @@ class Settings(Schema):
     tracking: TrackingSettings
     seed: Whole = 0
     device: Literal["auto", "cpu", "gpu"] = "auto"
-    out: str | None = Field(None, description="a folder")
+    out: str | None = Field(default=None, description="a folder")
     dry_run: bool = False
     detach: bool = False
     pack_size: Count | None = None

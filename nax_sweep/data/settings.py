@@ -17,12 +17,16 @@ AN_ISO_DATE = "a date such as 2017-09-01"
 
 class DataSettings(Schema):
     name: Literal["demo", "gefcom2017", "isone", "file"] = "file"
-    path: Names = Field(None, description="a file, a folder, a glob or a list of them")
-    date: Names = Field(None, description="a column, or a date and a time column as a list")
-    load: str | None = Field(None, description="one column")
-    weather: Names = Field(None, description="a column or a list of columns")
-    weather_path: Names = Field(None, description="a file, a folder, a glob or a list of them")
-    holidays: str | None = Field(None, description="a column, or a code such as FR or AU-VIC")
+    path: Names = Field(default=None, description="a file, a folder, a glob or a list of them")
+    date: Names = Field(default=None, description="a column, or a date and a time column as a list")
+    load: str | None = Field(default=None, description="one column")
+    weather: Names = Field(default=None, description="a column or a list of columns")
+    weather_path: Names = Field(
+        default=None, description="a file, a folder, a glob or a list of them"
+    )
+    holidays: str | None = Field(
+        default=None, description="a column, or a code such as FR or AU-VIC"
+    )
     unit: str | None = None
     timezone: str | None = None
     utc: bool | None = None
@@ -49,16 +53,16 @@ class SplitSettings(Schema):
     validation_year: Year | None = None
     validation_span: Annotated[Count, Field(le=20)] = 1
     test_years: Year | Annotated[tuple[Year, ...], Field(min_length=1)] | None = Field(
-        None, description="a list of years such as [2012,2013]"
+        default=None, description="a list of years such as [2012,2013]"
     )
     year_start: str = Field(
-        "01-01",
+        default="01-01",
         pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])$",
         description="a month and a day up to 28, such as 07-01",
     )
-    validation_start: IsoDate | None = Field(None, description=AN_ISO_DATE)
-    test_start: IsoDate | None = Field(None, description=AN_ISO_DATE)
-    test_end: IsoDate | None = Field(None, description=AN_ISO_DATE)
+    validation_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    test_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    test_end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
 
 
 class ScenarioSettings(Schema):

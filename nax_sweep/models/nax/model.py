@@ -68,7 +68,7 @@ class Nax(NetworkModel):
     loss: Literal["nll", "mse"] = "nll"
     init: Start = "hinge"
     unroll: Annotated[Count, Field(le=365)] | Literal["full"] = Field(
-        2, description="a number of days from 1 to 365, or full"
+        default=2, description="a number of days from 1 to 365, or full"
     )
     early_stopping: Literal["holdout", "scored_year"] = "holdout"
 
