@@ -6,31 +6,34 @@ import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.weather import other_weather
 from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.features import Recent, ridge
 
 PENALTY = 0.001  # a month spans few temperatures, so its own cubic is barely determined
-LAG_PENALTY = 100.0  # yesterday's effect is much the same in all months
+MONTH_PENALTY = 100.0  # all other weather has much the same effect in every month
 
 
 @dataclass(frozen=True, eq=False)
 class FittedVanilla(DailyFitted):
     origin: float
     recent: Recent
-    centre: float
-    scale: float
+    centres: Floats
+    scales: Floats
     coefficients: Floats
     sigma: float
 
     def terms(self, drivers: Drivers) -> tuple[Floats, Floats, list[Floats]]:
         """The calendar's columns; a constant and the months; the powers that those multiply."""
+        weather = _weather(drivers, self.recent)
         dates = drivers.dates
         months = np.column_stack([np.ones(len(dates)), np.eye(12)[dates.month - 1]])
         trend = (day_number(dates) - self.origin) / YEAR
         weekdays = np.eye(7)[dates.day_of_week]
         calendar = np.column_stack([months, trend, weekdays, drivers.holiday != ""])
-        lags = [(values - self.centre) / self.scale for values in self.recent.lagged(drivers)]
-        return calendar, months, [power for x in lags for power in (x, x * x, x * x * x)]
+        norms = zip(weather, self.centres.tolist(), self.scales.tolist(), strict=True)
+        scaled = [(values - centre) / scale for values, centre, scale in norms]
+        return calendar, months, [power for x in scaled for power in (x, x * x, x * x * x)]
 
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         calendar, months, powers = self.terms(drivers)
@@ -43,15 +46,20 @@ class FittedVanilla(DailyFitted):
 class Vanilla(Model):
     def fit(self, history: Series, seed: int = 0) -> FittedVanilla:
         recent, target = Recent.of(history), np.log(history.load)
-        today, origin = recent.lagged(history.drivers)[0], day_number(history.dates)[0]
-        blank = FittedVanilla(origin, recent, today.mean(), today.std() or 1.0, np.empty(0), 0.0)
+        weather = np.vstack(_weather(history.drivers, recent))
+        norms = weather.mean(axis=1), weather.std(axis=1) + 1e-6
+        blank = FittedVanilla(day_number(history.dates)[0], recent, *norms, np.empty(0), 0.0)
         calendar, months, powers = blank.terms(history.drivers)
         design = np.hstack([calendar, *(months * power.T for power in powers)])
-        lagged = np.tile([PENALTY, *[LAG_PENALTY] * 12], 3)
-        penalty = np.r_[0, np.full(design.shape[1] - len(lagged) - 1, PENALTY), lagged]
+        shared = np.tile([PENALTY, *[MONTH_PENALTY] * 12], len(powers) - 3)
+        penalty = np.r_[0, np.full(design.shape[1] - len(shared) - 1, PENALTY), shared]
         coefficients = ridge(design, target, penalty)
         errors = (target - design @ coefficients)[np.isfinite(target)]
         freedom = max(len(errors) - np.linalg.matrix_rank(design), 1)
         return replace(
             blank, coefficients=coefficients, sigma=float(np.sqrt(errors @ errors / freedom))
         )
+
+
+def _weather(drivers: Drivers, recent: Recent) -> list[Floats]:
+    return [*recent.lagged(drivers), *other_weather(drivers)]
