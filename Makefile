@@ -9,16 +9,17 @@ run: setup
 setup: .venv/.installed
 
 # Without bytecode, TensorFlow takes three times as long to import in every worker.
+# pip would compile on one core. Some packages ship templates that do not compile.
 .venv/.installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv. This takes a few minutes, once."
-	$(BIN)/pip install --quiet --compile --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-compile --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -q nax_sweep hydra_plugins
+	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib nax_sweep hydra_plugins || true
 	touch $@
 
 test: setup
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,5 +1,8 @@
 import os
 
+# Before NumPy loads: tests run side by side, and spinning threads would slow them all.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import settings
 

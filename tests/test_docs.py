@@ -33,6 +33,8 @@ def small(arguments, tracked):
     extra = [each for grid, some in SMALL.items() if grid in arguments for each in some]
     if "grid=hourly" not in arguments and not any(each.startswith("model=") for each in arguments):
         extra.append("model.max_epochs=60")
+    if "-m" in arguments and "launcher=slurm" not in arguments:
+        extra.append("hydra.launcher.n_jobs=1")  # each further worker would import TensorFlow
     if "data=file" not in arguments:
         extra.append("split.test_years=[2012]")
     return [*arguments, *extra, "backtest.benchmarks=[]", f"tracking.enabled={tracked}"]

@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from nax_sweep import Glm, Model
+from nax_sweep import Model, Spline
 
 
 class Awkward(Model):
@@ -17,4 +17,4 @@ class Awkward(Model):
             time.sleep(0.1)
         if Path(f"fail{self.number}").exists():
             raise RuntimeError("<b>told</b> to fail")
-        return Glm().fit(history.take(slice(self.number, None)))
+        return Spline().fit(history.take(slice(self.number, None)))

@@ -47,7 +47,8 @@ def visit():
 
 def test_the_report_stands_alone_sorts_and_shows_a_failed_model(product, visit):
     (product.folder / "fail0").touch()
-    sweep = ["-m", "model=spline", "model.alpha=0.01,2,10", "seed=0,1", "split.window_years=2,3"]
+    sweep = ["-m", "model=nax", "model.l1=0.01,2,10", "seed=0,1", "split.window_years=2,3"]
+    sweep += ["model.activation=softmax", "model.max_epochs=60", "hydra.launcher.n_jobs=1"]
     rest = [
         "backtest.benchmarks=[glm,awkward]",
         "backtest.weather=scenarios",
@@ -66,7 +67,7 @@ def test_the_report_stands_alone_sorts_and_shows_a_failed_model(product, visit):
     ):
         assert words in text
     for order in (["0.01", "2", "10"], ["10", "2", "0.01"]):
-        page.click("#leaderboard button:text-is('alpha')")
+        page.click("#leaderboard button:text-is('l1')")
         assert page.locator("#leaderboard td:nth-child(3)").all_inner_texts()[::4] == order
     figures = {path.stem for path in (product.folder / "out/figures").iterdir()}
     assert {"sweep_window", "sweep_seeds", "pit", "densities", "violations"} < figures

@@ -14,12 +14,13 @@ from nax_sweep import archive
 from tests.product import BRIEF, UNTRACKED, Product, free_port, serving
 
 SWEEP = ["-m", "grid=smoke", "model.max_epochs=60"]
+WHOLE = [*SWEEP, *BRIEF, "backtest.benchmarks=[glm]", "out=out"]
 
 
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     product = Product(tmp_path_factory.mktemp("swept"))
-    product.output = product.run(*SWEEP, *BRIEF, "out=out")
+    product.output = product.run(*WHOLE)
     return product
 
 
@@ -84,7 +85,7 @@ def test_the_ui_sorts_the_trials(swept, command):
 
 def test_the_same_command_again_trains_and_logs_nothing(swept):
     before = swept.results("out")
-    assert "4 done before" in swept.run(*SWEEP, *BRIEF, "out=out")
+    assert "4 done before" in swept.run(*WHOLE)
     assert swept.results("out") == before
     assert [len(runs) for runs in swept.runs()] == [1, 4]
     assert "done     4" in swept.run("status", "out=out")
@@ -189,7 +190,7 @@ def test_optuna_searches_with_tracking_and_selection(product):
     )
     assert product.table("out/trials.csv")["model.alpha"].between(0.001, 1).sum() == 4
     assert len(product.runs()[1]) == 4
-    assert set(product.table("out/backtest.csv")["model"]) == {"spline", "glm"}
+    assert set(product.table("out/backtest.csv")["model"]) == {"spline"}
 
 
 def test_when_all_diverge_it_says_what_to_try_and_a_leak_is_labelled(product):

@@ -10,7 +10,7 @@ import pytest
 from nax_sweep.sweep.slurm import queued
 from tests.product import BRIEF, UNTRACKED, require, wait_for
 
-SWEEP = ["-m", "model=awkward", "launcher=slurm", "out=out", "backtest.benchmarks=[]"]
+SWEEP = ["-m", "model=awkward", "launcher=slurm", "out=out"]
 
 
 @pytest.fixture(autouse=True)
@@ -30,8 +30,8 @@ def held(product):
 
 
 def test_scores_equal_joblibs_and_arrays_keep_to_the_limit(product):
-    sweep = ["-m", "grid=smoke", "model.max_epochs=40", *UNTRACKED, "backtest.benchmarks=[]"]
-    product.run(*sweep, "out=local")
+    sweep = ["-m", "grid=smoke", "model.max_epochs=40", *UNTRACKED]
+    product.run(*sweep, "out=local", "hydra.launcher.n_jobs=1")
     secret = "tracking.uri=postgresql://me:secret-word@127.0.0.1/db"
     product.run(*sweep, "out=out", "launcher=site", "pack_size=1", secret)
     pd.testing.assert_frame_equal(product.scores("out"), product.scores("local"), check_exact=True)
