@@ -11,6 +11,8 @@ from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.features import Recent, ridge
 
 PENALTY = 0.001  # a month spans few temperatures, so its own cubic is barely determined
+TREND_PENALTY = 5.0  # in a single year, the months cannot be told from a trend
+TREND = 13  # its column
 MONTH_PENALTY = 100.0  # all other weather has much the same effect in every month
 
 
@@ -53,6 +55,7 @@ class Vanilla(Model):
         design = np.hstack([calendar, *(months * power.T for power in powers)])
         shared = np.tile([PENALTY, *[MONTH_PENALTY] * 12], len(powers) - 3)
         penalty = np.r_[0, np.full(design.shape[1] - len(shared) - 1, PENALTY), shared]
+        penalty[TREND] = TREND_PENALTY
         coefficients = ridge(design, target, penalty)
         errors = (target - design @ coefficients)[np.isfinite(target)]
         freedom = max(len(errors) - np.linalg.matrix_rank(design), 1)

@@ -67,6 +67,12 @@ def test_the_benchmarks_reach_their_known_accuracy(new_england):
     assert np.mean(scores(Vanilla(), new_england, "rmse")) <= 9.0
 
 
+def test_vanilla_invents_no_trend_from_a_single_year(series):
+    fitted = Vanilla().fit(series.between("2010-01-01", "2010-12-31"))
+    year = series.between("2011-01-01", "2011-12-31")
+    assert fitted.forecast(year.drivers).point.mean() == pytest.approx(year.load.mean(), rel=0.02)
+
+
 def test_nax_plus_beats_the_spline_on_victoria(shared):
     from nax_sweep import read
 
