@@ -8,7 +8,7 @@ split:
 select:
   metric: val_apl
 scenarios:
-  shift: 14  # a few years of weather hold too few hot and cold spells for the paper's 3 days
+  shift: 21  # a few years of weather hold too few hot and cold spells for the paper's 3 days
 hydra:
   sweeper:
     params:
