@@ -10,6 +10,7 @@ from nax_sweep.data.series import Drivers, Floats, Series
 
 FIRST, LAST = "2007-01-01", "2016-12-31"
 WEEKDAYS = np.array([0.0, 0.005, 0.005, 0.003, -0.01, -0.075, -0.095])
+DECIMALS = 3  # the last bits vary by processor, and would change the digest and every trial's id
 NOISE_MEMORY = 0.6
 NOTE = "Simulated data: no real grid is behind these numbers."
 
@@ -36,7 +37,8 @@ def simulate(seed: int = 0) -> Simulation:
     sigma = 0.013 + 0.012 * np.maximum(summer, 0)
     load = np.exp(mu + sigma * _autocorrelated(rng, len(day), NOISE_MEMORY))
     weather = np.column_stack([temperature, dew_point])[None]
-    drivers = Drivers(dates, weather, ("temperature", "dew_point"), holiday)
+    drivers = Drivers(dates, weather.round(DECIMALS), ("temperature", "dew_point"), holiday)
+    load = load.round(DECIMALS)
     series = Series(drivers, load, "GWh", "demo", simulated=True, calendar="US", notes=(NOTE,))
     return Simulation(series, mu, sigma)
 
@@ -65,8 +67,8 @@ def simulate_hourly(seed: int = 0) -> Series:
     load = smooth(daily.load * 1000 / 24) * np.exp(profile - profile.mean() + noise)
     weather = np.column_stack([temperature, np.minimum(dew_point, temperature), sun])[None]
     columns = (*daily.drivers.columns, "irradiance")
-    drivers = Drivers(dates, weather, columns, daily.drivers.holiday.repeat(24))
-    return replace(daily, drivers=drivers, load=load, unit="MWh", step="hour")
+    drivers = Drivers(dates, weather.round(DECIMALS), columns, daily.drivers.holiday.repeat(24))
+    return replace(daily, drivers=drivers, load=load.round(DECIMALS), unit="MWh", step="hour")
 
 
 def _ramp(degrees: Floats) -> Floats:

@@ -72,14 +72,17 @@ def _bar(stack: ExitStack, label: str, total: int) -> Callable[[int, str], None]
 
 def _lines(stack: ExitStack, label: str, total: int) -> Callable[[int, str], None]:
     """For a log file: a line for each quarter of the work."""
-    started, shown, before = time.monotonic(), 0, None
+    shown, counts = 0, dict[int, float]()  # when each count was first seen
 
     def show(done: int, best: str) -> None:
-        nonlocal shown, before
-        before = done if before is None else before
+        nonlocal shown
+        counts.setdefault(done, now := time.monotonic())
         if (quarter := 4 * done // max(total, 1)) > shown and (total > 40 or done == total):
-            shown, rate = quarter, (done - before) / (time.monotonic() - started)
-            left = f"about {(total - done) / rate:.0f} s left" if rate and done < total else ""
+            shown, left = quarter, ""
+            # The time to the first result goes on imports, and says nothing of the pace.
+            if len(counts) > 2 and done < total:
+                first, then = list(counts.items())[1]
+                left = f"about {(total - done) * (now - then) / (done - first):.0f} s left"
             say(", ".join(filter(None, [f"{label} {done:,}/{total:,}", left, best])))
 
     return show

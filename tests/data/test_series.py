@@ -13,6 +13,10 @@ from nax_sweep.data.splits import choose_split, history_before
 from nax_sweep.data.weather import kind_of, relative_humidity
 
 
+def test_the_simulated_series_is_the_same_on_every_processor(series):
+    assert series.digest == "aea3413ca6da02b0"
+
+
 def test_the_simulators_noise_is_what_it_says(simulation):
     z = (np.log(simulation.series.load) - simulation.mu) / simulation.sigma
     assert (z.mean(), z.std()) == pytest.approx((0, 1), abs=0.07)
