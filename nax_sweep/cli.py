@@ -6,6 +6,7 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from typing import NoReturn
 
 from nax_sweep import usage
@@ -28,6 +29,8 @@ def main(argv: list[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # TensorFlow's many threads would each keep a heap of their own in every worker.
     os.environ.setdefault("MALLOC_ARENA_MAX", "2")
+    # requests hides this itself, but loses its filter when another thread restores the filters.
+    warnings.filterwarnings("ignore", "SOCKS support")
     gc.set_threshold(50_000)  # imports are a large part of a command, and make no garbage
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
@@ -63,6 +66,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument("-m", "--multirun", action="store_true")
     parser.add_argument("-cd", "--config-dir")
     parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
+    parser.add_argument("--resolve", action="store_true")  # Hydra's; settings are shown resolved
     parser.add_argument("-sc", "--shell-completion", action="store_true")
     options = parser.parse_intermixed_args(argv)
     options.command = None

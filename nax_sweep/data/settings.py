@@ -52,7 +52,7 @@ class SplitSettings(Schema):
     window_years: Annotated[Count, Field(le=50)] | None = None
     validation_year: Year | None = None
     validation_span: Annotated[Count, Field(le=20)] = 1
-    test_years: Year | Annotated[tuple[Year, ...], Field(min_length=1)] | None = Field(
+    test_years: Year | tuple[Year, ...] | None = Field(
         default=None, description="a list of years such as [2012,2013]"
     )
     year_start: str = Field(

@@ -42,10 +42,10 @@ class Split:
 
     def __str__(self) -> str:
         validation, test = (
-            str(some[0]) if len(some) == 1 else ", ".join(str(each.year) for each in some)
+            str(some[0]) if len(some) == 1 else ", ".join(str(each.year) for each in some) or "none"
             for some in (self.validation, self.test)
         )
-        start = self.test[0].first[5:]
+        start = self.validation[0].first[5:]
         years = f"; years start on {start}" if start != "01-01" and len(self.test) > 1 else ""
         return f"{self.window_years}-year window; validation {validation}; test {test}{years}"
 
@@ -63,33 +63,38 @@ def history_before(series: Series, first: str, years: int) -> Series:
 
 def choose_split(series: Series, settings: SplitSettings) -> Split:
     """Fill in what the user left open from the last whole years, and refuse the impossible."""
-    start = settings.year_start
+    start, untested = settings.year_start, settings.test_years == ()
+    if untested and series.step == "hour":
+        raise InputError("Hourly models need a test period. Leave split.test_years=[] out.")
     if splits_by_date(series, settings):
         return _split_by_date(series, settings)
     whole = _whole_years(series, start)
     tests = sorted(set(as_tuple(settings.test_years)))
-    if not whole or (len(whole) < 3 and not (tests or settings.validation_year)):
-        raise InputError(
-            f"{_span(series)}, with {len(whole)} whole year(s) from {start}. A sweep needs three: "
-            "to train, to validate and to test. Give more data, or move split.year_start."
-        )
     validation = settings.validation_year
-    if validation is None and tests:
-        validation = tests[0] - 1
+    if not whole or (len(whole) < 2 and not (tests or validation)):
+        raise InputError(
+            f"{_span(series)}, with {len(whole)} whole year(s) from {start}. A sweep needs two, to "
+            "train and to validate, and three for a backtest. Give more data, or move "
+            "split.year_start."
+        )
+    for year in tests:
+        _require_load(series, year_period(year, start), "split.test_years")
+    untested = untested or (len(whole) == 2 and not (tests or validation))
+    if validation is None and (tests or untested):
+        validation = tests[0] - 1 if tests else whole[-1]
     elif validation is None:
         room = len(whole) - 1 - (settings.window_years or USUAL_WINDOW)
         count = 1 if series.step == "hour" else min(max(room, 1), MOST_TEST_YEARS)
         validation = whole[-count - 1]
-    tests = tests or [year for year in whole if year > validation][-MOST_TEST_YEARS:]
-    if not tests or tests[0] <= validation:
+    if not (tests or untested):
+        tests = [year for year in whole if year > validation][-MOST_TEST_YEARS:]
+    if not untested and (not tests or tests[0] <= validation):
         raise InputError(
             f"The test years must come after the validation year, {validation}. {_span(series)}. "
             "Change split.validation_year or split.test_years."
         )
     last = year_period(validation, start)
     _require_load(series, last, "split.validation_year")
-    for year in tests:
-        _require_load(series, year_period(year, start), "split.test_years")
     before = sum(year < validation for year in whole)
     window = settings.window_years or max(min(USUAL_WINDOW, before), 1)
     for year in range(validation - window, validation):

@@ -9,7 +9,7 @@ from nax_sweep.config import SelectSettings
 from nax_sweep.report.study import Choice, Study
 from nax_sweep.sweep.overrides import spelt
 from nax_sweep.sweep.plan import Plan
-from nax_sweep.sweep.results import LEAK, SIMULATED, note, trials_table, write_csv
+from nax_sweep.sweep.results import LEAK, SIMULATED, UNTESTED, note, trials_table, write_csv
 from nax_sweep.sweep.selection import ALL_DIVERGED, Selection, select
 from nax_sweep.sweep.store import Record, Store
 from nax_sweep.sweep.tasks import Task
@@ -29,7 +29,7 @@ def clear_conclusion(store: Store) -> None:
 
 
 def study_trials(plan: Plan, records: dict[str, Record]) -> Study:
-    warnings = [SIMULATED] * plan.series.simulated
+    warnings = [SIMULATED] * plan.series.simulated + [UNTESTED] * (not plan.split.test)
     if any(record["leaks"] for record in records.values()):
         warnings.append(LEAK)
     if failed := [record for record in records.values() if record["status"] == "failed"]:
@@ -82,6 +82,8 @@ def conclude(plan: Plan, store: Store, records: dict[str, Record], train: Train)
     study = replace(study, warnings=study.warnings + selection.warnings)
     study = replace(study, choice=_choice(plan, winner, selection))
     _write_selection(plan, store, study, winner, selection)
+    if not plan.split.test:
+        return study
     tasks = backtest_tasks(plan, records, winner)
     train([task for some in tasks.values() for task in some])
     rows, outcomes, failures = [], {}, dict[str, str]()

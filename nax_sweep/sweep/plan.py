@@ -166,9 +166,9 @@ def _years(series: Series, config: Config) -> Config:
     settings = SplitSettings.checked(config["split"], "split.")
     if splits_by_date(series, settings):
         return {}
-    free = not (settings.validation_year or settings.test_years) and settings.year_start == "01-01"
+    named = settings.validation_year or settings.test_years is not None
     covers = series.dates[0].year <= 2008 and series.dates[-1].year >= 2016
-    if free and covers and config["data"]["name"] != "file":
+    if not named and settings.year_start == "01-01" and covers and config["data"]["name"] != "file":
         # The papers' years, wherever New England's data has them.
         last = 2016 if series.step == "day" else 2012
         return {"validation_year": 2011, "test_years": list(range(2012, last + 1))}

@@ -18,6 +18,10 @@ TRIAL_SCORES = (
     "epochs",
 )
 SIMULATED = "The data are simulated: these figures describe no real grid."
+UNTESTED = (
+    "There is no test year, so no backtest, and the winner's validation scores flatter it. A "
+    "backtest needs three whole years of data."
+)
 LEAK = (
     "early_stopping=scored_year looks at the year that it is scored on, so these scores are "
     "better than a real forecast's."

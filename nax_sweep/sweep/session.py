@@ -112,9 +112,8 @@ class Session:
         done = self.store.read("summary.json", {})
         if done.get("fingerprint") != self._fingerprint():
             return False
-        whole = all(
-            (self.store.root / name).exists() for name in (*SWEEP_FILES, *self.store.figures)
-        )
+        # A single trial leaves a summary too, but no report.
+        whole = done.get("files") == self._files() and "report.html" in done["files"]
         whole = whole and all(map(self.store.is_done, [*self.plan.trials, *done["refits"]]))
         if self.plan.settings.tracking.enabled:
             whole = whole and holds_finished(
@@ -174,8 +173,13 @@ class Session:
         if not failed and not self._unreachable and not (self.tracker and self.tracker.problem):
             run = self.tracker.parent if self.tracker else None
             done = {"fingerprint": self._fingerprint(), "run": run, "refits": self._refits}
-            self.store.write("summary.json", done | {"lines": lines, "warnings": study.warnings})
+            shown = {"files": self._files(), "lines": lines, "warnings": study.warnings}
+            self.store.write("summary.json", done | shown)
         return int(failed)
+
+    def _files(self) -> list[str]:
+        names = (*SWEEP_FILES, *self.store.figures)
+        return [name for name in names if (self.store.root / name).exists()]
 
     def _fingerprint(self) -> str:
         plan = self.plan

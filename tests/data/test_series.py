@@ -42,6 +42,16 @@ def test_flagged_holidays_recur_by_their_rule(series):
     ]
 
 
+def test_a_test_year_without_load_is_blamed_on_its_own_setting(series):
+    with pytest.raises(InputError, match=r"2030 cannot be scored.*split\.test_years"):
+        choose_split(series, SplitSettings(test_years=2030))
+
+
+def test_no_test_year_may_be_asked_for(series):
+    split = choose_split(series, SplitSettings(test_years=()))
+    assert str(split) == "3-year window; validation 2016; test none"
+
+
 def test_splits_default_to_the_last_whole_years(series):
     split = choose_split(series.between("2010-03-01", "2016-10-01"), SplitSettings())
     assert str(split) == "3-year window; validation 2014; test 2015"

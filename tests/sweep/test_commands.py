@@ -183,6 +183,18 @@ def test_the_coming_year_has_days_months_and_a_peak(copied):
     )
 
 
+def test_two_years_and_a_temperature_give_a_forecast_but_no_backtest(product, series):
+    frame = series.between("2010-01-01", "2011-12-31").frame().drop(columns="dew_point")
+    frame.to_csv(product.folder / "load.csv", index=False)
+    data = ["data=file", "data.path=load.csv", "tracking.enabled=false", "out=out"]
+    sweep = ["-m", "model=nax_plus", "model.members=2", "forecast.after_sweep=true"]
+    assert "There is no test year" in product.run(*sweep, *data)
+    assert not (product.folder / "out/backtest.csv").exists()
+    days = product.table("out/forecast.csv").query("date != '2012-02-29'")
+    actual = series.between("2012-01-01", "2012-12-31").load
+    assert ((days["q05"] < actual) & (actual < days["q95"])).mean() > 0.75
+
+
 def test_optuna_searches_with_tracking_and_selection(product):
     search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "hydra.sweeper.sampler.seed=0"]
     product.run(
