@@ -36,7 +36,7 @@ def elsewhere(tmp_path, monkeypatch):
         ("-m seed=range(1000000000000)", "1,000,000,000,000 trials"),
         ("-m model.l1=interval(0,1)", "optuna"),
         ("-m grid=smoke select.where={model.neurons:9}", "Choose from: 3, 4"),
-        ("split.test_years=[2030]", "2029 cannot be scored"),
+        ("split.test_years=[2030]", "2030 cannot be scored"),
         ("-m split.window_years=3,9", "needs load in 2002"),
         ("data=file", "data.path"),
         ("data.path=load.csv", "add data=file"),
