@@ -31,6 +31,19 @@ class Drivers(Stored):
     holiday: NDArray[np.str_]  # the holiday's name, or "" on an ordinary day
     timezone: str | None = None
 
+    @property
+    def resting(self) -> Flags:
+        """Weekends and holidays."""
+        return (self.dates.day_of_week >= 5) | (self.holiday != "")
+
+    @property
+    def leap_day(self) -> Flags:
+        return (self.dates.month == 2) & (self.dates.day == 29)
+
+    @property
+    def holidays_seen(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.holiday) - {""}))
+
     def take(self, rows: Flags | Ints | slice) -> Self:
         return replace(
             self, dates=self.dates[rows], weather=self.weather[:, rows], holiday=self.holiday[rows]
@@ -88,7 +101,7 @@ class Series(Stored):
         """
         rows = (self.dates >= pd.Timestamp(first)) & (self.dates < pd.Timestamp(last) + DAY)
         if self.step == "day":
-            rows &= ~((self.dates.month == 2) & (self.dates.day == 29))
+            rows &= ~self.drivers.leap_day
         part = self.take(rows)
         blind = np.isnan(part.drivers.weather[0, :, :1]).any(axis=1)
         return replace(part, drivers=part.drivers.filled(), load=np.where(blind, np.nan, part.load))

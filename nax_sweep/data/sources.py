@@ -62,7 +62,7 @@ def _refuse_unused(settings: DataSettings) -> None:
 
 def _findings(series: Series) -> list[str]:
     dates, weather = series.dates, series.drivers.weather[0]
-    leap = (dates.month == 2) & (dates.day == 29) & (series.step == "day")
+    leap = series.drivers.leap_day & (series.step == "day")
     real = ~leap
     if series.step == "hour":
         real = hour_lengths(dates, series.drivers.timezone) > 0

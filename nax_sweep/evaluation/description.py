@@ -50,7 +50,7 @@ def seasonal_fit(series: Series) -> SeasonalFit | None:
 
     if np.isfinite(series.load).sum() < FEWEST_DAYS or np.nanstd(series.load) < 1e-9:
         return None
-    plain = series.take(~((series.dates.month == 2) & (series.dates.day == 29)))
+    plain = series.take(~series.drivers.leap_day)
     glm = Glm().fit(without_outliers(plain))
     residuals = np.log(series.load) - glm.log_load(series.drivers)
     known = residuals[np.isfinite(residuals)]

@@ -53,7 +53,7 @@ class Spline(Model):
 
         # A major holiday is one on which load falls further than on the average holiday.
         errors = np.nan_to_num(solve(())[1])
-        names = sorted(set(drivers.holiday) - {""})
+        names = drivers.holidays_seen
         fitted, errors = solve(tuple(n for n in names if errors[drivers.holiday == n].mean() < 0))
         return replace(fitted, sigma=self.sigma_factor * float(np.nanstd(errors)))
 

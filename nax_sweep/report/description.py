@@ -79,7 +79,7 @@ def _glm(fit: SeasonalFit) -> list[str | Table | Picture]:
 
 def _weather(series: Series, correlations: pd.DataFrame) -> list[str | Table | Picture]:
     drivers = series.drivers
-    rest = (series.dates.day_of_week >= 5) | (drivers.holiday != "")
+    rest = drivers.resting
 
     def draw(axes: Any) -> None:
         values = temperature(drivers)[0]

@@ -30,7 +30,7 @@ def describe(composer: Composer, arguments: list[str]) -> int:
 
     statistics, correlations = description.statistics(series), description.correlations(series)
     fit, daily = description.seasonal_fit(series), series.frame()
-    leap = (series.dates.month == 2) & (series.dates.day == 29)
+    leap = series.drivers.leap_day
     tables = {"daily": daily[~leap | daily["load"].notna()], "statistics": statistics}
     tables |= {"correlations": correlations} | ({"glm": fit.coefficients} if fit else {})
     with store.locked():

@@ -8,10 +8,8 @@ from nax_sweep import Model, Spline
 
 class Awkward(Model):
     number: int = 0
-    pause: float = 0.0
 
     def fit(self, history, seed=0):
-        time.sleep(self.pause)
         while self.number > 0 and Path("hold").exists():
             Path(f"holding{self.number}").touch()
             time.sleep(0.1)

@@ -68,7 +68,7 @@ class Direct(HourlyModel):
     def learn(self, history: Series, seed: int) -> Predictor:
         drivers, load = history.drivers, np.log(history.load).reshape(-1, 24)
         bases = tuple(Basis.over(values, 6) for values in _features(drivers))
-        names = tuple(sorted(set(drivers.holiday) - {""}))
+        names = drivers.holidays_seen
         blank = Corrected(names, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
         design = blank.design(drivers)
         # A slow drift is fitted so that it does not bend the rest, then left to the correction.

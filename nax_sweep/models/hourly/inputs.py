@@ -87,7 +87,7 @@ class Inputs(Stored):
     def of(cls, history: Series, model: ChainedModel) -> Self:
         drivers, load = history.drivers, np.log(history.load)
         hot = bool(drivers.columns) and weather.temperature(drivers).max() > HOTTEST_CELSIUS
-        names = tuple(sorted(set(drivers.holiday) - {""}))
+        names = drivers.holidays_seen
         limits = (np.nanmin(load) - MARGIN, np.nanmax(load) + MARGIN)
         known = (SETS[model.inputs], bool(hot), names, limits, model.noise)
         rows, target, _ = cls(*known, np.zeros(1), np.ones(1), np.ones(1), 1.0).examples(history)

@@ -48,8 +48,8 @@ class Scaling(Stored):
         weather = (
             _weather(drivers, self.regression) - self.centre.astype("f")
         ) / self.spread.astype("f")
-        resting = (drivers.dates.day_of_week >= 5) | (drivers.holiday != "")
-        return weather, np.column_stack([harmonics(day_number(drivers.dates), 2) / 2, resting])
+        season = harmonics(day_number(drivers.dates), 2) / 2
+        return weather, np.column_stack([season, drivers.resting])
 
 
 @dataclass(frozen=True, eq=False)

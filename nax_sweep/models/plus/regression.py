@@ -73,7 +73,7 @@ class Regression(Stored):
 @functools.lru_cache(maxsize=32)
 def fit_regression(history: Series, recipe: Recipe) -> Regression:
     drivers, recent = history.drivers, Recent.of(history)
-    holidays = tuple(sorted(set(drivers.holiday) - {""}))
+    holidays = drivers.holidays_seen
     months = 12 * len(history.load) // YEAR
     blank = Regression(recipe, recent, months, holidays, terms.weather_norms(drivers, recent))
     blocks, curves = blank.blocks(drivers), blank.curves(drivers)

@@ -59,8 +59,7 @@ def slow_blocks(drivers: Drivers, age: Floats, months: int, moving: bool) -> lis
     if not moving:
         return []
     walk = np.clip(12 * age[:, None] + np.arange(months) + 1, 0, 1) - 1
-    resting = (drivers.dates.day_of_week >= 5) | (drivers.holiday != "")
-    drifting = np.column_stack([harmonics(day_number(drivers.dates), 2), resting])
+    drifting = np.column_stack([harmonics(day_number(drivers.dates), 2), drivers.resting])
     return [(walk, 30.0), (drifting * np.minimum(age, 0)[:, None] / 3, 30.0)]
 
 
@@ -74,7 +73,7 @@ def weather_curves(
     if not rich:
         return curves
     season = harmonics(day_number(drivers.dates), 2).T
-    resting = 1.0 * ((drivers.dates.day_of_week >= 5) | (drivers.holiday != ""))
+    resting = 1.0 * drivers.resting
     change, *unusual = (
         (values - intercept - slope * today) / spread
         for values, (slope, intercept, spread) in zip(

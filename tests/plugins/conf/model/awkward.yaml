@@ -1,3 +1,2 @@
 _target_: awkward.Awkward
 number: 0
-pause: 0.0
