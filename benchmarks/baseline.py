@@ -17,13 +17,13 @@ from hydra.core.config_store import ConfigStore
 def run_trial(number: int, tuned: bool) -> float:
     from nax_sweep.evaluation.backtest import observe, request
     from nax_sweep.models.nax import model, reference
-    from nax_sweep.sweep.store import Store
-    from nax_sweep.sweep.tasks import Task
+    from nax_sweep.store.folder import Store
+    from nax_sweep.store.tasks import Task
 
     sample = json.loads(Path("sample.json").read_text())
     task = Task.from_json(sample["tasks"][number])
     series, period = Store(sample["out"]).series(task.series), task.periods[0]
-    fit = request(task.model, series, period, task.window_years, task.seed)
+    fit: Any = request(task.model, series, period, task.window_years, task.seed)
     training = fit.model.trainings(fit)[0]
     if not tuned:
         import mlflow

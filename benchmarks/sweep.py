@@ -15,9 +15,8 @@ import pandas as pd
 from joblib import cpu_count
 
 from benchmarks.measure import measure
-from nax_sweep.sweep.conclusion import stored_trials
-from nax_sweep.sweep.plan import load_plan
-from nax_sweep.sweep.store import Store
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import load_plan
 from nax_sweep.tracking.client import create_sqlite
 
 BASELINE = [sys.executable, str(Path(__file__).with_name("baseline.py"))]
@@ -29,8 +28,8 @@ def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
     cold, again = measure(command, folder), measure(command, folder)
     store = Store(folder / "out")
     plan = load_plan(store)
-    records = stored_trials(plan, store)
-    count, trials = len(records), max(each["ended"] for each in records.values()) - started
+    records = plan.results(store)
+    count, trials = len(records), max(record.ended for record in records.values()) - started
     print(
         f"\ngrid={grid}: {count} trials on {plan.series.label}, {cpu_count()} cores",
         f"cold command  {cold.seconds:.1f} s, {1000 * cold.seconds / count:.0f} ms a trial",
@@ -44,14 +43,14 @@ def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
     if size == 0:
         return
     chosen = [records[trial] for trial in random.Random(0).sample(sorted(records), size)]
-    ours = pd.DataFrame([record["scores"] for record in chosen])
+    ours = pd.DataFrame([record.scores for record in chosen])
     print(f"  ours, on a random {size}: {quality(ours['val_rmse'], ours['epochs'])}")
     ways = {"Keras fit": ["-m", "hydra/launcher=joblib", f"number=range({size})"]}
     if grid == "base":
         ways["skilled"] = ["skilled", str(size)]
     for name, arguments in ways.items():
         (own := folder / name).mkdir()
-        sample = {"out": str(store.root), "tasks": [record["task"] for record in chosen]}
+        sample = {"out": str(store.root), "tasks": [record.task.to_json() for record in chosen]}
         (own / "sample.json").write_text(json.dumps(sample))
         create_sqlite(own / "mlflow.db")
         measure([*BASELINE, *arguments], own)

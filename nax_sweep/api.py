@@ -6,6 +6,8 @@ from nax_sweep.data.settings import ScenarioSettings
 from nax_sweep.data.sources import read
 from nax_sweep.evaluation.backtest import backtest
 from nax_sweep.evaluation.scores import score
+from nax_sweep.interface.sweep import Sweep, open_sweep, run_sweep
+from nax_sweep.listener import Listener
 from nax_sweep.models.arx import Arx
 from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.forecast import Forecast
@@ -15,6 +17,7 @@ from nax_sweep.models.nax import Nax
 from nax_sweep.models.plus import NaxPlus
 from nax_sweep.models.spline import Spline
 from nax_sweep.models.vanilla import Vanilla
+from nax_sweep.workflow.outlook import Outlook
 
 __all__ = [
     "Arx",
@@ -23,15 +26,20 @@ __all__ = [
     "Forecast",
     "Glm",
     "Gpx",
+    "Listener",
     "Model",
     "Nax",
     "NaxPlus",
+    "Outlook",
     "ScenarioSettings",
     "Series",
     "Spline",
+    "Sweep",
     "Vanilla",
     "backtest",
     "draw_scenarios",
+    "open_sweep",
     "read",
+    "run_sweep",
     "score",
 ]

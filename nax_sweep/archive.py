@@ -15,12 +15,29 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.errors import InputError
+from nax_sweep.stored_names import FORMAT_1, PLACES
 
-FORMAT = 1
+FORMAT = 2
+_NAMES = {f"nax_sweep.{place}": name for name, place in PLACES.items()}
 
 
 class Stored:
-    """Marks a dataclass that an archive may hold. Its module and name are part of the format."""
+    """Marks a dataclass that an archive may hold. Its fields are part of the format.
+
+    Ours are known by the names in `stored_names.py`, and a user's by its module and name.
+    """
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass that has no `__repr__` of its own would print every array.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        plain = [
+            f"{name}={value!r}"
+            for name, value in vars(self).items()
+            if isinstance(value, int | float | str)
+        ]
+        return f"<{' '.join([type(self).__name__, *plain])}>"
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
@@ -35,6 +52,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def dumps(value: Any) -> bytes:
+    """Return the content of a file that holds `Stored` classes, arrays, lists and numbers."""
     arrays: dict[str, Any] = {}
     index = json.dumps({"format": FORMAT, "value": _pack(value, "value", arrays)})
     buffer = io.BytesIO()
@@ -43,10 +61,12 @@ def dumps(value: Any) -> bytes:
 
 
 def save(path: Path, value: Any) -> None:
+    """Write a value that `dumps` takes."""
     write_atomically(path, dumps(value))
 
 
 def load(path: Path) -> Any:
+    """Return the value that any release saved. Lists come back as tuples."""
     try:
         with np.load(path, allow_pickle=False) as arrays:
             index = json.loads(arrays["index"].tobytes())
@@ -59,6 +79,7 @@ def load(path: Path) -> Any:
 
 
 def check_format(path: Path, found: int, newest: int) -> None:
+    """Refuse a file from a later release."""
     if found > newest:
         raise InputError(
             f"{path} has format {found}, and this nax-sweep reads up to {newest}. "
@@ -71,9 +92,10 @@ def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
         arrays[name] = np.asarray(value)
         return {"array" if isinstance(value, np.ndarray) else "dates": name}
     if isinstance(value, Stored) and dataclasses.is_dataclass(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        kind = f"{type(value).__module__}:{type(value).__name__}"
-        return {"class": kind, **_pack(fields, name, arrays)}
+        names = [field.name for field in dataclasses.fields(value) if field.init]
+        fields = {field: getattr(value, field) for field in names}
+        place = f"{type(value).__module__}:{type(value).__name__}"
+        return {"class": _NAMES.get(place, place), **_pack(fields, name, arrays)}
     if isinstance(value, dict):
         return {"dict": {key: _pack(item, f"{name}.{key}", arrays) for key, item in value.items()}}
     if isinstance(value, list | tuple):
@@ -95,11 +117,14 @@ def _unpack(node: Any, arrays: Any) -> Any:
 
 
 def _stored_class(name: str) -> type:
-    module, _, attribute = name.partition(":")
-    # A file must not make us import other people's code: a user's model is imported beforehand.
-    if module.startswith("nax_sweep.") and "__" not in module:
-        importlib.import_module(module)
-    kind = getattr(sys.modules.get(module), attribute, None)
+    name = FORMAT_1.get(name, name)
+    if name in PLACES:
+        module, _, attribute = PLACES[name].partition(":")
+        kind = getattr(importlib.import_module(f"nax_sweep.{module}"), attribute)
+    else:
+        # A file must not make us import other people's code: a user's model is imported before.
+        module, _, attribute = name.partition(":")
+        kind = getattr(sys.modules.get(module), attribute, None)
     if not (isinstance(kind, type) and issubclass(kind, Stored)):
         raise ValueError(f"it holds the unknown class {name}")
     return kind

@@ -12,9 +12,13 @@ class RunError(Exception):
     """The input is right, but the work could not be finished. Exit status 1."""
 
 
+class SweepWarning(UserWarning):
+    """Something that a Python caller should know before trusting a result."""
+
+
 def suggestion(name: object, valid: Iterable[object]) -> str:
     """Return a sentence that offers the nearest valid name, or else lists the names."""
-    names = {str(each).casefold(): str(each) for each in valid}
+    names = {str(option).casefold(): str(option) for option in valid}
     close = difflib.get_close_matches(str(name).casefold(), names, n=1)
     if close:
         return f"Did you mean {names[close[0]]}?"

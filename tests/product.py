@@ -97,6 +97,12 @@ class Product:
     def run(self, *arguments, status=0, **options):
         return self.finish(self.start(*arguments, **options), status)
 
+    def python(self, code):
+        """Run a plain script, and return its standard output."""
+        (self.folder / "script.py").write_text(code)
+        command = [sys.executable, "script.py"]
+        return subprocess.check_output(command, cwd=self.folder, env=self.environment, text=True)
+
     def table(self, name):
         return pd.read_csv(self.folder / name)
 

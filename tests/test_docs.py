@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
@@ -18,6 +16,7 @@ SMALL = {
     "grid=plus": ["model.activation=softmax", "model.half_life=3", "model.members=2"],
     "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
 }
+SMALL_OVERRIDES = repr([*SMALL["grid=plus"], "split.test_years=[2022]", "backtest.benchmarks=[]"])
 COUNT_ONLY = ("grid=extended", "grid=paper")
 
 
@@ -38,11 +37,6 @@ def small(arguments, tracked):
     if "data=file" not in arguments:
         extra.append("split.test_years=[2012]")
     return [*arguments, *extra, "backtest.benchmarks=[]", f"tracking.enabled={tracked}"]
-
-
-def python(product, code):
-    command = [sys.executable, "-c", code]
-    return subprocess.check_output(command, cwd=product.folder, env=product.environment, text=True)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
@@ -66,12 +60,20 @@ def test_a_pages_commands_run(page, product, shared, series):
     for arguments in commands:
         assert product.run(*small(arguments, tracked=bool(blocks(page, "python"))))
     for code in blocks(page, "python"):
-        assert "q99" in python(product, code)
+        assert "q99" in product.python(code)
 
 
-def test_the_python_example_and_the_added_model_work(product):
-    example, model = blocks(ROOT / "docs/architecture.md", "python")
-    assert "'rmse'" in python(product, example)
+def test_the_python_page_runs_on_frances_file(product, shared):
+    (product.folder / "france.csv").symlink_to(shared / "france/daily-peak.csv")
+    script = "\n".join(blocks(ROOT / "docs/python.md", "python"))
+    output = product.python(script.replace('{"seed": 1}', SMALL_OVERRIDES))
+    assert "<Outlook of frame by" in output
+    assert "'rmse'" in output
+    assert len(product.table("outputs/fr/forecast_months.csv")) in (12, 13)
+
+
+def test_the_added_model_works(product):
+    (model,) = blocks(ROOT / "docs/architecture.md", "python")
     (product.folder / "level.py").write_text(model)
     (folder := product.folder / "mine/model").mkdir(parents=True)
     (folder / "level.yaml").write_text("_target_: level.Level\ndays: 365\n")

@@ -15,7 +15,7 @@ BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
 def draw_scenarios(
     earlier: Drivers, calendar: Drivers, settings: ScenarioSettings, seed: int = 0
 ) -> Drivers:
-    """Give `calendar`'s dates many paths of weather, all columns together, from `earlier` alone."""
+    """Return `calendar` with many paths of weather, all columns together, from `earlier` alone."""
     if earlier.dates[-1] >= calendar.dates[0]:
         raise ValueError("Scenarios must come from before the first forecast day")
     years = min(len(earlier.dates) // YEAR, settings.years)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
@@ -31,6 +31,10 @@ class Drivers(Stored):
     holiday: NDArray[np.str_]  # the holiday's name, or "" on an ordinary day
     timezone: str | None = None
 
+    def __repr__(self) -> str:
+        weather = f"{len(self.weather):,} path(s) of {', '.join(self.columns) or 'no weather'}"
+        return f"<Drivers of {_span(self.dates)}: {weather}>"
+
     @property
     def resting(self) -> Flags:
         """Weekends and holidays."""
@@ -38,13 +42,16 @@ class Drivers(Stored):
 
     @property
     def leap_day(self) -> Flags:
+        """29 February."""
         return (self.dates.month == 2) & (self.dates.day == 29)
 
     @property
     def holidays_seen(self) -> tuple[str, ...]:
+        """The names of the holidays on these dates, in order."""
         return tuple(sorted(set(self.holiday) - {""}))
 
     def take(self, rows: Flags | Ints | slice) -> Self:
+        """Return the dates at these positions."""
         return replace(
             self, dates=self.dates[rows], weather=self.weather[:, rows], holiday=self.holiday[rows]
         )
@@ -70,13 +77,29 @@ class Series(Stored):
     calendar: str | None = None  # country and region code, for holidays past the last date
     quantity: str = "energy"  # or "peak" or "mean": decides whether days add up
     notes: tuple[str, ...] = ()  # what the reader understood
+    # The `data` settings that read exactly this series. One that is derived from it has none.
+    source: dict[str, Any] | None = field(default=None, init=False)
+
+    def __repr__(self) -> str:
+        weather = ", ".join(self.drivers.columns) or "no weather"
+        return (
+            f"<Series {self.label} by the {self.step}, {_span(self.dates)}, {self.unit}; {weather}>"
+        )
+
+    def read_with(self, settings: dict[str, Any]) -> Self:
+        """Return the series with its `source`."""
+        series = replace(self)
+        object.__setattr__(series, "source", settings)
+        return series
 
     @property
     def dates(self) -> pd.DatetimeIndex:
+        """The start of each day or hour."""
         return self.drivers.dates
 
     @property
     def label(self) -> str:
+        """The name, which says so if the data are simulated."""
         return f"{self.name} (simulated)" if self.simulated else self.name
 
     @cached_property
@@ -91,6 +114,7 @@ class Series(Stored):
         return digest.hexdigest()[:16]
 
     def take(self, rows: Flags | Ints | slice) -> Self:
+        """Return the dates at these positions."""
         return replace(self, drivers=self.drivers.take(rows), load=self.load[rows])
 
     def between(self, first: Date, last: Date) -> Self:
@@ -111,6 +135,10 @@ class Series(Stored):
         weather = dict(zip(self.drivers.columns, self.drivers.weather[0].T, strict=True))
         holiday = self.drivers.holiday != ""
         return pd.DataFrame({"date": self.dates, "load": self.load, **weather, "holiday": holiday})
+
+
+def _span(dates: pd.DatetimeIndex) -> str:
+    return f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else "no dates"
 
 
 def interpolate(columns: Floats) -> Floats:

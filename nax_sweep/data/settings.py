@@ -16,6 +16,8 @@ AN_ISO_DATE = "a date such as 2017-09-01"
 
 
 class DataSettings(Schema):
+    """`data.*`: which series to read, and what its files leave open."""
+
     name: Literal["demo", "gefcom2017", "isone", "file"] = "file"
     path: Names = Field(default=None, description="a file, a folder, a glob or a list of them")
     date: Names = Field(default=None, description="a column, or a date and a time column as a list")
@@ -40,6 +42,11 @@ class DataSettings(Schema):
     extremes: bool = False
     seed: Whole = 0
 
+    @property
+    def needs_path(self) -> bool:
+        """Whether these settings are for files, and name none."""
+        return self.name in ("file", "isone") and not self.path
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -49,6 +56,8 @@ class DataSettings(Schema):
 
 
 class SplitSettings(Schema):
+    """`split.*`: which years are learnt from, validated on and tested."""
+
     window_years: Annotated[Count, Field(le=50)] | None = None
     validation_year: Year | None = None
     validation_span: Annotated[Count, Field(le=20)] = 1
@@ -66,6 +75,8 @@ class SplitSettings(Schema):
 
 
 class ScenarioSettings(Schema):
+    """`scenarios.*`: how weather is drawn from earlier years."""
+
     method: Literal["bootstrap", "shifted"] = "bootstrap"
     paths: Annotated[Count, Field(le=20_000)] = 2000
     years: Count = 10

@@ -1,9 +1,11 @@
 """Read the series that the `data` settings name."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.data import demo, gefcom, isone
 from nax_sweep.data.calendar import hour_lengths
@@ -12,33 +14,81 @@ from nax_sweep.data.reading.assemble import read_files
 from nax_sweep.data.reading.resample import some_days
 from nax_sweep.data.series import Series, Step
 from nax_sweep.data.settings import DataSettings
-from nax_sweep.errors import InputError
+from nax_sweep.errors import InputError, suggestion
+from nax_sweep.keywords import keyword_errors
 
 OWN_SETTINGS = {
     "demo": ("seed",),
     "gefcom2017": ("path", "dayfirst", "decimal", "encoding"),
     "isone": ("path", "dayfirst", "decimal", "encoding", "zone", "aggregate", "extremes"),
 }
+SOURCES = ("file", *OWN_SETTINGS)
 
 
-def read(data: str = "file", step: Step = "day", **settings: Any) -> Series:
-    """Read a series. The keywords are the `data.*` settings."""
+@keyword_errors()
+def read(
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series = "file",
+    step: Step = "day",
+    **settings: Any,
+) -> Series:
+    """Return the series in a DataFrame, in files, or in a source such as `"demo"` or `"isone"`.
+
+    A DataFrame has its dates in a column or in the index, with or without a time zone. `step` is
+    `"day"` or `"hour"`. The keywords are the `data.*` settings, such as `holidays="FR"` and
+    `load="demand"`; `path` and `weather_path` take a DataFrame too.
+    """
+    if step not in ("day", "hour"):
+        raise InputError(f'step={step!r} is not valid. Give step="day" or step="hour".')
+    if not (isinstance(data, str) and data in SOURCES):
+        if settings.get("path") is not None:
+            remedy = suggestion(data, SOURCES) if isinstance(data, str) else "Leave one out."
+            raise InputError(f"Both the first argument and data.path name the data. {remedy}")
+        data, settings["path"] = "file", data
+    frames = {}
     for key in ("path", "weather_path"):
-        if (value := settings.get(key)) is not None:
-            settings[key] = [*map(str, value)] if isinstance(value, list | tuple) else str(value)
-    return read_series(DataSettings.checked({"name": data, **settings}, "data."), step)
+        if isinstance(value := settings.get(key), pd.DataFrame | pd.Series):
+            frames[key] = pd.DataFrame(settings.pop(key))
+        elif value is not None:
+            settings[key] = _absolute(key, value)
+    checked = DataSettings.checked({"name": data, **settings}, "data.")
+    series = read_series(checked, step, frames.get("path"), frames.get("weather_path"))
+    source = checked.model_dump(mode="json", exclude_defaults=True) | {"name": checked.name}
+    if frames:
+        source.pop("path", None)  # the files alone do not give this series
+    return series.read_with(source)
 
 
-def read_series(settings: DataSettings, step: Step = "day") -> Series:
+def _absolute(key: str, names: object) -> str | list[object]:
+    if isinstance(names, list | tuple):
+        return [_absolute(key, name) for name in names]
+    if not isinstance(names, str | os.PathLike):
+        raise InputError(
+            f"data.{key} takes a DataFrame, a path or a list of paths, not "
+            f"{type(names).__name__}. Join several DataFrames with pandas.concat."
+        )
+    return os.path.abspath(os.path.expanduser(names))
+
+
+def read_series(
+    settings: DataSettings,
+    step: Step = "day",
+    frame: pd.DataFrame | None = None,
+    weather: pd.DataFrame | None = None,
+) -> Series:
+    """Return the series that the settings name. Frames stand in for the load and weather files."""
     _refuse_unused(settings)
+    if settings.name != "file" and (frame is not None or weather is not None):
+        raise InputError(f"data={settings.name} reads no DataFrame. Leave it out.")
     if settings.name == "demo":
         if step == "hour":
             return demo.simulate_hourly(settings.seed)
         return demo.simulate(settings.seed).series
-    if settings.name != "gefcom2017" and not settings.path:
+    if settings.needs_path and frame is None:
         raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
-    reader = {"gefcom2017": gefcom.read, "isone": isone.read, "file": read_files}[settings.name]
-    series = reader(settings, step)
+    if settings.name == "file":
+        series = read_files(settings, step, frame, weather)
+    else:
+        series = {"gefcom2017": gefcom.read, "isone": isone.read}[settings.name](settings, step)
     for column, values in zip(series.drivers.columns, series.drivers.weather[0].T, strict=True):
         if np.isnan(values).all():
             raise InputError(

@@ -61,6 +61,7 @@ def history_before(series: Series, first: str, years: int) -> Series:
     return without_outliers(series.between(end - pd.DateOffset(years=years), end - DAY))
 
 
+@functools.lru_cache(maxsize=64)
 def choose_split(series: Series, settings: SplitSettings) -> Split:
     """Fill in what the user left open from the last whole years, and refuse the impossible."""
     start, untested = settings.year_start, settings.test_years == ()

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,11 @@ from nax_sweep.data.series import DAY, Floats, Ints, Series
 from nax_sweep.data.settings import ScenarioSettings
 from nax_sweep.data.splits import USUAL_WINDOW, Period, history_before, year_period
 from nax_sweep.evaluation.scores import score, score_parts
-from nax_sweep.models.base import Fit, Fitted, Model
+from nax_sweep.keywords import keyword_errors
+from nax_sweep.models.base import DailyFitted, Fit, Fitted, HourlyFitted, Model
 from nax_sweep.models.forecast import Forecast
+
+ScoreRow = dict[str, Any]  # a row of `backtest.csv`, by column
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +33,10 @@ class Outcome(Stored):
 
     @property
     def lead_day(self) -> Ints:
+        """For an hourly forecast, which of its seven days each hour is in."""
         return np.arange(len(self.actual)) % HORIZON // 24 + 1
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[ScoreRow]:
         """Scores: one row, or one for each lead day."""
         key = {"year": self.year, "weather": self.weather}
         if not self.hourly:
@@ -42,6 +46,7 @@ class Outcome(Stored):
         return [{**key, "lead_day": lead, **each} for lead, each in enumerate(scores, start=1)]
 
     def frame(self) -> pd.DataFrame:
+        """Return a row a date: `actual`, `point`, `lower95` and `upper95`."""
         lower, upper = self.forecast.interval()
         columns = {"date": self.forecast.dates, "weather": self.weather, "actual": self.actual}
         columns |= {"point": self.forecast.point, "lower95": lower, "upper95": upper}
@@ -54,6 +59,7 @@ class Outcome(Stored):
 
 @functools.lru_cache(maxsize=32)
 def scored_part(series: Series, period: Period) -> Series:
+    """Return the days of a period, ready to be scored."""
     return series.between(period.first, period.last)
 
 
@@ -64,35 +70,44 @@ def request(
     window: int,
     seed: int,
     start: Fitted | None = None,
-) -> Fit:
+) -> Fit[Model]:
     """What a model may see of a series to forecast a period."""
     history = history_before(series, period.first, model.window(window))
     return Fit(model, history, seed, start, scored_part(series, period) if model.leaks else None)
 
 
-def observe(fitted: Any, series: Series, period: Period) -> Outcome:
+def observe(fitted: Fitted, series: Series, period: Period) -> Outcome:
     """Forecast ex-post: with the weather that came."""
     if series.step == "hour":
         origins, actual = origins_in(series, period.first, period.last)
-        return Outcome(period.year, "observed", fitted.forecast(origins), actual.ravel(), True)
+        forecast = cast(HourlyFitted, fitted).forecast(origins)
+        return Outcome(period.year, "observed", forecast, actual.ravel(), hourly=True)
     part = scored_part(series, period)
-    return Outcome(period.year, "observed", fitted.forecast(part.drivers), part.load)
+    return Outcome(
+        period.year, "observed", cast(DailyFitted, fitted).forecast(part.drivers), part.load
+    )
 
 
 def anticipate(
-    fitted: Any, series: Series, period: Period, settings: ScenarioSettings, seed: int
+    fitted: Fitted, series: Series, period: Period, settings: ScenarioSettings, seed: int
 ) -> Outcome:
     """Forecast ex-ante: with weather drawn from earlier years."""
     part = scored_part(series, period)
     earlier = series.between(series.dates[0], pd.Timestamp(period.first) - DAY)
     scenarios = draw_scenarios(earlier.drivers, part.drivers, settings, seed)
-    return Outcome(period.year, "scenarios", fitted.forecast(scenarios), part.load)
+    return Outcome(
+        period.year, "scenarios", cast(DailyFitted, fitted).forecast(scenarios), part.load
+    )
 
 
+@keyword_errors()
 def backtest(
     model: Model, series: Series, year: int, window_years: int = USUAL_WINDOW, seed: int = 0
 ) -> Outcome:
-    """Fit on the years before a calendar year, and forecast it ex-post."""
+    """Fit a model on the years before a calendar year, and forecast that year ex-post.
+
+    Return the forecast beside the load that came. Its `rows()` are the scores.
+    """
     model.check(series)
     period = year_period(year)
     fitted = next(model.fit_many([request(model, series, period, window_years, seed)]))[1]

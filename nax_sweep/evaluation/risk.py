@@ -11,6 +11,7 @@ from nax_sweep.evaluation.coverage import kupiec
 
 Z95 = 1.65  # as the paper rounds it
 LONGEST_RECORD = 365  # days of errors behind criteria 1 to 3
+AMOUNTS = ("contract_value", "parametric_var95", "historical_var95", "cvar95")
 RULES = (
     *("lowest MAPE, one model all day", "lowest MAPE in each hour", "lowest σ in each hour"),
     *("lowest VaR in each hour", "lowest CVaR in each hour"),
@@ -38,6 +39,41 @@ class Exposure:
     historical_var95: float
     cvar95: float
     loss: float  # the contract's value less the value taken; NaN until known
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Assessment:
+    """The risk of one delivery day."""
+
+    day: str
+    lead_day: int
+    price: str  # in words
+    criteria: pd.DataFrame  # each criterion's contract value, VaR and CVaR
+    hours: pd.DataFrame  # the model that each criterion chooses for each hour
+    backtest: pd.DataFrame  # how often each VaR was exceeded in the test period
+
+    def __repr__(self) -> str:
+        return f"<Assessment of {self.day} at {self.price}>"
+
+
+def criteria_table(exposures: list[Exposure]) -> pd.DataFrame:
+    """Return a row for each of the five criteria's exposures."""
+    rows = []
+    for criterion, (exposure, rule) in enumerate(zip(exposures, RULES, strict=True), start=1):
+        # As in the paper, criteria 1 to 3 quote the parametric VaR, and 4 and 5 the historical.
+        quoted = exposure.parametric_var95 if criterion <= 3 else exposure.historical_var95
+        rows.append(
+            {
+                "criterion": criterion,
+                "contract_value": exposure.contract_value,
+                "var95": quoted,
+                "cvar95": exposure.cvar95,
+                "parametric_var95": exposure.parametric_var95,
+                "historical_var95": exposure.historical_var95,
+                "rule": rule,
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def tail(changes: Floats) -> tuple[float, float]:

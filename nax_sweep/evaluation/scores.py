@@ -31,7 +31,7 @@ def winkler(actual: Floats, lower: Floats, upper: Floats, level: float = 0.95) -
 
 
 def score(forecast: Forecast, actual: Floats) -> dict[str, float]:
-    """All of SCORES, over the dates whose actual load is known."""
+    """Return all of SCORES by name, given the actual load of each date. NaN is not scored."""
     return score_parts(forecast, actual, [np.ones(len(actual), bool)])[0]
 
 

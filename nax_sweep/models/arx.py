@@ -32,7 +32,10 @@ class FittedArx(DailyFitted):
 
 
 class Arx(Model):
+    """The GLM's terms and linear weather, with AR(1) errors."""
+
     def fit(self, history: Series, seed: int = 0) -> FittedArx:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
         from statsmodels.regression.linear_model import GLSAR
 
         known = history.take(np.isfinite(history.load))

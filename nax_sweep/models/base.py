@@ -4,13 +4,17 @@ import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from nax_sweep.archive import Stored
+from nax_sweep.data.origins import Origins
 from nax_sweep.data.series import Drivers, Floats, Series, Step
 from nax_sweep.errors import InputError, cause
+from nax_sweep.keywords import keyword_errors
 from nax_sweep.models.forecast import Forecast, mix
 from nax_sweep.schema import Schema
+
+ModelT = TypeVar("ModelT", bound="Model", covariant=True)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,6 +26,8 @@ class Fitted(Stored):
 
 
 class DailyFitted(Fitted, ABC):
+    """A fitted model of daily load. A subclass gives `moments`."""
+
     @abstractmethod
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         """μ and σ of log load, as (members, dates), or (paths, dates) for weather scenarios."""
@@ -35,11 +41,19 @@ class DailyFitted(Fitted, ABC):
         return 0.0
 
 
+class HourlyFitted(Fitted, ABC):
+    """A fitted model of the coming week's hours."""
+
+    @abstractmethod
+    def forecast(self, origins: Origins) -> Forecast:
+        """Forecast the week after each origin, from the load before it and the drivers."""
+
+
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Generic[ModelT]):
     """A request to fit one model."""
 
-    model: Any
+    model: ModelT
     history: Series
     seed: int = 0
     start: Fitted | None = None  # a warm start
@@ -55,13 +69,14 @@ class Model(Schema):
     # Raise it when the same settings and data give another result, so stored trials are redone.
     version: ClassVar[int] = 1
 
-    def fit(self, history: Series, seed: int = 0) -> Any:
-        """Fit on a window of a series."""
-        self.check(history)
+    def fit(self, history: Series, seed: int = 0) -> Fitted:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
+        with keyword_errors():
+            self.check(history)
         return next(self.fit_many([Fit(self, history, seed)]))[1]
 
     @classmethod
-    def fit_many(cls, fits: Sequence[Fit]) -> Iterator[tuple[int, Fitted]]:
+    def fit_many(cls, fits: Sequence[Fit[Self]]) -> Iterator[tuple[int, Fitted]]:
         """Yield each request's position and result, in the order in which they finish."""
         if cls.fit is Model.fit:
             raise NotImplementedError(f"{cls.__name__} must define fit or fit_many")
@@ -72,7 +87,10 @@ class Model(Schema):
         """Refuse a series that this model cannot fit."""
         name = type(self).__name__
         if series.step != self.step:
-            raise InputError(f"{name} needs load by the {self.step}, not by the {series.step}.")
+            raise InputError(
+                f"{name} needs load by the {self.step}, not by the {series.step}. "
+                f'Read the series with step="{self.step}".'
+            )
         if self.needs_weather and not series.drivers.columns:
             raise InputError(
                 f"{name} needs weather, and {series.name} has none. "

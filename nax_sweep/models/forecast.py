@@ -22,19 +22,25 @@ class Forecast(Stored, ABC):
 
     dates: pd.DatetimeIndex
 
+    def __repr__(self) -> str:
+        return f"<Forecast of {self.dates[0]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}>"
+
     @abstractmethod
     def quantiles(self, levels: ArrayLike = PERCENTILES) -> Floats:
         """Load at each level, as (dates, levels)."""
 
     @abstractmethod
-    def cdf(self, load: Floats) -> Floats: ...
+    def cdf(self, load: Floats) -> Floats:
+        """Return the probability of at most this load, for a load on each date."""
 
     @abstractmethod
-    def log_density(self, load: Floats) -> Floats: ...
+    def log_density(self, load: Floats) -> Floats:
+        """Return the log of the density, for a load on each date."""
 
     @property
     @abstractmethod
-    def mean(self) -> Floats: ...
+    def mean(self) -> Floats:
+        """The expected load."""
 
     @property
     @abstractmethod
@@ -47,6 +53,7 @@ class Forecast(Stored, ABC):
         return self.quantiles([0.5])[:, 0]
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return the lower and the upper end of the central interval of that probability."""
         lower, upper = self.quantiles([(1 - level) / 2, (1 + level) / 2]).T
         return lower, upper
 

@@ -27,9 +27,12 @@ class FittedGlm(DailyFitted):
 
 
 class Glm(Model):
+    """Trend, season, weekend and holiday, by least squares. It needs no weather."""
+
     needs_weather: ClassVar[bool] = False
 
     def fit(self, history: Series, seed: int = 0) -> FittedGlm:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
         origin = day_number(history.dates[:1])[0]
         result = least_squares(np.log(history.load), seasonal_design(history.drivers, origin))
         sigma, facts = float(np.sqrt(result.scale)), {"r2": float(result.rsquared)}

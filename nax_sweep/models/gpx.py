@@ -44,6 +44,8 @@ class FittedGpx(DailyFitted):
 
 
 class Gpx(Model):
+    """A linear part, and a Gaussian process on weather and season."""
+
     # Fitted first, as in the paper, the AR term takes up the weather's own persistence.
     linear: Literal["joint", "first"] = "joint"
     bootstrap: Annotated[Whole, Field(le=10_000)] = 0  # samples for standard errors
@@ -53,6 +55,7 @@ class Gpx(Model):
         return 0.6 * (1 + self.bootstrap)
 
     def fit(self, history: Series, seed: int = 0) -> FittedGpx:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
         days, log_load = day_number(history.dates), np.log(history.load)
         yesterday = np.append(np.nan, log_load[:-1])
         design = np.column_stack([seasonal_design(history.drivers, days[0]), yesterday])

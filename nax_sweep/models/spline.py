@@ -34,10 +34,13 @@ class FittedSpline(DailyFitted):
 
 
 class Spline(Model):
+    """A ridge regression on splines of the weather. `alpha` is its penalty."""
+
     alpha: NonNegative = 0.01
     sigma_factor: Positive = 1.15  # in-sample errors are smaller than next year's
 
     def fit(self, history: Series, seed: int = 0) -> FittedSpline:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
         drivers, target = history.drivers, np.log(history.load)
         origin, recent = day_number(history.dates)[0], Recent.of(history)
         features = [values[0] for values in _features(drivers, recent)]

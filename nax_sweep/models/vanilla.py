@@ -46,7 +46,10 @@ class FittedVanilla(DailyFitted):
 
 
 class Vanilla(Model):
+    """Hong's benchmark, with cubics in temperature for each month."""
+
     def fit(self, history: Series, seed: int = 0) -> FittedVanilla:
+        """Fit on a window of a series, and return the fitted model, which can forecast."""
         recent, target = Recent.of(history), np.log(history.load)
         weather = np.vstack(_weather(history.drivers, recent))
         norms = weather.mean(axis=1), weather.std(axis=1) + 1e-6

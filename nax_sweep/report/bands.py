@@ -1,12 +1,11 @@
 """A forecast drawn through time."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from nax_sweep.data.series import Series
-from nax_sweep.report.canvas import Picture, colour, legend, render
+from nax_sweep.report.canvas import Picture, colour, legend
 
 
 def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
@@ -18,7 +17,8 @@ def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
     axes.margins(x=0.005)
 
 
-def write_fan_chart(forecast: pd.DataFrame, series: Series, model: str, folder: Path) -> None:
+def fan_chart(forecast: pd.DataFrame, series: Series, model: str) -> Picture:
+    """Return the picture of a forecast's bands, after the series' latest load."""
     recent = series.take(slice(-120 if series.step == "day" else -168, None))
 
     def draw(axes: Any) -> None:
@@ -32,4 +32,4 @@ def write_fan_chart(forecast: pd.DataFrame, series: Series, model: str, folder: 
         axes.set(ylabel=f"load ({series.unit})")
         legend(axes)
 
-    render(Picture("forecast", "", draw, wide=True, height=4), folder, series.simulated)
+    return Picture("forecast", "", draw, wide=True, height=4)

@@ -4,13 +4,14 @@ import base64
 import io
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
+import matplotlib.figure
 
 from nax_sweep.archive import write_atomically
 
@@ -78,28 +79,47 @@ def legend(axes: Any) -> None:
 _TIGHT = {"columnspacing": 0.9, "handlelength": 1.3, "handletextpad": 0.4}
 
 
-def render(picture: Picture, folder: Path, simulated: bool) -> dict[str, Any]:
-    """Write a figure's file, and return what a page needs to embed it."""
+class Figure(matplotlib.figure.Figure):
+    """A figure that a notebook shows without pyplot, whose backend is the user's to choose."""
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        with _style():
+            self.savefig(content, format="png", dpi=120, pil_kwargs={"compress_level": 3})
+        return content.getvalue()
+
+
+def draw(picture: Picture, simulated: bool) -> Figure:
+    """Return the picture as a figure, marked if its data are simulated."""
     width, height = WIDE if picture.wide else NARROW, picture.height * picture.rows + 0.15
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", message="Glyph")
+    # Fixed margins, in inches: a layout engine would draw every figure twice.
+    cell = (width - 0.15) / picture.columns
+    margins = {
+        "left": 0.95 / width,
+        "right": 1 - 0.15 / width,
+        "bottom": 0.62 / height,
+        "top": 1 - 0.35 / height,
+        "wspace": 0.8 / (cell - 0.8),
+        "hspace": 0.75 / (picture.height - 0.75),
+    }
+    with _style():
         figure = Figure(figsize=(width, height))
-        # Fixed margins, in inches: a layout engine would draw every figure twice.
-        cell = (width - 0.15) / picture.columns
-        margins = {
-            "left": 0.95 / width,
-            "right": 1 - 0.15 / width,
-            "bottom": 0.62 / height,
-            "top": 1 - 0.35 / height,
-            "wspace": 0.8 / (cell - 0.8),
-            "hspace": 0.75 / (picture.height - 0.75),
-        }
         axes = figure.subplots(picture.rows, picture.columns, squeeze=False, gridspec_kw=margins)
         picture.draw(axes.ravel() if axes.size > 1 else axes[0, 0])
         if simulated:
             figure.text(0.005, 0.03 / height, "Simulated data", color=RED, size=8, va="bottom")
-        content = io.BytesIO()
-        figure.savefig(content, format="png", dpi=120, pil_kwargs={"compress_level": 3})
-    write_atomically(folder / f"{picture.name}.png", content.getvalue())
-    encoded = base64.b64encode(content.getvalue()).decode()
-    return {"png": encoded, "caption": picture.caption, "wide": picture.wide}
+    return figure
+
+
+def render(picture: Picture, folder: Path, simulated: bool) -> dict[str, Any]:
+    """Write a figure's file, and return what a page needs to embed it."""
+    png = draw(picture, simulated)._repr_png_()
+    write_atomically(folder / f"{picture.name}.png", png)
+    return {"png": base64.b64encode(png).decode(), "caption": picture.caption, "wide": picture.wide}
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", message="Glyph")
+        yield

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from nax_sweep.evaluation.risk import AMOUNTS
 from nax_sweep.report.bands import draw_band
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Section, Table
@@ -49,14 +50,12 @@ def _mape(group: str, pools: dict[str, Pooled]) -> Picture:
 def risk_section(study: Study) -> Section:
     if (risk := study.risk) is None:
         return Section("Risk")
-    amounts = ("contract_value", "parametric_var95", "historical_var95", "cvar95")
     day = Table(
-        f"Delivery on {risk['day']} at {risk['price']}, from forecasts for lead day "
-        f"{risk['lead_day']}",
+        f"Delivery on {risk.day} at {risk.price}, from forecasts for lead day {risk.lead_day}",
         ["criterion", "chooses by", "contract value", "parametric VaR", "historical VaR", "CVaR"],
         [
-            [str(r["criterion"]), r["rule"], *(number(r[a]) for a in amounts)]
-            for r in risk["criteria"]
+            [str(r["criterion"]), r["rule"], *(number(r[a]) for a in AMOUNTS)]
+            for r in risk.criteria.to_dict("records")
         ],
         2,
     )
@@ -69,12 +68,12 @@ def risk_section(study: Study) -> Section:
                 *(f"{row['rate']:.1%}", number(row["mean_var95"]), number(row["uc"])),
                 score_text("uc_p", row["uc_p"]),
             ]
-            for row in risk["backtest"]
+            for row in risk.backtest.to_dict("records")
         ],
         2,
     )
-    header = list(risk["hours"][0])
-    rows = [[str(row[key]) for key in header] for row in risk["hours"]]
+    header = list(risk.hours)
+    rows = [[str(row[key]) for key in header] for row in risk.hours.to_dict("records")]
     hours = Table("The model chosen for each hour", header, rows, len(header), id="hours")
     text = (
         "A day's loss is the contract's value less the value of the energy really taken. Each "

@@ -1,18 +1,21 @@
 """All that a sweep found, as its summary and its page show it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from nax_sweep.data.series import Series
 from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.risk import Assessment
 from nax_sweep.evaluation.scores import SCORES
 
 
 @dataclass(frozen=True)
 class Choice:
+    """The selected trial, in words."""
+
     trial: str
     model: str
     params: dict[str, str]
@@ -23,6 +26,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Study:
+    """The trials, the selection and the backtest of one sweep."""
+
     series: Series
     split: str
     metric: str
@@ -33,7 +38,11 @@ class Study:
     backtest: pd.DataFrame = field(default_factory=pd.DataFrame)
     outcomes: dict[str, list[Outcome]] = field(default_factory=dict)  # by model, the winner first
     failures: dict[str, str] = field(default_factory=dict)  # the cause, by model
-    risk: dict[str, Any] | None = None
+    risk: Assessment | None = None
+
+    def warned(self, *warnings: str, **changes: Any) -> Self:
+        """Return the study with further warnings, and with other values for some fields."""
+        return replace(self, warnings=[*self.warnings, *warnings], **changes)
 
     @cached_property
     def means(self) -> pd.DataFrame:
@@ -42,4 +51,5 @@ class Study:
         return self.backtest.groupby(keys, sort=False)[list(SCORES)].mean().reset_index()
 
     def of(self, model: str, weather: str = "observed") -> list[Outcome]:
+        """Return a model's forecasts of the test periods."""
         return [outcome for outcome in self.outcomes.get(model, []) if outcome.weather == weather]

@@ -4,9 +4,9 @@ from nax_sweep.evaluation.comparison import diebold_mariano
 from nax_sweep.report.layout import Section, Table
 from nax_sweep.report.pooled import pool
 from nax_sweep.report.study import Study
-from nax_sweep.report.words import LABELS, number, score_text
+from nax_sweep.report.words import LABELS, MAIN_SCORES, number, score_text
 
-SHOWN = ["rmse", "mape", "apl", "winkler95", "coverage95"]
+SHOWN = list(MAIN_SCORES)
 
 
 def section(study: Study) -> Section:

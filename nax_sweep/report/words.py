@@ -13,6 +13,7 @@ LABELS = {
     "cc": "CC",
     "cc_p": "CC p",
 }
+MAIN_SCORES = ("rmse", "mape", "apl", "winkler95", "coverage95")
 FORECAST_KINDS = {"observed": "ex-post", "scenarios": "ex-ante"}
 
 
@@ -26,6 +27,7 @@ def number(value: float) -> str:
 
 
 def score_text(name: str, value: float) -> str:
+    """Return a score as it is written: a coverage in per cent, a p-value in thousandths."""
     if "coverage" in name and math.isfinite(value):
         return f"{value:.1%}"
     if name.endswith("_p"):

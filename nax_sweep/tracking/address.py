@@ -1,27 +1,27 @@
 """Where MLflow's store is, with its password kept apart."""
 
 import os
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
+from nax_sweep.credentials import LOGIN, scrub
 from nax_sweep.errors import InputError
 
 DEFAULT = "sqlite:///mlflow.db"
 SCHEMES = ("sqlite", "http", "https", "postgresql", "mysql", "mssql")
-_LOGIN = re.compile(r"(?<=://)([^\s/:@]*)(?::(\S*))?@")
-_QUERY = re.compile(r"(?i)([?&](?:\w*password|pwd|\w*token|\w*secret)=)[^&\s]*")
 
 
 @dataclass(frozen=True)
 class Address:
+    """The URI of a tracking store. Only `uri` holds its password."""
+
     uri: str = field(repr=False)
 
     @property
     def public(self) -> str:
         """Without login or query, to print and to store."""
-        return self.uri if self.file else _LOGIN.sub("", self.uri).partition("?")[0]
+        return self.uri if self.file else LOGIN.sub("", self.uri).partition("?")[0]
 
     @property
     def file(self) -> Path | None:
@@ -33,17 +33,13 @@ class Address:
 
     @property
     def login(self) -> tuple[str, str] | None:
-        match = _LOGIN.search(self.uri)
+        match = LOGIN.search(self.uri)
         return (unquote(match[1]), unquote(match[2] or "")) if match else None
 
     def scrub(self, text: str) -> str:
+        """Return the text with this store's password hidden, and any other URI's."""
         password = self.login[1] if self.login else ""
         return scrub(text.replace(password, "***") if password else text)
-
-
-def scrub(text: str) -> str:
-    """Hide the credentials of any URI in a message."""
-    return _QUERY.sub(r"\1***", _LOGIN.sub("***@", text))
 
 
 def locate(uri: str | None, stored: str | None = None) -> Address:

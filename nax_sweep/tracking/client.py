@@ -3,8 +3,10 @@
 import logging
 import os
 import sqlite3
+import sys
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,17 +25,34 @@ QUIET = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
+LOGGERS = {"mlflow": logging.INFO, "alembic": logging.WARNING}  # as importing MLflow sets them
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
 PATIENCE = 4  # seconds for a server's first answer
 
 
 def mlflow_module() -> Any:
+    """Return the module `mlflow`, which is imported on the first call."""
     for name, value in QUIET.items():
         os.environ.setdefault(name, value)
     import mlflow
 
-    logging.getLogger("alembic").setLevel(logging.ERROR)
+    for name in LOGGERS:
+        logging.getLogger(name).setLevel(os.environ["MLFLOW_LOGGING_LEVEL"].upper())
     return mlflow
+
+
+@contextmanager
+def logging_restored() -> Iterator[None]:
+    """Give MLflow's loggers back their levels, which `mlflow_module` lowers."""
+    levels = {name: logging.getLogger(name).level for name in LOGGERS}
+    imported = "mlflow" in sys.modules
+    try:
+        yield
+    finally:
+        if not imported and "mlflow" in sys.modules:
+            levels = LOGGERS
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
 
 
 def require_reachable(address: Address) -> None:
@@ -79,15 +98,13 @@ def _ask_server(address: Address) -> None:
         raise RunError(f"it answered {answer.status_code} {answer.reason}")
 
 
-def client_uri(address: Address) -> str:
-    """The URI to hand to MLflow. A server's login goes by the environment, out of any message."""
-    if not address.is_server:
-        return address.uri
-    if address.login is not None:
-        os.environ["MLFLOW_TRACKING_USERNAME"], os.environ["MLFLOW_TRACKING_PASSWORD"] = (
-            address.login
-        )
-    return address.public
+def open_client(address: Address) -> Any:
+    """Return an MlflowClient. A server's login goes by the environment, out of any message."""
+    uri = address.public if address.is_server else address.uri
+    if address.is_server and address.login is not None:
+        user, password = address.login
+        os.environ.update(MLFLOW_TRACKING_USERNAME=user, MLFLOW_TRACKING_PASSWORD=password)
+    return mlflow_module().MlflowClient(uri, registry_uri=uri)
 
 
 def connect(address: Address, experiment: str) -> tuple[Any, str]:
@@ -95,8 +112,7 @@ def connect(address: Address, experiment: str) -> tuple[Any, str]:
     mlflow = mlflow_module()
     if address.file is not None:
         create_sqlite(address.file)
-    uri = client_uri(address)
-    client = mlflow.MlflowClient(uri, registry_uri=uri)
+    client = open_client(address)
     found = client.get_experiment_by_name(experiment)
     if found is None:
         beside = (address.file.parent / "mlruns").as_uri() if address.file else None

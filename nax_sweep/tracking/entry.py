@@ -13,6 +13,8 @@ LONGEST_TAG = 4000
 
 @dataclass(frozen=True)
 class Entry:
+    """What is logged to a run. `write_artifacts` puts its files into the folder that it gets."""
+
     params: dict[str, str] = field(default_factory=dict)
     metrics: list[Metric] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)

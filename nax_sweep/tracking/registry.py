@@ -1,48 +1,71 @@
 """Log a fitted model as an MLflow model, and register it."""
 
 import importlib.metadata
-import os
 import tempfile
 import warnings
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from nax_sweep import archive
 from nax_sweep.models.saved import SavedModel
 from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import client_uri, mlflow_module
+from nax_sweep.tracking.client import mlflow_module, open_client
 from nax_sweep.version import __version__
 
 
 def register(
     address: Address, run: str, name: str, model: SavedModel, example: pd.DataFrame
 ) -> str:
-    """Return the new version's URI."""
-    mlflow = mlflow_module()
-    mlflow.set_tracking_uri(client_uri(address))
-    mlflow.set_registry_uri(client_uri(address))
-    needs = [f"nax-sweep=={__version__}", f"mlflow=={importlib.metadata.version('mlflow')}"]
-    os.environ.setdefault("MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING", "false")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        archive.save(path := Path(folder, "model.npz"), model)
-        mlflow.set_experiment(experiment_id=mlflow.get_run(run).info.experiment_id)
-        with mlflow.start_run(run):
-            logged = mlflow.pyfunc.log_model(
-                name="model",
-                loader_module="nax_sweep.tracking.pyfunc",
-                data_path=str(path),
-                signature=mlflow.models.infer_signature(example, model.predict(example)),
-                input_example=example,
-                pip_requirements=needs,
-                metadata={"data": model.label, "unit": model.unit, "note": model.note},
-            )
-    client = mlflow.MlflowClient()
+    """Add a version to the registered model `name`, as an output of a run. Return its URI.
+
+    Only a client of our own is used: `log_model` would disturb the caller's URI and active run.
+    """
+    mlflow, client = mlflow_module(), open_client(address)
+    experiment = client.get_run(run).info.experiment_id
+    logged = client.create_logged_model(experiment, "model", source_run_id=run)
+    with tempfile.TemporaryDirectory() as folder:
+        description = mlflow.models.Model(
+            artifact_path=logged.artifact_location, run_id=run, model_id=logged.model_id
+        )
+        client.log_model_artifacts(logged.model_id, _save(folder, description, model, example))
+    client.finalize_logged_model(logged.model_id, "READY")
+    client.log_outputs(run, [mlflow.entities.LoggedModelOutput(logged.model_id, step=0)])
     try:
         client.create_registered_model(name)
     except mlflow.MlflowException as error:
         if error.error_code != "RESOURCE_ALREADY_EXISTS":
             raise
-    version = client.create_model_version(name, logged.model_uri, run, model_id=logged.model_id)
+    source = logged.artifact_location
+    version = client.create_model_version(name, source, run, model_id=logged.model_id)
     return f"models:/{name}/{version.version}"
+
+
+def _save(folder: str, description: Any, model: SavedModel, example: pd.DataFrame) -> str:
+    """Write MLflow's files for the model below a folder, and return where they are."""
+    needs = [f"nax-sweep=={__version__}", f"mlflow=={importlib.metadata.version('mlflow')}"]
+    data, saved = Path(folder, "model.npz"), str(Path(folder, "model"))
+    archive.save(data, model)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mlflow_module().pyfunc.save_model(
+            saved,
+            loader_module="nax_sweep.tracking.pyfunc",
+            data_path=str(data),
+            mlflow_model=description,
+            signature=_signature(model, example),
+            input_example=example,
+            pip_requirements=needs,
+            metadata={"data": model.label, "unit": model.unit, "note": model.note},
+        )
+    return saved
+
+
+def _signature(model: SavedModel, example: pd.DataFrame) -> Any:
+    from mlflow.models import ModelSignature, infer_signature
+    from mlflow.types.schema import AnyType, ColSpec, Schema
+
+    # With fixed types MLflow would refuse whole numbers and datetimes. The model checks them.
+    inputs = Schema([ColSpec(AnyType(), name) for name in example.columns])
+    return ModelSignature(inputs, infer_signature(example, model.predict(example)).outputs)

@@ -28,18 +28,25 @@ class Tracker:
         self.problem: str | None = None
         self._writer: RunWriter | None = None
         self._status: dict[str, str] = {}
-        self._steps: queue.Queue[Callable[[], None]] = queue.Queue()
+        self._steps: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._steps.put(self._open)
         threading.Thread(target=self._work, daemon=True).start()
 
     def log_trial(self, trial: str, entry: Callable[[], Entry]) -> None:
+        """Queue a trial's child run. `entry` is called only if the run is not finished yet."""
         self._steps.put(functools.partial(self._log_trial, trial, entry))
 
     def log_sweep(self, entry: Entry) -> None:
+        """Queue an update of the parent run."""
         self._steps.put(lambda: self._fill(str(self.parent), entry))
 
     def wait(self) -> None:
+        """Wait until all that is queued has been logged, or given up."""
         self._steps.join()
+
+    def stop(self) -> None:
+        """End the thread, once it has done what is queued."""
+        self._steps.put(None)
 
     def interrupt(self) -> None:
         """Drop what waits, and mark the parent run, if that can be done in a moment."""
@@ -52,8 +59,7 @@ class Tracker:
             done.wait(3)
 
     def _work(self) -> None:
-        while True:
-            step = self._steps.get()
+        while (step := self._steps.get()) is not None:
             try:
                 if self.problem is None:
                     step()

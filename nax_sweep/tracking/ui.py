@@ -8,15 +8,16 @@ from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import QUIET
 
 
-def serve(address: Address, port: int) -> None:
-    """Become the UI's process."""
+def require_store(address: Address) -> None:
+    """Refuse a SQLite file that does not exist, which the UI would create empty."""
     if address.file is not None and not address.file.exists():
         raise InputError(
             f"{address.file} does not exist. Run a sweep in this folder first, or give its out=DIR."
         )
-    print(
-        f"MLflow's UI for {address.public}: http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True
-    )
+
+
+def serve(address: Address, port: int) -> None:
+    """Become the UI's process."""
     # The store goes by the environment, so that its password is not in the list of processes.
     own = {"MLFLOW_BACKEND_STORE_URI": address.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     environment = {**QUIET, **os.environ, **own}

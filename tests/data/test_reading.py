@@ -192,9 +192,9 @@ def test_a_day_without_temperature_is_not_scored(parse):
 @pytest.mark.parametrize(
     ("content", "settings", "message"),
     [
-        ("date,load\n03/04/2019,1\n04/04/2019,2\n", {}, "3 April or 4 March.*data.dayfirst"),
-        ("date;load\n2019-01-01;1.234\n2019-01-02;1.235\n", {}, "data.decimal"),
-        ("date,a,b\n2019-01-01,1,2\n2019-01-02,1,2\n", {}, "any of 'a', 'b'. Set data.load"),
+        ("date,load\n03/04/2019,1\n04/04/2019,2\n", {}, "3 April or 4 March.*dayfirst=True"),
+        ("date;load\n2019-01-01;1.234\n2019-01-02;1.235\n", {}, 'decimal="comma"'),
+        ("date,a,b\n2019-01-01,1,2\n2019-01-02,1,2\n", {}, "any of 'a', 'b'. Set `load=`"),
         ("date,load\n2019-01-01,1\n2019-01-02,2\n", {"load": "laod"}, "Did you mean load"),
         ("date,load\n2019-01-01,1\n2019-01-02,1\n2019-01-03,1O2\n", {}, "line 4: '1O2'"),
         (
@@ -204,8 +204,8 @@ def test_a_day_without_temperature_is_not_scored(parse):
         ),
         ("date,load\n2019-01-01,1,5\n2019-01-02,2,5\n", {}, "more cells"),
         ("date,load,temp\n2019-01-01,10,1\n2019-01-02,10,1\n2019-01-03,1", {}, "cut off"),
-        ("time,load\n2019-01-01 00:00,1\n2019-01-01 00:30,1\n", {}, "data.unit"),
-        ("time,load\n2019-01-01T00:00Z,1\n2019-01-01T01:00Z,1\n", {}, "data.timezone"),
+        ("time,load\n2019-01-01 00:00,1\n2019-01-01 00:30,1\n", {}, 'unit="MW"'),
+        ("time,load\n2019-01-01T00:00Z,1\n2019-01-01T01:00Z,1\n", {}, "`timezone=`"),
         ("date,load\n2019-01-01,1\n2019-01-08,1\n2019-01-15,1\n", {}, "every 7 days"),
         ("date,load\n2019-01-01,1\n2019-01-02,1\n", {"holidays": "AU-VIK"}, "AU-VIC"),
         (

@@ -63,7 +63,8 @@ def test_a_server_that_dies_midway_is_filled_in_later(product, tmp_path_factory)
     assert "MLflow is not up to date" in output
     kept = product.results("out")
     with serving(service["command"], port, environment, folder):
-        output += product.run(*SWEEP, uri)
+        output += product.run(*SWEEP, uri, "forecast.after_sweep=true")
+        assert "Registered in MLflow as models:/demo-simulated-awkward/1" in output
         parents, children = product.runs(f"http://127.0.0.1:{port}")
     assert product.results("out") == kept
     assert [run.info.status for run in parents + children] == ["FINISHED"] * 5

@@ -1,8 +1,10 @@
 """Join load, weather and holidays from a user's files into a series."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from nax_sweep.data.calendar import holiday_names, name_by_rule
 from nax_sweep.data.reading import clock, resample
 from nax_sweep.data.reading.columns import choose, matches, plain_load
 from nax_sweep.data.reading.files import find_files, require_size
+from nax_sweep.data.reading.frames import table_of
 from nax_sweep.data.reading.layout import MELTED_LOAD, When, arrange
 from nax_sweep.data.reading.numbers import MISSING, NO, YES, is_numeric, parse_numbers
 from nax_sweep.data.reading.stamps import DAY_MINUTES, parse_stamps
@@ -24,6 +27,7 @@ from nax_sweep.errors import InputError
 HOLIDAY_WORDS = r"(is|public|bank)?[ _]?(holidays?|feiertag|(jour )?ferie|festivo|祝日)"
 COUNTER_WORDS = r"column \d+|unnamed.*|id|index|year|month|day|week(day)?|hour|day.?of.?week"
 OWN = ("load", "minutes", "holiday", "date")
+Source: TypeAlias = Path | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,26 @@ class Part:
     unit: Unit | None
 
 
-def read_files(settings: DataSettings, step: Step) -> Series:
+def read_files(
+    settings: DataSettings,
+    step: Step,
+    frame: pd.DataFrame | None = None,
+    weather_frame: pd.DataFrame | None = None,
+) -> Series:
+    """Return the series in the files that the settings name, or in frames given in their place."""
     notes: list[str] = []
     apart = find_files(settings.weather_path, "data.weather_path")
-    paths = [path for path in find_files(settings.path, "data.path") if path not in apart]
-    if not paths:
-        raise InputError("data.path and data.weather_path are the same. Drop data.weather_path.")
-    parts = _read_parts(paths, settings, True, not apart, notes)
+    sources: Sequence[Source] = [frame]
+    name = "frame"
+    if frame is None:
+        sources = paths = [p for p in find_files(settings.path, "data.path") if p not in apart]
+        if not paths:
+            raise InputError(
+                "data.path and data.weather_path are the same. Drop data.weather_path."
+            )
+        name = paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].resolve().parent.name
+    weather_apart = bool(apart) or weather_frame is not None
+    parts = _read_parts(sources, settings, True, not weather_apart, notes)
     rows, timezone, changes = _join(parts, settings.timezone, notes)
     daily = rows["minutes"].min() == DAY_MINUTES
     if daily and len({part.unit for part in parts}) > 1:
@@ -49,8 +66,9 @@ def read_files(settings: DataSettings, step: Step) -> Series:
     if not daily and rows["minutes"].max() == DAY_MINUTES:
         raise InputError("Some files have a row a day and some have more. Give one kind.")
     load = resample.load_by(step, rows, changes, settings.aggregate, notes)
-    if apart:
-        weather = read_weather(settings.weather_path, settings, step, timezone, notes)
+    if weather_apart:
+        source = settings.weather_path if weather_frame is None else weather_frame
+        weather = read_weather(source, settings, step, timezone, notes)
     else:
         weather = resample.weather_by(step, rows, _weather_in(rows), settings.extremes)
     weather = weather.reindex(load.index)
@@ -68,19 +86,24 @@ def read_files(settings: DataSettings, step: Step) -> Series:
             )
     else:
         notes.append(f"Rows became the {step}'s {quantity}, in {unit}.")
-    name = paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].resolve().parent.name
     found = tuple(dict.fromkeys(notes))
     return Series(drivers, load.to_numpy(), unit, name, step, False, calendar, quantity, found)
 
 
 def read_weather(
-    path: Names, settings: DataSettings, step: Step, timezone: str | None, notes: list[str]
+    source: Names | pd.DataFrame,
+    settings: DataSettings,
+    step: Step,
+    timezone: str | None,
+    notes: list[str],
 ) -> pd.DataFrame:
-    """Weather for each day or hour, from files that hold no load."""
+    """Weather for each day or hour, from a frame or files that hold no load."""
     own = settings.model_copy(
         update={"date": None, "sheet": None, "stamps": "auto", "utc": None, "timezone": timezone}
     )
-    parts = _read_parts(find_files(path, "The weather path"), own, False, True, notes)
+    is_frame = isinstance(source, pd.DataFrame)
+    sources: Sequence[Source] = [source] if is_frame else find_files(source, "The weather path")
+    parts = _read_parts(sources, own, False, True, notes)
     rows = _join(parts, timezone, notes)[0]
     return resample.weather_by(step, rows, _weather_in(rows), settings.extremes)
 
@@ -90,15 +113,15 @@ def _weather_in(rows: pd.DataFrame) -> list[str]:
 
 
 def _read_parts(
-    paths: list[Path], settings: DataSettings, load: bool, weather: bool, notes: list[str]
+    sources: Sequence[Source], settings: DataSettings, load: bool, weather: bool, notes: list[str]
 ) -> list[Part]:
     parts: list[Part] = []
-    for path in paths:
-        table = read_table(path, settings)
+    for source in sources:
+        table = read_table(source, settings) if isinstance(source, Path) else table_of(source)
         rows = len(table.cells) + sum(len(part.rows) for part in parts)
         require_size("The data", rows=rows)
         if not parts:
-            more = f" and {len(paths) - 1} more file(s)" if len(paths) > 1 else ""
+            more = f" and {len(sources) - 1} more file(s)" if len(sources) > 1 else ""
             notes.append(f"Read {table.name}{more}: {table.form}.")
         parts.append(_read_part(table, settings, load, weather, notes))
     return parts
@@ -107,6 +130,8 @@ def _read_parts(
 def _read_part(
     table: Table, settings: DataSettings, load: bool, weather: bool, notes: list[str]
 ) -> Part:
+    if table.timezone and not settings.timezone:
+        settings = settings.model_copy(update={"timezone": table.timezone})
     table, when = arrange(table, settings)
     table = table.dated(when.date, notes)
     stamps = parse_stamps(table, when, settings)

@@ -39,7 +39,9 @@ def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -
     known = cells[~missing]
     if len(known) and known.iloc[0].lower() in YES + NO and known.str.lower().isin(YES + NO).all():
         return np.where(missing, np.nan, cells.str.lower().isin(YES))
-    mark = settings.decimal if settings.decimal != "auto" else _decimal_mark(table, column, known)
+    mark: str = "point" if column in table.typed else settings.decimal
+    if mark == "auto":
+        mark = _decimal_mark(table, column, known)
     if not (
         valid := known.str.fullmatch(FORMS[mark]) & known.str.contains(r"^[-+.,]*[0-9][ -~]*$")
     ).all():

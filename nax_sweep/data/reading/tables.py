@@ -30,6 +30,9 @@ class Table:
     cells: pd.DataFrame  # text, indexed by line number
     form: str  # for the user: "utf-8, commas"
     separator: str = ""
+    row_word: str = "line"
+    typed: frozenset[str] = frozenset()  # columns that were numbers, so their mark is a point
+    timezone: str | None = None  # where the stamps' type declares one
 
     @property
     def columns(self) -> list[str]:
@@ -42,7 +45,8 @@ class Table:
 
     def error(self, line: Any, column: str, problem: str, remedy: str = "Correct it.") -> Exception:
         value = str(self.cells.loc[[line], column].iloc[0])[:60]
-        return InputError(f"{self.name}, line {line}: {value!r} in {column!r} {problem}. {remedy}")
+        place = f"{self.name}, {self.row_word} {line}"
+        return InputError(f"{place}: {value!r} in {column!r} {problem}. {remedy}")
 
     def dated(self, column: str, notes: list[str]) -> Self:
         """Drop footers, totals and repeated headers. Any other row must have a date."""
@@ -77,6 +81,11 @@ def read_table(path: Path, settings: DataSettings) -> Table:
             table = _read_csv(path, settings)
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror or error}.") from None
+    return tidied(table)
+
+
+def tidied(table: Table) -> Table:
+    """Return the table with its cells trimmed, and without empty rows."""
     cells = table.cells.fillna("").apply(_trimmed)
     cells = cells[(cells != "").any(axis=1)]
     if cells.empty:

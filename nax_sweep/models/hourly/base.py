@@ -9,7 +9,7 @@ import numpy as np
 from nax_sweep.archive import Stored
 from nax_sweep.data.origins import Origins, origins_in
 from nax_sweep.data.series import DAY, Floats, Series, Step
-from nax_sweep.models.base import Fitted, Model
+from nax_sweep.models.base import HourlyFitted, Model
 from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.hourly.errors import ErrorForecast, error_table
 
@@ -21,7 +21,7 @@ class Predictor(Stored, ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class FittedHourly(Fitted):
+class FittedHourly(HourlyFitted):
     predictor: Predictor
     table: Floats
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import numpy as np
 from pydantic import Field
 
 from nax_sweep.archive import Stored
-from nax_sweep.data.series import Floats, Ints
-from nax_sweep.models.base import Model
+from nax_sweep.data.series import Floats, Ints, Series
+from nax_sweep.models.base import DailyFitted, Model
 from nax_sweep.models.nax.engine import Trained, Training, train
 from nax_sweep.models.nax.network import Activation, Network, Weights
 from nax_sweep.schema import Count, NonNegative, Positive
@@ -40,8 +40,13 @@ class NetworkModel(Model):
     patience: Epochs = 50
     min_delta: NonNegative = 0.0
 
+    def fit(self, history: Series, seed: int = 0) -> DailyFitted:
+        """Train on a window of a series, and return the fitted model, which can forecast."""
+        return cast(DailyFitted, super().fit(history, seed))
+
     @property
     def widths(self) -> tuple[int, ...]:
+        """The units in each layer."""
         return (self.neurons,) if isinstance(self.neurons, int) else self.neurons
 
     def training(

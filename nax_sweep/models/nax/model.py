@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -62,6 +62,8 @@ class FittedNax(DailyFitted):
 
 
 class Nax(NetworkModel):
+    """The published network, on the GLM's residuals. Its keywords are the `model.*` settings."""
+
     can_diverge: ClassVar[bool] = True
 
     feedback: Feedback = "output"
@@ -88,12 +90,12 @@ class Nax(NetworkModel):
         return 0.025 * self.members * days * size * (1 + steps) * self.max_epochs / 500
 
     @classmethod
-    def fit_many(cls, fits: Sequence[Fit]) -> Iterator[tuple[int, Fitted]]:
+    def fit_many(cls, fits: Sequence[Fit[Self]]) -> Iterator[tuple[int, Fitted]]:
         groups = [fit.model.trainings(fit) for fit in fits]
         for position, results in train_members(groups):
             yield position, assemble(fits[position], groups[position][0], results)
 
-    def trainings(self, fit: Fit) -> list[Training]:
+    def trainings(self, fit: Fit[Self]) -> list[Training]:
         inputs, target = _examples(fit.history)
         days = len(target)
         if self.leaks:
@@ -117,7 +119,7 @@ class Nax(NetworkModel):
         return trainings
 
 
-def assemble(fit: Fit, training: Training, results: Sequence[Trained]) -> FittedNax:
+def assemble(fit: Fit[Nax], training: Training, results: Sequence[Trained]) -> FittedNax:
     members = Members(training.network, tuple(result.weights for result in results))
     scaling, facts = _scaling(fit.history), {"epochs": mean_epochs(results)}
     fitted = FittedNax(scaling, members, facts=facts, curve=results[0].curve)

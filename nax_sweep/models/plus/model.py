@@ -3,14 +3,14 @@
 import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
 from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import day_number, harmonics
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.weather import other_weather
 from nax_sweep.models.base import DailyFitted, Fit, Fitted
 from nax_sweep.models.nax.engine import Training, padded
@@ -72,6 +72,8 @@ class FittedPlus(DailyFitted):
 
 
 class NaxPlus(NetworkModel):
+    """The model for real forecasts. Its keywords are the `model.*` settings."""
+
     can_diverge: ClassVar[bool] = True
 
     neurons: Layers = 10
@@ -104,7 +106,7 @@ class NaxPlus(NetworkModel):
         return 0.3 + 0.1 * self.members
 
     @classmethod
-    def fit_many(cls, fits: Sequence[Fit]) -> Iterator[tuple[int, Fitted]]:
+    def fit_many(cls, fits: Sequence[Fit[Self]]) -> Iterator[tuple[int, Fitted]]:
         groups = [fit.model.trainings(fit) for fit in fits]
         for position, results in train_members(groups):
             model, history = fits[position].model, fits[position].history
@@ -120,7 +122,7 @@ class NaxPlus(NetworkModel):
             facts = {"epochs": mean_epochs(results), "level_sigma": calibration.level}
             yield position, replace(fitted, calibration=calibration, facts=facts)
 
-    def trainings(self, fit: Fit) -> list[Training]:
+    def trainings(self, fit: Fit[Self]) -> list[Training]:
         scaling, inputs, target = _prepare(fit.history, self.recipe)
         chance = np.isfinite(target) * 0.5 ** (
             -scaling.regression.age(fit.history.drivers) / self.half_life
@@ -129,22 +131,19 @@ class NaxPlus(NetworkModel):
         trainings = []
         for member in range(self.members):
             rng = np.random.default_rng([fit.seed, member])
-            train, held = (
-                # Even steps through the cumulative chance: a draw with no needless repeats.
-                days[
-                    np.searchsorted(
-                        chance[days].cumsum() / chance[days].sum(), (np.arange(count) + 0.5) / count
-                    )
-                ]
-                for days, count in zip(
-                    hold_out(len(target), rng), (TRAIN_DAYS, HELD_DAYS), strict=True
-                )
-            )
+            train, held = hold_out(len(target), rng)
+            train, held = _draw(train, chance, TRAIN_DAYS), _draw(held, chance, HELD_DAYS)
             weights = network.start("hinge", inputs, rng)
             if isinstance(fit.start, FittedPlus):
                 weights = fit.start.members.weights[member]
             trainings.append(self.training(network, weights, inputs, target, (train, held), rng))
         return trainings
+
+
+def _draw(days: Ints, chance: Floats, count: int) -> Ints:
+    """Even steps through the days' cumulative chance: a draw with no needless repeats."""
+    cumulative = chance[days].cumsum() / chance[days].sum()
+    return days[np.searchsorted(cumulative, (np.arange(count) + 0.5) / count)]
 
 
 def _weather(drivers: Drivers, regression: Regression) -> Floats:

@@ -10,6 +10,7 @@ from nax_sweep.data.calendar import YEAR, day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.models.features import Basis, Recent, ridge
 from nax_sweep.models.plus import terms
+from nax_sweep.models.plus.terms import Curve, Term
 
 TREND_PENALTY = 40.0
 DAMPING = 0.5  # the share of the trend that is carried into the future
@@ -41,7 +42,7 @@ class Regression(Stored):
     def parts(self, drivers: Drivers) -> tuple[Floats, Floats]:
         """Log load in two parts: level and calendar; season and weather, which networks learn."""
         calendar, season, *rest = self.coefficients
-        own = np.hstack([block for block, _ in self.blocks(drivers)]) @ calendar
+        own = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
         shared = harmonics(day_number(drivers.dates), 4) @ season
         parts = [
             np.tile(each.astype(drivers.weather.dtype), (len(drivers.weather), 1))
@@ -55,17 +56,21 @@ class Regression(Stored):
             parts[curve.shared] += values * np.asarray(curve.factor, values.dtype)
         return parts[0], parts[1]
 
-    def blocks(self, drivers: Drivers) -> list[terms.Block]:
+    def terms(self, drivers: Drivers) -> list[Term]:
+        """Return the terms of the level and the calendar."""
         age = self.age(drivers)
         trend = np.where(age > 0, DAMPING * age, age)
-        return [
-            (np.ones((len(age), 1)), 0.0),
-            (trend[:, None], TREND_PENALTY),
-            *terms.slow_blocks(drivers, age, self.months, self.recipe.moving_level),
-            *terms.calendar_blocks(drivers, self.holidays, self.recipe.rich_calendar),
+        found = [
+            Term("level", np.ones((len(age), 1)), penalty=0.0),
+            Term("trend", trend[:, None], penalty=TREND_PENALTY),
         ]
+        if self.recipe.moving_level:
+            found.append(Term("monthly steps", terms.monthly_steps(age, self.months), penalty=30.0))
+            found.append(Term("drifting shape", terms.drifting_shape(drivers, age), penalty=30.0))
+        return found + terms.calendar_terms(drivers, self.holidays, self.recipe.rich_calendar)
 
-    def curves(self, drivers: Drivers) -> list[terms.Curve]:
+    def curves(self, drivers: Drivers) -> list[Curve]:
+        """Return the splines of the weather."""
         rich = self.recipe.rich_weather
         return terms.weather_curves(drivers, self.recent, self.norms, self.age(drivers), rich)
 
@@ -76,20 +81,20 @@ def fit_regression(history: Series, recipe: Recipe) -> Regression:
     holidays = drivers.holidays_seen
     months = 12 * len(history.load) // YEAR
     blank = Regression(recipe, recent, months, holidays, terms.weather_norms(drivers, recent))
-    blocks, curves = blank.blocks(drivers), blank.curves(drivers)
-    sizes = [sum(block.shape[1] for block, _ in blocks), 8]
-    blocks.append((harmonics(day_number(history.dates), 4), 1.0))
+    design = blank.terms(drivers)
+    sizes = [sum(term.columns.shape[1] for term in design), 8]
+    design.append(Term("season", harmonics(day_number(history.dates), 4), penalty=1.0))
     bases, centres = [], []
-    for curve in curves:
+    for curve in blank.curves(drivers):
         bases.append(Basis.over(curve.values, curve.knots))
-        design = bases[-1].design(curve.values[0])
-        centres.append(design.mean(axis=0))
-        blocks.append(((design - centres[-1]) * np.reshape(curve.factor, (-1, 1)), curve.penalty))
+        splines = bases[-1].design(curve.values[0])
+        centres.append(splines.mean(axis=0))
+        columns = (splines - centres[-1]) * np.reshape(curve.factor, (-1, 1))
+        design.append(Term(curve.name, columns, curve.penalty))
         sizes.append(bases[-1].size)
-    penalties = np.concatenate([np.full(block.shape[1], penalty) for block, penalty in blocks])
+    penalties = np.concatenate([np.full(term.columns.shape[1], term.penalty) for term in design])
     weight = 0.5 ** (-blank.age(drivers) / recipe.half_life)
-    found = ridge(
-        np.hstack([block for block, _ in blocks]), np.log(history.load), penalties, weight
-    )
+    matrix = np.hstack([term.columns for term in design])
+    found = ridge(matrix, np.log(history.load), penalties, weight)
     coefficients = tuple(np.split(found, np.cumsum(sizes)[:-1]))
     return replace(blank, bases=tuple(bases), centres=tuple(centres), coefficients=coefficients)

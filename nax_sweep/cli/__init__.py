@@ -1,0 +1,5 @@
+"""The command line: it parses, calls the workflow and prints. No other code prints."""
+
+from nax_sweep.cli.program import main
+
+__all__ = ["main"]

@@ -1,0 +1,12 @@
+"""`nax-sweep backtest`."""
+
+from nax_sweep.cli import summary
+from nax_sweep.cli.commands import Invocation
+from nax_sweep.workflow.conclusion import conclude_again
+
+
+def run(call: Invocation) -> int:
+    """Backtest the latest selection, and report."""
+    return summary.show(
+        conclude_again(call.store, call.composer, call.arguments, call.listener, reselect=False)
+    )

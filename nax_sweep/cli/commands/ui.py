@@ -1,0 +1,33 @@
+"""`nax-sweep ui`."""
+
+from nax_sweep.cli.commands import Invocation
+from nax_sweep.cli.console import say
+from nax_sweep.config import overrides
+from nax_sweep.errors import InputError, suggestion
+from nax_sweep.store.plan import load_plan
+from nax_sweep.tracking.address import locate
+from nax_sweep.tracking.ui import require_store, serve
+
+SETTINGS = ("out", "tracking.uri", "port")
+
+
+def run(call: Invocation) -> int:
+    """Become MLflow's UI, on a sweep's store or else on this folder's."""
+    parsed = [overrides.parse(argument) for argument in call.arguments]
+    given = {override.key_or_group: override.value() for override in parsed}
+    for key in given:
+        if key not in SETTINGS:
+            raise InputError(f"{key} is not a setting of ui. {suggestion(key, SETTINGS)}")
+    port = given.get("port", 5000)
+    if not isinstance(port, int) or not 0 < port < 65536:
+        raise InputError(f"port={port} is not valid. Give a number from 1 to 65535.")
+    address = load_plan(call.store).address if "out" in given else locate(None)
+    if uri := given.get("tracking.uri"):
+        address = locate(str(uri))
+    if address.is_server:
+        say(f"This store is a server, which has its own UI: {address.public}")
+        return 0
+    require_store(address)
+    say(f"MLflow's UI for {address.public}: http://127.0.0.1:{port} (Ctrl-C stops it)")
+    serve(address, port)
+    return 0

@@ -1,0 +1,87 @@
+"""`nax-sweep`: run a command, and turn what goes wrong into a message and an exit status."""
+
+import argparse
+import errno
+import gc
+import importlib
+import io
+import os
+import signal
+import sys
+import warnings
+
+from nax_sweep.cli import usage
+from nax_sweep.cli.arguments import parse
+from nax_sweep.cli.terminal import Terminal
+from nax_sweep.credentials import scrub
+from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.version import __version__
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+KEPT = "Finished trials are kept, and the same command carries on."
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command in `argv`, or else in `sys.argv`. Return its exit status."""
+    _prepare_process()
+    try:
+        with Terminal() as terminal:
+            return _dispatch(parse(sys.argv[1:] if argv is None else argv), terminal)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except KeyboardInterrupt:
+        return _fail(f"Interrupted. {KEPT}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            return _fail(f"The disk is full ({error.strerror}). Free some space. {KEPT}")
+        if isinstance(error, RunError | OSError):
+            return _fail(cause(error))
+        return _fail(f"{cause(error)}\nSet HYDRA_FULL_ERROR=1 to see where this happened.")
+
+
+def _prepare_process() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Small matrices gain nothing from threads, which would spin on the workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # TensorFlow's many threads would each keep a heap of their own in every worker.
+    os.environ.setdefault("MALLOC_ARENA_MAX", "2")
+    # requests hides this itself, but loses its filter when another thread restores the filters.
+    warnings.filterwarnings("ignore", "SOCKS support")
+    gc.set_threshold(50_000)  # imports are a large part of a command, and make no garbage
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _fail(message: str, status: int = 1) -> int:
+    print(f"Error: {scrub(message)}", file=sys.stderr)
+    return status
+
+
+def _dispatch(options: argparse.Namespace, terminal: Terminal) -> int:
+    if options.version:
+        print(f"nax-sweep {__version__}")
+        return 0
+    if options.help:
+        print(usage.text(options.command))
+        return 0
+
+    # Each command imports only what it needs, so that the quick ones stay quick.
+    from nax_sweep.cli.commands import Invocation
+    from nax_sweep.config.composer import Composer, create_hydra
+    from nax_sweep.config.overrides import protect
+
+    hydra = create_hydra(options.config_dir)
+    if options.shell_completion:
+        hydra.shell_completion("config", options.overrides)
+        return 0
+    arguments = [protect(argument) for argument in options.overrides]
+    invocation = Invocation(Composer(hydra.config_loader), arguments, options, terminal)
+    name = options.command or ("settings" if options.cfg else "sweep")
+    status: int = importlib.import_module(f"nax_sweep.cli.commands.{name}").run(invocation)
+    return status

@@ -1,0 +1,129 @@
+"""Expand a grid and the command's overrides into the settings of each trial."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator
+
+from hydra.core.override_parser.types import Override
+
+from nax_sweep.config import overrides
+from nax_sweep.config.composer import Composer
+from nax_sweep.config.overrides import Config
+from nax_sweep.config.settings import Settings
+from nax_sweep.errors import InputError
+
+MOST_TRIALS = 500_000
+TRIAL_SETTINGS = ("model", "seed", "split.window_years")
+
+
+class Grid:
+    """The points that a grid and a command's overrides ask for."""
+
+    def __init__(self, composer: Composer, arguments: list[str]) -> None:
+        self.composer, self.arguments = composer, arguments
+        self.hydra_config = composer.compose(composer.choices(arguments))
+        params = self.hydra_config.hydra.sweeper.get("params") or {}
+        lines = [*(f"{key}={value}" for key, value in params.items()), *arguments]
+        # A later override of the same setting wins, so the command line narrows a grid.
+        by_key = {override.key_or_group: override for override in map(composer.parse, lines)}
+        latest = list(by_key.values())
+        self.axes = [override for override in latest if override.is_sweep_override()]
+        self.varied = [axis.key_or_group for axis in self.axes]
+        self._settings = [override for override in latest if not composer.is_hydras(override)]
+        self._groups = [override for override in latest if composer.is_group(override)]
+        self._helpers = {
+            override.key_or_group for override in self._settings if not _is_setting(override)
+        }
+        for key in self.varied:
+            if not is_trial_setting(key) and key not in self._helpers:
+                self._refuse_axis(key)
+
+    @property
+    def name(self) -> str | None:
+        """The grid that `grid=` chose, if any."""
+        name: str | None = self.hydra_config.hydra.runtime.choices.get("grid")
+        return name
+
+    def require_size(self) -> None:
+        """Refuse a grid whose points cannot all be listed."""
+        for axis in self.axes:
+            if axis.is_interval_sweep():
+                raise InputError(
+                    f"{axis.input_line} has no end of values. List some, use range(...), or let "
+                    "Optuna search it with hydra/sweeper=optuna."
+                )
+        size = math.prod(map(overrides.count, self.axes))
+        if not 0 < size <= MOST_TRIALS:
+            raise InputError(
+                f"This grid has {size:,} trials, and a sweep takes 1 to {MOST_TRIALS:,}. "
+                "Change its axes, or search it with hydra/sweeper=optuna."
+            )
+
+    def first(self) -> Config:
+        """Return all the settings of the first point."""
+        return next(self.expand(self.axis_by_axis()))[1]
+
+    def axis_by_axis(self) -> Iterator[Config]:
+        """Enough points to check each value once, for a sweeper that draws its own points."""
+        samples = {axis.key_or_group: _some_values(axis) for axis in self.axes}
+        base = {key: values[0] for key, values in samples.items()}
+        yield base
+        for key, values in samples.items():
+            for value in values[1:]:
+                yield {**base, key: value}
+
+    def points(self) -> Iterator[Config]:
+        """Yield the varied settings of every point."""
+        for point in itertools.product(*map(overrides.values, self.axes)):
+            yield dict(zip(self.varied, point, strict=True))
+
+    def expand(self, points: Iterator[Config]) -> Iterator[tuple[Config, Config]]:
+        """Yield the varied settings and all the settings of each point."""
+        swept = next((axis for axis in self.axes if axis.key_or_group == "model"), None)
+        bases = {name: self._base(name) for name in (overrides.values(swept) if swept else [None])}
+        # When models are swept, a setting goes to those that have it.
+        shared = {f"model.{key}" for base in bases.values() for key in base["model"]}
+        for point in points:
+            config, params = copy.deepcopy(bases[point.get("model")]), dict(point)
+            for override in self._settings:
+                key = override.key_or_group
+                if key in shared and key.removeprefix("model.") not in config["model"]:
+                    params.pop(key, None)
+                else:
+                    overrides.assign(config, override, point.get(key, override.value()))
+            config = overrides.resolve(config)
+            yield params, {key: value for key, value in config.items() if key not in self._helpers}
+
+    def _base(self, model: str | None) -> Config:
+        lines = [str(group.input_line) for group in self._groups if not group.is_sweep_override()]
+        if model is None and set(lines) <= set(self.arguments):
+            return self.composer.config(self.composer.choices(self.arguments))
+        return self.composer.config(lines if model is None else [*lines, f"model={model}"])
+
+    def _refuse_axis(self, key: str) -> None:
+        flat = overrides.flatten(self.composer.config(self.composer.choices(self.arguments)))
+        if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
+            Settings.checked(self.first())
+        raise InputError(
+            f"{key} cannot be swept: a sweep compares trials on one series and one split. Sweep "
+            f"model settings, seed or split.window_years, and run a command for each {key}. "
+            f"For a list, write {key}=[a,b]."
+        )
+
+
+def is_trial_setting(key: str) -> bool:
+    """Whether the trials of one sweep may differ in a setting."""
+    return key in TRIAL_SETTINGS or key.startswith("model.")
+
+
+def _is_setting(override: Override) -> bool:
+    # `+name=value` adds a value of the user's own, for others to refer to as ${name}.
+    added = override.is_add() or override.is_force_add()
+    return not added or override.key_or_group.split(".")[0] in Settings.model_fields
+
+
+def _some_values(axis: Override) -> list[object]:
+    if overrides.count(axis) > 1000 and axis.is_range_sweep():
+        return list(itertools.islice(axis.sweep_iterator(), 2))
+    return overrides.values(axis) or [None]

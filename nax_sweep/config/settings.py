@@ -1,0 +1,88 @@
+"""The typed schema of every setting but the model's, which its own class checks."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from nax_sweep.data.settings import (
+    AN_ISO_DATE,
+    DataSettings,
+    IsoDate,
+    Names,
+    ScenarioSettings,
+    SplitSettings,
+)
+from nax_sweep.schema import Count, Positive, Schema, Whole
+
+
+class SelectSettings(Schema):
+    """`select.*`: how the best trial is chosen."""
+
+    metric: Literal["val_rmse", "val_mape", "val_apl", "val_nll", "val_winkler95"] = "val_rmse"
+    require_healthy_sigma: bool = True
+    where: dict[str, Any] | None = Field(
+        default=None, description="a filter such as {model.neurons:3}"
+    )
+
+
+class BacktestSettings(Schema):
+    """`backtest.*`: what is refitted for the test years, and with which weather."""
+
+    benchmarks: Names = Field(default=None, description="a list of models such as [glm,spline]")
+    weather: Literal["observed", "scenarios"] = "observed"
+    warm_start: bool = False
+
+
+class ForecastSettings(Schema):
+    """`forecast.*`: the dates to forecast, and any weather for them."""
+
+    after_sweep: bool = False
+    start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    weather_path: Names = Field(
+        default=None, description="a file, a folder, a glob or a list of them"
+    )
+
+
+class RiskSettings(Schema):
+    """`risk.*`: the delivery day and its contract."""
+
+    day: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    price: (
+        Positive | Annotated[tuple[Positive, ...], Field(min_length=24, max_length=24)] | None
+    ) = Field(
+        default=None, description="a price above 0 for each MWh, or a list of 24, one an hour"
+    )
+    lead_day: Annotated[Count, Field(le=7)] = 2
+    history_days: Annotated[Count, Field(ge=20, le=1000)] = 100
+    candidates: Count = 8
+
+
+class TrackingSettings(Schema):
+    """`tracking.*`: where MLflow's store is."""
+
+    uri: str | None = None
+    experiment: Annotated[str, Field(min_length=1, max_length=250)] = "nax-sweep"
+    enabled: bool = True
+
+
+class Settings(Schema):
+    """All the settings of a command."""
+
+    data: DataSettings
+    model: dict[str, Any]
+    split: SplitSettings
+    select: SelectSettings
+    backtest: BacktestSettings
+    scenarios: ScenarioSettings
+    forecast: ForecastSettings
+    risk: RiskSettings
+    tracking: TrackingSettings
+    seed: Whole = 0
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    out: str | None = Field(default=None, description="a folder")
+    dry_run: bool = False
+    detach: bool = False
+    pack_size: Count | None = None
+    skip_unfit: bool = False
+    pack: str | None = None

@@ -1,0 +1,1 @@
+"""Get tasks trained: in packs, on local workers or on Slurm."""

@@ -1,0 +1,48 @@
+"""Group tasks into packs that share a compiled program."""
+
+import math
+from collections import defaultdict
+
+from nax_sweep.store.tasks import Task
+
+# Rough core-seconds. A shorter pack would spend its time on start-up.
+SHORTEST = {"local": 1.0, "cluster": 20.0}
+LONGEST = 60.0
+MOST_TASKS = 256  # bounds a worker's memory
+
+
+def make_packs(
+    tasks: list[Task], workers: int, size: int | None = None, place: str = "local"
+) -> list[list[Task]]:
+    """Return packs of even cost, longest first, so that the workers finish together.
+
+    `size` is the most tasks in a pack. `place` is `local` or `cluster`.
+    """
+    groups = defaultdict(list)
+    for task in tasks:
+        groups[task.program].append(task)
+    target = min(sum(task.cost for task in tasks) / workers / 2, LONGEST)
+    packs = []
+    for group in groups.values():
+        cost = sum(task.cost for task in group)
+        # With few programs, every worker takes a share of each.
+        wanted = math.ceil(cost / target)
+        if len(groups) < 2 * workers:
+            wanted = workers * math.ceil(cost / workers / LONGEST)
+        if size is None:
+            pieces = min(wanted, int(cost / SHORTEST[place]), len(group))
+            pieces = max(pieces, math.ceil(len(group) / MOST_TASKS))
+        else:
+            pieces = math.ceil(len(group) / size)
+        # Ids are hashes, so this order deals slow and quick settings evenly.
+        group.sort(key=lambda task: task.id)
+        packs += [group[first::pieces] for first in range(pieces)]
+    return sorted(packs, key=lambda pack: -sum(task.cost for task in pack))
+
+
+def make_waves(packs: list[list[Task]], programs: int) -> list[list[list[Task]]]:
+    """Split packs into even waves of at most so many programs, keeping their order."""
+    kinds = list(dict.fromkeys(pack[0].program for pack in packs))
+    count = math.ceil(len(kinds) / programs)
+    waves = [set(kinds[first::count]) for first in range(count)]
+    return [[pack for pack in packs if pack[0].program in wave] for wave in waves]

@@ -1,0 +1,130 @@
+"""Train and score a pack's tasks, and write each result as soon as it is ready."""
+
+import functools
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nax_sweep.data.series import Floats, Series
+from nax_sweep.data.splits import Period
+from nax_sweep.errors import cause
+from nax_sweep.evaluation import sigma
+from nax_sweep.evaluation.backtest import Outcome, anticipate, observe, request, scored_part
+from nax_sweep.models.base import DailyFitted, Fitted
+from nax_sweep.models.glm import Glm
+from nax_sweep.store.folder import Store
+from nax_sweep.store.results import CurvePoint, TaskResult
+from nax_sweep.store.tasks import Task
+from nax_sweep.version import code_version
+
+VALIDATION_SCORES = ("rmse", "mape", "apl", "nll", "coverage95", "winkler95")
+CURVE_POINTS = 20  # kept for MLflow; the stored model has every epoch
+
+Finished = tuple[TaskResult, Fitted, list[Outcome]]
+
+
+def train_pack(store: Store, tasks: list[Task]) -> None:
+    """Train the tasks that are not done. One that raises fails alone."""
+    left = {task.id: task for task in tasks if not store.is_done(task.id)}
+    results = _results(store, list(left.values()))
+    while left:
+        try:
+            result, fitted, outcomes = next(results)
+        except Exception as error:
+            # Slurm's signal handler raises inside whatever runs. That is no fault of the trial.
+            if type(error).__module__.startswith("submitit"):
+                raise
+            if len(left) == 1:
+                fail(store, left.popitem()[1], error)
+            else:
+                for task in left.values():
+                    train_pack(store, [task])
+            return
+        # Outside the `try`: a full disk is not the trial's failure either.
+        store.save_result(result, fitted, outcomes)
+        del left[result.id]
+
+
+def fail(store: Store, task: Task, error: Exception) -> None:
+    """Record that a task failed, and why."""
+    store.save_result(replace(_blank(task, time.time()), status="failed", error=cause(error)))
+
+
+def _results(store: Store, tasks: list[Task]) -> Iterator[Finished]:
+    started, series = time.time(), store.series(tasks[0].series)
+    parts = [(task, period) for task in tasks for period in task.periods]
+    fits = []
+    for task, period in parts:
+        start = store.fitted(task.warm_start) if task.warm_start else None
+        fits.append(request(task.model, series, period, task.window_years, task.seed, start))
+    done: dict[str, dict[Period, Fitted]] = defaultdict(dict)
+    for position, fitted in tasks[0].model.fit_many(fits):
+        task, period = parts[position]
+        done[task.id][period] = fitted
+        if len(done[task.id]) == len(task.periods):
+            with np.errstate(all="ignore"):
+                finished = _judge(task, series, done.pop(task.id), started)
+            yield finished
+
+
+def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Finished:
+    outcomes = [observe(fitted[period], series, period) for period in task.periods]
+    last = fitted[task.periods[-1]]
+    result = replace(_blank(task, started), scores=dict(last.facts), curve=_thinned(last.curve))
+    if not all(map(_is_finite, outcomes)):
+        return replace(result, status="diverged", error="The forecast is not finite."), last, []
+
+    rows = [row for outcome in outcomes for row in outcome.rows()]
+    scores = {
+        f"val_{name}": float(np.mean([row[name] for row in rows])) for name in VALIDATION_SCORES
+    }
+    drivers = scored_part(series, task.periods[-1]).drivers
+    floor = last.floor_share(drivers) if isinstance(last, DailyFitted) else 0.0
+    scores |= sigma.diagnose(outcomes[-1].forecast, outcomes[-1].actual, floor)
+    scores["sigma_healthy"] = sigma.is_healthy(scores["val_coverage95"], scores["z_std"], floor)
+    if task.model.can_diverge:
+        glm = np.mean([_glm_rmse(series, period, task.window_years) for period in task.periods])
+        if not scores["val_rmse"] < glm:
+            why = "The forecast is no better than the GLM's."
+            result = replace(result, status="diverged", error=why)
+    if task.scenarios is not None:
+        for period in task.periods:
+            outcomes.append(anticipate(fitted[period], series, period, task.scenarios, task.seed))
+            rows += outcomes[-1].rows()
+    return replace(result, scores=scores | last.facts, rows=rows), last, outcomes
+
+
+def _is_finite(outcome: Outcome) -> bool:
+    return bool(np.isfinite(outcome.forecast.mean).all() and (outcome.forecast.spread > 0).all())
+
+
+def _blank(task: Task, started: float) -> TaskResult:
+    return TaskResult(
+        id=task.id,
+        status="ok",
+        settings=task.settings,
+        scores={},
+        task=task,
+        leaks=task.model.leaks,
+        code=code_version(),
+        started=started,
+        ended=time.time(),
+    )
+
+
+def _thinned(curve: Floats | None) -> list[CurvePoint]:
+    """A few epochs of the learning curve, the best and the last among them."""
+    if curve is None:
+        return []
+    epochs = {*np.linspace(0, len(curve) - 1, CURVE_POINTS).astype(int), curve[:, 1].argmin()}
+    finite = [epoch for epoch in sorted(epochs) if np.isfinite(curve[epoch]).all()]
+    return [CurvePoint(int(epoch) + 1, *map(float, curve[epoch])) for epoch in finite]
+
+
+@functools.lru_cache(maxsize=32)
+def _glm_rmse(series: Series, period: Period, window: int) -> float:
+    fitted = Glm().fit(request(Glm(), series, period, window, 0).history)
+    return float(observe(fitted, series, period).rows()[0]["rmse"])

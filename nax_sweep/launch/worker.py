@@ -1,0 +1,70 @@
+"""What a job does. It needs only the `out` folder, and never talks to MLflow."""
+
+import gc
+from dataclasses import dataclass
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from nax_sweep.errors import InputError
+from nax_sweep.launch import watchdog
+from nax_sweep.launch.devices import allowed_cores, place_worker
+from nax_sweep.launch.training import fail, train_pack
+from nax_sweep.store.folder import Store
+from nax_sweep.store.tasks import Task, fingerprint
+
+
+@dataclass(frozen=True)
+class Pack:
+    """The tasks that one job trains together, and how the job shares its machine."""
+
+    tasks: list[Task]
+    device: str
+    workers: int  # on the same machine
+    heartbeat: bool = False  # whether the job ends when the sweeper falls silent
+
+    @property
+    def name(self) -> str:
+        """The name by which a job finds the pack."""
+        return "pack-" + fingerprint([task.id for task in self.tasks])
+
+    def save(self, store: Store) -> str:
+        """Leave the pack in `out`, and return its name."""
+        tasks = [task.to_json() for task in self.tasks]
+        store.write(f"jobs/packs/{self.name}.json", vars(self) | {"tasks": tasks})
+        return self.name
+
+    def train(self, store: Store) -> None:
+        """Train the tasks in this process, and store their results."""
+        threads = max(allowed_cores() // self.workers, 1)
+        try:
+            place_worker(self.device, threads, store.jobs)
+        except InputError as error:
+            for task in self.tasks:
+                fail(store, task, error)
+            return
+        marker = f"jobs/running/{self.name}.json"
+        store.write(marker, [task.id for task in self.tasks])
+        # Threaded BLAS sums in another order, and a result must not depend on the workers' number.
+        with threadpool_limits({"blas": 1, "openmp": threads}):
+            train_pack(store, self.tasks)
+        (store.root / marker).unlink(missing_ok=True)
+        gc.collect()  # traced graphs are cycles, and would pile up from pack to pack
+
+
+def run_pack(out: Path, name: str) -> None:
+    """Train the pack that was saved in `out` under a name."""
+    store = Store(out)
+    content = store.read(f"jobs/packs/{name}.json")
+    if content is None:
+        return  # a later command has taken over
+    pack = Pack(**content | {"tasks": [Task.from_json(task) for task in content["tasks"]]})
+    if pack.heartbeat:
+        watchdog.follow_heartbeat(store.jobs / "heartbeat")
+    pack.train(store)
+
+
+def running_tasks(store: Store) -> set[str]:
+    """Return the ids in the packs that jobs have begun and not ended."""
+    markers = (store.jobs / "running").glob("*.json")
+    return {task for marker in markers for task in store.read(f"jobs/running/{marker.name}", [])}

@@ -1,0 +1,1 @@
+"""The `out` folder: the plan, the tasks, their results and the tables."""

@@ -1,0 +1,174 @@
+"""The `out` folder: the record of a sweep, from which everything else can be made again."""
+
+import functools
+import json
+import os
+import shlex
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from nax_sweep import archive
+from nax_sweep.data.series import Series
+from nax_sweep.errors import InputError
+from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.models.base import Fitted
+from nax_sweep.store.results import TaskResult
+
+
+class Store:
+    """The files of one sweep, in the folder `out`."""
+
+    def __init__(self, out: str | Path) -> None:
+        self.root = Path(out).expanduser().absolute()
+        self.results = self.root / "results"
+        self.jobs = self.root / "jobs"
+
+    @property
+    def shown(self) -> Path:
+        """The folder as a user would type it."""
+        here = Path.cwd()
+        return self.root.relative_to(here) if self.root.is_relative_to(here) else self.root
+
+    @property
+    def argument(self) -> str:
+        """`out=DIR`, for a command that the user can paste into a shell."""
+        return f"out={shlex.quote(str(self.shown))}"
+
+    @property
+    def figures(self) -> list[str]:
+        """The files that the latest report drew. Others in that folder are the user's."""
+        return [f"figures/{Path(name).name}" for name in self.read("figures.json", [])]
+
+    def copier(self, *patterns: str) -> Callable[[Path], None]:
+        """A function that copies the matching files into a folder."""
+
+        def copy(folder: Path) -> None:
+            for path in (path for pattern in patterns for path in self.root.glob(pattern)):
+                (place := folder / path.relative_to(self.root)).parent.mkdir(exist_ok=True)
+                shutil.copy(path, place)
+
+        return copy
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other commands out. The system frees the lock when a process dies."""
+        try:
+            self.results.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.root / ".lock", timeout=1)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another command is working in {self.root}. Wait for it (nax-sweep status shows "
+                "how far it is), or choose another out."
+            ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(
+                f"out={self.root} cannot be used ({error.strerror}). Choose a folder that you "
+                "can write to."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_locked(self) -> bool:
+        """Whether a command is working here."""
+        try:
+            with FileLock(self.root / ".lock", timeout=0):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
+
+    def read(self, name: str, default: Any = None) -> Any:
+        """Return a JSON file's content, or the default if it is missing or damaged."""
+        try:
+            return json.loads((self.root / name).read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            return default
+
+    def write(self, name: str, value: Any) -> None:
+        """Write a JSON file atomically."""
+        archive.write_atomically(self.root / name, json.dumps(value, indent=1) + "\n")
+
+    def save_series(self, series: Series) -> None:
+        """Keep a copy of the series, under its digest."""
+        archive.save(self.root / "series" / f"{series.digest}.npz", series)
+
+    def series(self, digest: str) -> Series:
+        """Return the copy of the series with that digest."""
+        return _load_series(self.root / "series" / f"{digest}.npz")
+
+    def save_result(
+        self,
+        result: TaskResult,
+        fitted: Fitted | None = None,
+        outcomes: list[Outcome] | None = None,
+    ) -> None:
+        """Write a task's files. The record goes last, so a result is either whole or absent."""
+        sizes = {}
+        for kind, value in (("model", fitted), ("forecasts", outcomes)):
+            if value is not None:
+                content = archive.dumps(value)
+                archive.write_atomically(self.path(result.id, kind), content)
+                sizes[kind] = len(content)
+        text = json.dumps(result.to_json() | {"sizes": sizes})
+        archive.write_atomically(self.results / f"{result.id}.json", text)
+
+    def path(self, task: str, kind: str) -> Path:
+        """Return the file of a task's `model` or `forecasts`."""
+        return self.results / f"{task}.{kind}.npz"
+
+    def result(self, task: str) -> TaskResult | None:
+        """Return the result of the task with that id, if all of its files are whole."""
+        record = self._record(task)
+        return None if record is None else TaskResult.from_json(record)
+
+    def is_done(self, task: str) -> bool:
+        """Whether the task has a result, other than a failure."""
+        record = self._record(task)
+        return record is not None and record["status"] != "failed"
+
+    def _record(self, task: str) -> Any:
+        record = self.read(f"results/{task}.json")
+        try:
+            sizes = record["sizes"].items()
+            whole = all(self.path(task, kind).stat().st_size == size for kind, size in sizes)
+        except (OSError, TypeError, KeyError):
+            return None
+        return record if whole else None
+
+    def forget(self, task: str) -> None:
+        """Drop a task's result, so that it is trained again."""
+        (self.results / f"{task}.json").unlink(missing_ok=True)
+
+    def recorded(self) -> set[str]:
+        """Return the ids of the tasks that have a record."""
+        names = os.listdir(self.results)
+        return {name.removesuffix(".json") for name in names if name.endswith(".json")}
+
+    def fitted(self, task: str) -> Fitted:
+        """Return the model that a task fitted for its last period."""
+        fitted: Fitted = archive.load(self.path(task, "model"))
+        return fitted
+
+    def outcomes(self, task: str) -> list[Outcome]:
+        """Return a task's forecasts, each beside the load that came."""
+        return list(archive.load(self.path(task, "forecasts")))
+
+    def clear_scratch(self) -> None:
+        """Remove what an earlier command's jobs left behind, but not their logs."""
+        for name in ("packs", "running", "asked"):
+            shutil.rmtree(self.jobs / name, ignore_errors=True)
+        for partial in (*self.root.glob(".*.partial"), *self.results.glob(".*.partial")):
+            partial.unlink(missing_ok=True)
+
+
+@functools.lru_cache(maxsize=2)
+def _load_series(path: Path) -> Series:
+    series: Series = archive.load(path)
+    return series

@@ -1,0 +1,123 @@
+"""All that a sweep was asked to do, as `sweep.json` keeps it."""
+
+import uuid
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from nax_sweep import archive
+from nax_sweep.config import Settings
+from nax_sweep.config.overrides import Config
+from nax_sweep.data.series import Series
+from nax_sweep.data.splits import Split, choose_split
+from nax_sweep.errors import InputError
+from nax_sweep.store.folder import Store
+from nax_sweep.store.results import TaskResult
+from nax_sweep.store.tasks import fingerprint
+from nax_sweep.tracking.address import Address, locate
+
+FORMAT = 1
+MANIFEST = "sweep.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The content of `sweep.json`."""
+
+    format: int
+    series: str  # digest
+    tracking: str  # the store's URI, without its login
+    name: str
+    token: str
+    config: Config
+    amended: Config
+    benchmarks: dict[str, Config]
+    varied: list[str]
+    trials: dict[str, Config]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep's settings, series and trials."""
+
+    config: Config  # as the sweep command gave it
+    series: Series
+    varied: list[str]
+    trials: dict[str, Config]  # each trial's varied settings, by its id
+    benchmarks: dict[str, Config]  # each one's model config, by its name
+    address: Address
+    name: str
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)  # ties the folder to MLflow
+    amended: Config = field(default_factory=dict)  # settings that later commands changed
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The checked settings, with later commands' changes."""
+        return Settings.checked(self.config | self.amended)
+
+    @cached_property
+    def split(self) -> Split:
+        """The validation and test periods."""
+        return choose_split(self.series, self.settings.split)
+
+    @property
+    def trials_key(self) -> str:
+        """Changes when the sweep asks for other trials."""
+        return fingerprint(sorted(self.trials))
+
+    def results(self, store: Store) -> dict[str, TaskResult]:
+        """Return the results that the trials have so far, by id."""
+        return {trial: result for trial in self.trials if (result := store.result(trial))}
+
+    def save(self, store: Store) -> None:
+        """Write `sweep.json`."""
+        manifest = Manifest(
+            format=FORMAT,
+            series=self.series.digest,
+            tracking=self.address.public,
+            name=self.name,
+            token=self.token,
+            config=self.config,
+            amended=self.amended,
+            benchmarks=self.benchmarks,
+            varied=self.varied,
+            trials=self.trials,
+        )
+        store.write(MANIFEST, vars(manifest))
+
+
+def read_manifest(store: Store) -> Manifest | None:
+    """Return what the latest sweep command asked for, or None if there is no readable record."""
+    content = store.read(MANIFEST)
+    if not isinstance(content, dict) or "format" not in content:
+        return None
+    archive.check_format(store.root / MANIFEST, content["format"], FORMAT)
+    try:
+        return Manifest(**content)
+    except TypeError:
+        return None
+
+
+def load_plan(store: Store) -> Plan:
+    """Return the plan of the sweep in a folder, or refuse a folder that has none."""
+    if (manifest := read_manifest(store)) is None:
+        raise InputError(
+            f"{store.root} holds no readable sweep.json. Give the out of a sweep, or run the "
+            "sweep's command again: trials that it finished are kept."
+        )
+    return Plan(
+        config=manifest.config,
+        series=store.series(manifest.series),
+        varied=manifest.varied,
+        trials=manifest.trials,
+        benchmarks=manifest.benchmarks,
+        address=locate(None, stored=manifest.tracking),
+        name=manifest.name,
+        token=manifest.token,
+        amended=manifest.amended,
+    )
+
+
+def file_name(text: str) -> str:
+    """Return a user's text as a name that any file system and MLflow take."""
+    kept = [letter if letter.isalnum() or letter in "-_" else "-" for letter in text]
+    return "".join(kept).strip("-") or "data"

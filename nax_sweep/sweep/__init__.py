@@ -1,1 +1,0 @@
-"""Trials, packs, the store in `out`, selection, and the commands that use them."""

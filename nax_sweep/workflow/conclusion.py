@@ -1,0 +1,132 @@
+"""From stored trials to the selection, its backtest, the report and MLflow."""
+
+from dataclasses import dataclass, replace
+
+from nax_sweep.config.composer import Composer
+from nax_sweep.errors import InputError
+from nax_sweep.evaluation.selection import matching, select
+from nax_sweep.listener import Listener
+from nax_sweep.report.study import Study
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan, load_plan
+from nax_sweep.store.results import TaskResult
+from nax_sweep.store.risk import load_risk
+from nax_sweep.store.tables import note
+from nax_sweep.workflow import outputs, receipt
+from nax_sweep.workflow.backtest import backtest_tasks, with_backtest
+from nax_sweep.workflow.context import Context, amended, reopened
+from nax_sweep.workflow.entries import sweep_entry
+from nax_sweep.workflow.trials import study_trials, with_choice, without_choice
+
+MAY_CHANGE = ("select", "backtest", "scenarios", "split.test_years", "split.test_end")
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """What a sweep found, and where it is."""
+
+    plan: Plan
+    store: Store
+    study: Study
+    reported: bool = True  # a single trial has no selection, backtest or report
+
+    @property
+    def complete(self) -> bool:
+        """Whether every trial has its scores, and the selected model its backtest."""
+        study = self.study
+        if len(study.trials) < len(self.plan.trials) or "failed" in set(study.trials["status"]):
+            return False
+        return study.choice is None or study.choice.model not in study.failures
+
+
+def conclude(context: Context) -> Conclusion:
+    """Select, backtest, report, and fill in whatever MLflow lacks."""
+    plan, store, logbook = context.plan, context.store, context.logbook
+    logbook.open()
+    results = plan.results(store)
+    for result in results.values():
+        logbook.log_trial(result)
+    study = study_trials(plan, results)
+    selection = select(results, plan.settings.select)
+    receipt.drop_receipt(store)
+    outputs.clear_conclusion(store)
+
+    refits = []
+    if selection is None:
+        study = without_choice(study)
+    else:
+        winner = results[selection.trial]
+        study = with_choice(study, plan, winner, selection)
+        outputs.write_selection(store, plan, study, winner, selection)
+        if plan.split.test:
+            tasks = backtest_tasks(plan, results, winner.task)
+            refits = [task for own in tasks.values() for task in own]
+            context.trainer.train(refits, "Backtest")
+            study = with_backtest(study, store, tasks)
+        if study.outcomes:
+            remark = note(plan.series, winner.leaks, bool(selection.warnings))
+            outputs.write_backtest(store, study, remark)
+
+    study = replace(study, risk=load_risk(store, plan.trials_key))
+    outputs.write_report(store, study)
+    conclusion = _close(context, Conclusion(plan, store, study), results)
+    if conclusion.complete and logbook.problem is None:
+        receipt.write_receipt(plan, store, logbook.parent(), [task.id for task in refits])
+    return conclusion
+
+
+def recall(context: Context) -> Conclusion | None:
+    """Return the conclusion of an earlier command that did all of this, writing nothing."""
+    plan, store = context.plan, context.store
+    if not receipt.is_concluded(plan, store):
+        return None
+    results = plan.results(store)
+    study = study_trials(plan, results)
+    if (selection := select(results, plan.settings.select)) is None:
+        study = without_choice(study)
+    else:
+        winner = results[selection.trial]
+        study = with_choice(study, plan, winner, selection)
+        if plan.split.test:
+            study = with_backtest(study, store, backtest_tasks(plan, results, winner.task))
+    for warning in study.warnings:
+        context.listener.warn(warning)
+    return Conclusion(plan, store, study)
+
+
+def conclude_trial(context: Context) -> Conclusion:
+    """Close a single trial, which has no backtest unless the user asks."""
+    plan, store = context.plan, context.store
+    results = plan.results(store)
+    conclusion = Conclusion(plan, store, study_trials(plan, results), reported=False)
+    return _close(context, conclusion, results)
+
+
+def conclude_again(
+    store: Store, composer: Composer, arguments: list[str], listener: Listener, reselect: bool
+) -> Conclusion:
+    """`select`, `backtest` and `report`: redo what the overrides change, and train no trial.
+
+    With `reselect`, the rule of selection starts again from the sweep's own.
+    """
+    plan = load_plan(store)
+    if reselect:
+        kept = {key: value for key, value in plan.amended.items() if key != "select"}
+        plan = replace(plan, amended=kept)
+    plan = amended(plan, composer, arguments, MAY_CHANGE)
+    with reopened(plan, store, listener) as context:
+        if not (results := plan.results(store)):
+            raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
+        settings = {trial: result.settings for trial, result in results.items()}
+        matching(plan.settings.select.where or {}, settings)
+        plan.save(store)
+        return conclude(context)
+
+
+def _close(context: Context, conclusion: Conclusion, results: dict[str, TaskResult]) -> Conclusion:
+    study = conclusion.study
+    outputs.write_trials(context.store, study, results, context.logbook.runs())
+    for warning in study.warnings:
+        context.listener.warn(warning)
+    context.logbook.log_sweep(sweep_entry(context.plan, context.store, study))
+    return conclusion

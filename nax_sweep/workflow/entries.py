@@ -1,0 +1,87 @@
+"""What MLflow shows of a trial, and of a sweep."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from nax_sweep.config.overrides import spelt
+from nax_sweep.report.study import Study
+from nax_sweep.report.words import MAIN_SCORES
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan
+from nax_sweep.store.results import TaskResult
+from nax_sweep.store.tables import csv_text, note
+from nax_sweep.tracking.entry import Entry, Metric
+from nax_sweep.version import code_version
+from nax_sweep.workflow.outputs import SWEEP_FILES
+
+YEARLY_METRICS = (*MAIN_SCORES, "uc", "cc")
+
+
+def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
+    """Return the child run of a trial."""
+    remark = note(plan.series, result.leaks)
+
+    def write_artifacts(folder: Path) -> None:
+        config = {"data": plan.config["data"], "note": remark, **result.task.to_json()}
+        text = yaml.dump(config, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
+        (folder / "config.yaml").write_text(text)
+        if result.status != "failed":
+            shutil.copy(store.path(result.id, "model"), folder / "weights.npz")
+            if outcomes := store.outcomes(result.id):
+                frame = pd.concat([outcome.frame() for outcome in outcomes])
+                (folder / "validation_forecast.csv").write_text(csv_text(frame, remark))
+
+    metrics: list[Metric] = [(name, value, 0) for name, value in result.scores.items()]
+    for point in result.curve:
+        metrics.append(("train_loss", point.train_loss, point.epoch))
+        metrics.append(("holdout_loss", point.holdout_loss, point.epoch))
+    # Every tag is always set, so that a retried trial loses its old error.
+    tags = {"status": result.status, "error": result.error or "", "note": remark}
+    varied = [
+        f"{key.removeprefix('model.')}={spelt(result.settings[key])}"
+        for key in plan.varied
+        if key in result.settings and key != "model"
+    ]
+    return Entry(
+        params={name: spelt(value) for name, value in result.settings.items()},
+        metrics=metrics,
+        tags=_data_tags(plan) | {"code_version": result.code} | tags,
+        write_artifacts=write_artifacts,
+        status="FAILED" if result.status == "failed" else "FINISHED",
+        started=result.started,
+        ended=result.ended,
+        name=" ".join([result.task.name, *varied, result.id[:8]])[:250],
+    )
+
+
+def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
+    """Return the parent run. It has tags, not parameters, as a later command may change them."""
+    tags = {"split": study.split, "warnings": " ".join(study.warnings), "out": str(store.root)}
+    tags |= _data_tags(plan) | {"code_version": code_version()}
+    metrics: list[Metric] = [("trials", len(study.trials), 0)]
+    if study.choice is not None:
+        tags |= {"selected_trial": study.choice.trial, "selection_rule": study.choice.rule}
+        metrics += _backtest_metrics(study, study.choice.model)
+    return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, *store.figures, "risk*.csv"))
+
+
+def _backtest_metrics(study: Study, winner: str) -> list[Metric]:
+    metrics: list[Metric] = []
+    for row in study.backtest.to_dict("records"):
+        prefix = f"backtest/{row['model']}/{row['weather']}"
+        if "lead_day" in row:
+            prefix += f"/day{row['lead_day']}"
+        metrics += [(f"{prefix}/{name}", row[name], row["year"]) for name in YEARLY_METRICS]
+    if study.of(winner):
+        means = study.means
+        own = means[(means["model"] == winner) & (means["weather"] == "observed")]
+        metrics += [(f"backtest_{name}", own[name].mean(), 0) for name in MAIN_SCORES]
+    return metrics
+
+
+def _data_tags(plan: Plan) -> dict[str, str]:
+    series = plan.series
+    return {"data": series.label, "data_digest": series.digest, "unit": series.unit}

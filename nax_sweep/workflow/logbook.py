@@ -1,0 +1,90 @@
+"""Keep MLflow up to date with a sweep. A store that fails costs a warning, never a result."""
+
+import functools
+
+from nax_sweep.errors import RunError
+from nax_sweep.listener import Listener
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan
+from nax_sweep.store.results import TaskResult
+from nax_sweep.store.tasks import fingerprint
+from nax_sweep.tracking.client import require_reachable
+from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.tracker import Tracker
+from nax_sweep.workflow.entries import trial_entry
+
+
+class Logbook:
+    """One command's logging. With tracking off, every method does nothing."""
+
+    def __init__(self, plan: Plan, store: Store, listener: Listener) -> None:
+        self.plan, self.store, self.listener = plan, store, listener
+        self.tracker: Tracker | None = None
+        self._unreachable: str | None = None
+        self._logged: set[str] = set()
+
+    @property
+    def problem(self) -> str | None:
+        """Why MLflow is behind, if it is."""
+        return self.tracker.problem if self.tracker else self._unreachable
+
+    def check(self) -> None:
+        """Raise a RunError if the store does not answer."""
+        if self.plan.settings.tracking.enabled:
+            require_reachable(self.plan.address)
+
+    def open(self, strict: bool = False) -> None:
+        """Start logging in the background. A dead store raises only if `strict`."""
+        plan = self.plan
+        if self.tracker or self._unreachable or not plan.settings.tracking.enabled:
+            return
+        try:
+            self.check()
+        except RunError as error:
+            if strict:
+                raise
+            self._unreachable = str(error)
+            return
+        name = f"{plan.name} (simulated)" if plan.series.simulated else plan.name
+        key = fingerprint([plan.token, plan.series.digest])
+        self.tracker = Tracker(plan.address, plan.settings.tracking.experiment, key, name)
+
+    def log_trial(self, result: TaskResult) -> None:
+        """Log a trial as a child run, once."""
+        if self.tracker is not None and result.id not in self._logged:
+            self._logged.add(result.id)
+            entry = functools.partial(trial_entry, self.plan, self.store, result)
+            self.tracker.log_trial(result.id, entry)
+
+    def runs(self) -> dict[str, str]:
+        """Wait for what is queued, and return each trial's run id."""
+        if self.tracker is None:
+            return {}
+        self.tracker.wait()
+        return self.tracker.runs
+
+    def parent(self) -> str | None:
+        """Wait for what is queued, and return the sweep's run id if MLflow is up to date."""
+        if self.tracker is None:
+            return None
+        self.tracker.wait()
+        return None if self.problem else self.tracker.parent
+
+    def log_sweep(self, entry: Entry) -> None:
+        """Log to the parent run and wait. Warn if MLflow is behind."""
+        if self.tracker is not None:
+            self.tracker.close_strays()
+            self.tracker.log_sweep(entry)
+            self.tracker.wait()
+        if self.problem is not None:
+            self.listener.warn(
+                f"MLflow is not up to date ({self.problem}). Nothing is lost: when the store is "
+                f"back, nax-sweep report {self.store.argument} fills it in."
+            )
+
+    def close(self, interrupted: bool) -> None:
+        """Stop logging. An interrupted command marks the parent run as killed."""
+        if self.tracker is not None:
+            if interrupted:
+                self.tracker.interrupt()
+            self.tracker.stop()

@@ -1,0 +1,166 @@
+"""Check all that a sweep will do, before any of it starts."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nax_sweep.config import Settings
+from nax_sweep.config.composer import Composer
+from nax_sweep.config.grid import Grid
+from nax_sweep.config.overrides import Config
+from nax_sweep.data.series import Series, Step
+from nax_sweep.data.settings import SplitSettings, as_tuple
+from nax_sweep.data.sources import read_series
+from nax_sweep.data.splits import Split, choose_split, splits_by_date
+from nax_sweep.errors import InputError
+from nax_sweep.evaluation.selection import matching
+from nax_sweep.models.base import build_model
+from nax_sweep.schema import Schema, Whole
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan, file_name, read_manifest
+from nax_sweep.store.tasks import Task
+from nax_sweep.tracking.address import locate
+
+USUAL_BENCHMARKS = {"day": ("glm", "arx", "gpx", "spline"), "hour": ("naive",)}
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A checked sweep that has not started."""
+
+    plan: Plan
+    store: Store
+    tasks: list[Task]
+    skipped: list[str]  # why any trials were left out
+
+
+class _TrialSettings(Schema):
+    seed: Whole = 0
+    split: SplitSettings
+
+
+def task_for(config: Config, series: Series, base: Split) -> Task:
+    """Return the trial that a point's settings ask for, on the sweep's validation periods."""
+    own = _TrialSettings.checked({"seed": config.get("seed", 0), "split": config["split"]})
+    choose_split(series, own.split)  # refuses a window that the data cannot fill
+    window = own.split.window_years or base.window_years
+    return Task(config["model"], own.seed, window, base.validation, series.digest)
+
+
+def make_plan(
+    grid: Grid, points: Iterator[Config], kind: str, given: Series | None = None
+) -> Planned:
+    """Check a trial for each point, on the given series or else the one that `data` names.
+
+    `kind` names the default folder of a sweep that has no named grid.
+    """
+    config = grid.first()
+    if given is not None:
+        config["data"] = given.source or {"name": "file"}
+    settings = Settings.checked(config)
+    address = locate(settings.tracking.uri)
+    step = _step_of(grid)
+    series = given or _series_for(settings, step)
+    config = _pinned(config, grid, series)
+    base = choose_split(series, SplitSettings.checked(config["split"], "split."))
+    shared = {key: value for key, value in config["split"].items() if key != "window_years"}
+
+    trials: dict[str, Config] = {}
+    tasks, skipped = {}, []
+    for params, own in grid.expand(points):
+        task = task_for(own | {"split": own["split"] | shared}, series, base)
+        try:
+            task.model.check(series)
+        except InputError as error:
+            if not settings.skip_unfit:
+                raise
+            skipped.append(str(error))
+        else:
+            trials.setdefault(task.id, params)
+            tasks[task.id] = task
+    if not tasks:
+        raise InputError(skipped[0])
+    if settings.select.where:
+        matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
+
+    name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
+    plan = Plan(config, series, grid.varied, trials, {}, address, name)
+    store = Store(settings.out or f"outputs/{name}")
+    return Planned(with_benchmarks(plan, grid.composer), store, list(tasks.values()), skipped)
+
+
+def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
+    """Return the plan with its benchmarks' configs looked up and checked."""
+    settings, series = plan.settings, plan.series
+    if settings.backtest.weather == "scenarios" and series.step == "hour":
+        raise InputError("Hourly models have no weather scenarios. Set backtest.weather=observed.")
+    asked = settings.backtest.benchmarks
+    names = USUAL_BENCHMARKS[series.step] if asked is None else as_tuple(asked)
+    benchmarks = {}
+    for name in names:
+        config = plan.benchmarks.get(name) or composer.model(name)
+        try:
+            build_model(config).check(series)
+        except InputError as error:
+            if asked is None:
+                continue
+            raise InputError(f"backtest.benchmarks has {name}, but: {error}") from None
+        benchmarks[name] = config
+    return replace(plan, benchmarks=benchmarks)
+
+
+def _step_of(grid: Grid) -> Step:
+    configs = [config for _, config in grid.expand(grid.axis_by_axis())]
+    steps = {build_model(config["model"]).step for config in configs}
+    if len(steps) > 1:
+        raise InputError("Daily and hourly models cannot be compared. Sweep them apart.")
+    return steps.pop()
+
+
+def _series_for(settings: Settings, step: Step) -> Series:
+    # A sweep on a DataFrame has no files, so the shell continues it on the copy in `out`.
+    if settings.data.needs_path and settings.out:
+        store = Store(settings.out)
+        if (manifest := read_manifest(store)) and not manifest.config["data"].get("path"):
+            return store.series(manifest.series)
+    return read_series(settings.data, step)
+
+
+def _pinned(config: Config, grid: Grid, series: Series) -> Config:
+    """Settings that mean the same from any folder and for every trial, and hold no password."""
+    config = copy.deepcopy(config)
+    config["tracking"]["uri"] = None
+    config["out"] = None
+    for key in ("path", "weather_path"):
+        names = config["data"].get(key)
+        if isinstance(names, list):
+            config["data"][key] = [_absolute(name) for name in names]
+        elif names:
+            config["data"][key] = _absolute(names)
+    if "split.window_years" in grid.varied:
+        windows = [point["split.window_years"] for point in grid.axis_by_axis()]
+        if all(isinstance(window, int) for window in windows):
+            config["split"]["window_years"] = max(windows)
+    config["split"] |= _years(series, config)
+    return config
+
+
+def _absolute(name: object) -> str:
+    return str(Path(str(name)).expanduser().absolute())
+
+
+def _years(series: Series, config: Config) -> Config:
+    """Fix the years, so that trials with different windows are scored on the same ones."""
+    settings = SplitSettings.checked(config["split"], "split.")
+    if splits_by_date(series, settings):
+        return {}
+    named = settings.validation_year or settings.test_years is not None
+    covers = series.dates[0].year <= 2008 and series.dates[-1].year >= 2016
+    if not named and settings.year_start == "01-01" and covers and config["data"]["name"] != "file":
+        # The papers' years, wherever New England's data has them.
+        last = 2016 if series.step == "day" else 2012
+        return {"validation_year": 2011, "test_years": list(range(2012, last + 1))}
+    chosen = choose_split(series, settings)
+    years = [period.year for period in chosen.test]
+    return {"validation_year": chosen.validation[-1].year, "test_years": years}

@@ -1,0 +1,90 @@
+"""What a sweep's trials show, before any backtest."""
+
+import math
+
+import pandas as pd
+
+from nax_sweep.config.overrides import spelt
+from nax_sweep.evaluation.selection import ALL_DIVERGED, Selection
+from nax_sweep.report.study import Choice, Study
+from nax_sweep.store.plan import Plan
+from nax_sweep.store.results import TaskResult
+
+TRIAL_SCORES = (
+    *("val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "val_winkler95"),
+    *("sigma_mean", "sigma_min", "sigma_max", "sigma_floor_share", "z_std", "sigma_healthy"),
+    "epochs",
+)
+SIMULATED = "The data are simulated: these figures describe no real grid."
+UNTESTED = (
+    "There is no test year, so no backtest, and the winner's validation scores flatter it. A "
+    "backtest needs three whole years of data."
+)
+LEAK = (
+    "early_stopping=scored_year looks at the year that it is scored on, so these scores are "
+    "better than a real forecast's."
+)
+
+
+def study_trials(plan: Plan, results: dict[str, TaskResult]) -> Study:
+    """Return the table of the trials, with the warnings that they call for."""
+    metric, table = plan.settings.select.metric, _table(plan, results)
+    return Study(plan.series, str(plan.split), metric, plan.varied, table, _warnings(plan, results))
+
+
+def with_choice(study: Study, plan: Plan, winner: TaskResult, selection: Selection) -> Study:
+    """Return the study with the trial that was selected."""
+    varied = plan.trials[winner.id]
+    choice = Choice(
+        trial=winner.id,
+        model=winner.task.name,
+        params={key: spelt(value) for key, value in varied.items() if key != "model"},
+        rule=selection.rule,
+        remarks=selection.remarks,
+        seed_scores=[candidate.scores for candidate in selection.ranking],
+    )
+    return study.warned(*selection.warnings, choice=choice)
+
+
+def without_choice(study: Study) -> Study:
+    """Return the study with the reason why no trial could be selected."""
+    return study.warned(ALL_DIVERGED) if "diverged" in set(study.trials["status"]) else study
+
+
+def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
+    warnings = []
+    if plan.series.simulated:
+        warnings.append(SIMULATED)
+    if not plan.split.test:
+        warnings.append(UNTESTED)
+    if any(result.leaks for result in results.values()):
+        warnings.append(LEAK)
+    if failed := [result for result in results.values() if result.status == "failed"]:
+        warnings.append(
+            f"{len(failed)} trial(s) failed, such as {failed[0].id}: {failed[0].error} "
+            "The same command tries them again."
+        )
+    if missing := len(plan.trials) - len(results):
+        warnings.append(
+            f"{missing} trial(s) have no result: their jobs were stopped, or have not run. Any "
+            "logs are in the jobs folder. The sweep's command trains them."
+        )
+    return warnings
+
+
+def _table(plan: Plan, results: dict[str, TaskResult]) -> pd.DataFrame:
+    """A row for each trial that has a result, the best first."""
+    rows = []
+    for result in results.values():
+        row: dict[str, object] = {"trial": result.id, "status": result.status}
+        for key in plan.varied:
+            value = plan.trials[result.id].get(key, result.settings.get(key))
+            row[key] = "" if value is None else spelt(value)
+        row |= {name: result.scores.get(name, math.nan) for name in TRIAL_SCORES}
+        row |= {"sigma_healthy": result.healthy, "run_id": "", "error": result.error or ""}
+        rows.append(row)
+    columns = ["trial", "status", *plan.varied, *TRIAL_SCORES, "run_id", "error"]
+    frame = pd.DataFrame(rows, columns=columns).astype({"epochs": "Int64"})
+    order = ["failed", plan.settings.select.metric, "trial"]
+    frame = frame.assign(failed=frame["status"] != "ok").sort_values(order)
+    return frame.drop(columns="failed").reset_index(drop=True)

@@ -1,0 +1,93 @@
+"""What a release stored opens whole. Release 0.1.0 wrote these simulated sweeps."""
+
+import json
+import sqlite3
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import nax_sweep as nax
+from nax_sweep import archive
+from tests.product import Product
+from tests.released.record import HERE
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as packed:
+        packed.extractall(folder, filter="data")
+    for path in folder.rglob("*"):
+        if path.is_file() and path.suffix != ".npz":
+            path.write_text(path.read_text().replace(HERE, str(folder)))
+    with closing(sqlite3.connect(folder / "mlflow.db")) as database:
+        database.executescript((folder / "mlflow.sql").read_text())
+    product = Product(folder)
+    product.commands = json.loads((folder / "commands.json").read_text())
+    tables = folder.glob("*/*.csv")
+    product.then = {str(path.relative_to(folder)): pd.read_csv(path) for path in tables}
+    return product
+
+
+def assert_as_then(product, *names):
+    for name in names:
+        then = product.then[name]
+        pd.testing.assert_frame_equal(product.table(name)[list(then)], then, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("out", "weather", "then"),
+    [
+        ("plus", "simulated-month.csv", "predicted.csv"),
+        ("hourly", "simulated-week.csv", "hourly/forecast.csv"),
+    ],
+)
+def test_a_saved_model_gives_the_quantiles_that_it_gave(released, out, weather, then):
+    found = archive.load(released.folder / out / "model.npz").predict(released.table(weather))
+    pd.testing.assert_frame_equal(found, released.table(then), rtol=1e-5)
+
+
+def test_a_registered_model_gives_the_quantiles_that_it_gave(released):
+    code = (
+        "import mlflow, pandas; mlflow.set_tracking_uri('sqlite:///mlflow.db'); "
+        "model = mlflow.pyfunc.load_model('models:/simulated-days-nax_plus/1'); "
+        "model.predict(pandas.read_csv('simulated-month.csv')).to_csv('now.csv', index=False)"
+    )
+    released.python(code)
+    pd.testing.assert_frame_equal(*map(released.table, ("now.csv", "predicted.csv")), rtol=1e-5)
+
+
+@pytest.mark.parametrize("out", ["nax", "plus", "hourly"])
+def test_a_sweep_opens_reports_and_resumes_without_training(released, out):
+    sweep = nax.open_sweep(released.folder / out)
+    assert sweep.selection["trial"] in set(sweep.trials["trial"])
+    results, runs = released.results(out), [len(runs) for runs in released.runs()]
+    tables = [f"{out}/{name}.csv" for name in ("trials", "backtest", "forecasts")]
+    for command in (["report"], released.commands["sweeps"][out]):
+        released.run(*command, f"out={out}")
+        assert released.results(out) == results
+        assert_as_then(released, *tables)
+    assert [len(runs) for runs in released.runs()] == runs
+    assert ("contract value" in sweep.report.read_text()) == (out == "hourly")
+
+
+def test_risk_and_the_next_week_are_as_they_were(released):
+    released.run("risk", "out=hourly", *released.commands["risk"])
+    assert_as_then(released, "hourly/risk.csv", "hourly/risk_hours.csv", "hourly/risk_backtest.csv")
+    output = released.run("forecast", "out=hourly", "forecast.weather_path=simulated-week.csv")
+    assert "models:/simulated-hours-direct/2" in output
+    assert_as_then(released, "hourly/forecast.csv")
+
+
+@pytest.mark.parametrize("out", ["nax", "plus"])
+def test_a_sweep_forecasts_and_selects_again(released, out):
+    released.run("forecast", f"out={out}", "tracking.enabled=false")
+    # Training differs in its last digits from one kind of processor to another.
+    now, then = released.table(f"{out}/forecast.csv"), released.then[f"{out}/forecast.csv"]
+    assert list(now) == list(then)
+    assert now["point"].tolist() == pytest.approx(then["point"].tolist(), rel=0.01)
+    where = {"nax": "{model.neurons:3}", "plus": "{model.blend:0.6}"}[out]
+    assert "where model." in released.run("select", f"out={out}", f"select.where={where}")
