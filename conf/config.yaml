@@ -15,6 +15,7 @@ split:
   validation_span: 1
   test_years: null
   year_start: "01-01"
+  origins: yearly
   validation_start: null
   test_start: null
   test_end: null
@@ -23,6 +24,8 @@ select:
   metric: val_rmse
   require_healthy_sigma: true
   where: null
+  members: 32
+  use: best
 
 backtest:
   benchmarks: null
@@ -30,10 +33,10 @@ backtest:
   warm_start: false
 
 scenarios:
-  method: bootstrap
+  method: anomalies
   paths: 2000
   years: 10
-  shift: 3
+  shift: null
 
 forecast:
   after_sweep: false

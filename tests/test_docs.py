@@ -12,8 +12,18 @@ from tests.product import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SMALL = {
-    "grid=base": ["model.learning_rate=0.01", "model.batch_size=full", "model.l1=0"],
-    "grid=plus": ["model.activation=softmax", "model.half_life=3", "model.members=2"],
+    "grid=base": [
+        "model.learning_rate=0.01",
+        "model.batch_size=full",
+        "model.l1=0",
+        "select.members=2",
+    ],
+    "grid=plus": [
+        "model.history_years=4",
+        "model.drift=1",
+        "model.shrinkage=1",
+        "select.members=2",
+    ],
     "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
 }
 SMALL_OVERRIDES = repr([*SMALL["grid=plus"], "split.test_years=[2022]", "backtest.benchmarks=[]"])
@@ -79,7 +89,7 @@ def test_the_added_model_works(product):
     (folder / "level.yaml").write_text("_target_: level.Level\ndays: 365\n")
     sweep = ["-m", "--config-dir", "mine", "model=level", "model.days=90,365", "out=out"]
     product.run(*sweep, "backtest.benchmarks=[]", "tracking.enabled=false")
-    assert set(product.table("out/backtest.csv")["model"]) == {"level"}
+    assert set(product.table("out/backtest.csv")["model"]) == {"level", "ensemble"}
 
 
 def test_every_setting_is_documented():

@@ -1,5 +1,6 @@
 # @package _global_
-# For real forecasts: nax_plus, chosen on a proper score over up to three validation years.
+# For real forecasts: what differs between grids, and the best simple rival. It issues an ensemble,
+# chosen on a proper score over up to three validation years, and backtests it ex-ante.
 defaults:
   - override /model: nax_plus
 
@@ -7,11 +8,16 @@ split:
   validation_span: 3
 select:
   metric: val_apl
-scenarios:
-  shift: 21  # a few years of weather hold too few hot and cold spells for the paper's 3 days
+  members: 8
+  use: ensemble
+backtest:
+  weather: scenarios
+  benchmarks: [glm, spline]
 hydra:
   sweeper:
     params:
-      model.activation: softmax,sigmoid
-      model.blend: 0.3,0.6
-      model.half_life: 3.0,6.0
+      model: nax_plus,spline
+      model.trend: 0.15,0.95
+      model.history_years: 4,8
+      model.shrinkage: 0.3,1.0
+      model.drift: 0.25,1.5

@@ -4,13 +4,16 @@ activation: softmax
 learning_rate: 0.01
 batch_size: 200
 l1: 0.0
-members: 8
+members: 2
 max_epochs: 300
 patience: 30
 min_delta: 0.0
 blend: 0.4
 history_years: 8
 half_life: 5.0
+trend: 0.5
+shrinkage: 0.5
+drift: 1.0
 moving_level: true
 rich_calendar: true
 rich_weather: true

@@ -41,7 +41,12 @@ def _selection(study: Study) -> list[str]:
         return []
     params = " ".join(f"{key}={value}" for key, value in choice.params.items())
     chosen = f"Selected {choice.model} {choice.trial[:8]}: {choice.rule}."
-    return ["", chosen, *(f"  {line}" for line in [params, *choice.remarks] if line)]
+    lines = ["", chosen, *(f"  {line}" for line in [params, *choice.remarks] if line)]
+    if choice.issued != choice.model:
+        lines.append(f"Ensemble of {choice.mixture}. forecast issues it.")
+    elif choice.members:
+        lines.append(f"Ensemble of {choice.mixture}. With select.use=ensemble, forecast issues it.")
+    return lines
 
 
 def _backtest(study: Study) -> list[str]:
@@ -53,12 +58,19 @@ def _backtest(study: Study) -> list[str]:
         rows = [[name, *(f"{value:.2f}" for value in mape.loc[name])] for name in study.outcomes]
         header = ["model", *(f"day {lead}" for lead in mape.columns)]
         return ["", f"{title}: MAPE % by lead day", *table(header, rows)]
-    own = study.backtest[study.backtest["model"] == study.choice.model]
+    own = study.backtest[study.backtest["model"] == study.choice.issued]
+    own = own.assign(year=own["year"].map(study.split.label))
     tests = (*MAIN_SCORES, "uc", "cc")
     rows = _rows(own[own["weather"] == "observed"], tests)
     rows += [[*row, "", ""] for row in _rows(study.means.assign(year="mean"), MAIN_SCORES)]
     header = ["model", "year", "forecast", *(LABELS[name] for name in tests)]
-    return ["", title, *table(header, rows, 3)]
+    lines = ["", title, *table(header, rows, 3)]
+    if len(months := study.held(study.choice.issued, "month")):
+        lines.append(
+            f"  Ex-ante, the 90% intervals of {study.choice.issued} held {months.sum()} of "
+            f"{len(months)} months ({months.mean():.0%})."
+        )
+    return lines
 
 
 def _rows(frame: pd.DataFrame, scores: tuple[str, ...]) -> list[list[str]]:

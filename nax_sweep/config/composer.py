@@ -86,9 +86,9 @@ class Composer:
         config.setdefault("model", {})["name"] = composed.hydra.runtime.choices.get("model")
         return config
 
-    def model(self, name: str) -> Config:
+    def model(self, name: str, role: str = "The benchmark ") -> Config:
         """Return the default config of the model with that name."""
-        self._require("model", name, f"The benchmark {name}")
+        self._require("model", name, f"{role}{name}")
         found = self.loader.repository.load_config(f"model/{name}.yaml")
         if found.defaults_list:
             return dict(self.config([f"model={name}"])["model"])

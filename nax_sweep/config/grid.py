@@ -28,7 +28,9 @@ class Grid:
         # A later override of the same setting wins, so the command line narrows a grid.
         by_key = {override.key_or_group: override for override in map(composer.parse, lines)}
         latest = list(by_key.values())
+        latest = self._without_foreign(latest)
         self.axes = [override for override in latest if override.is_sweep_override()]
+        self.keys = {override.key_or_group for override in latest}
         self.varied = [axis.key_or_group for axis in self.axes]
         self._settings = [override for override in latest if not composer.is_hydras(override)]
         self._groups = [override for override in latest if composer.is_group(override)]
@@ -94,6 +96,21 @@ class Grid:
                     overrides.assign(config, override, point.get(key, override.value()))
             config = overrides.resolve(config)
             yield params, {key: value for key, value in config.items() if key not in self._helpers}
+
+    def _without_foreign(self, latest: list[Override]) -> list[Override]:
+        """Drop the grid's own model settings that no chosen model has. The user's are checked."""
+        typed = {self.composer.parse(line).key_or_group for line in self.arguments}
+        if self.name is None or "model" not in typed:
+            return latest
+        (models,) = (override for override in latest if override.key_or_group == "model")
+        names = [name for name in overrides.values(models) if isinstance(name, str)]
+        own = {f"model.{key}" for name in names for key in self.composer.model(name, "model=")}
+        foreign = {
+            key
+            for key in (override.key_or_group for override in latest)
+            if names and key.startswith("model.") and key not in own | typed
+        }
+        return [override for override in latest if override.key_or_group not in foreign]
 
     def _base(self, model: str | None) -> Config:
         lines = [str(group.input_line) for group in self._groups if not group.is_sweep_override()]

@@ -23,6 +23,8 @@ class SelectSettings(Schema):
     where: dict[str, Any] | None = Field(
         default=None, description="a filter such as {model.neurons:3}"
     )
+    members: Annotated[Count, Field(le=256)] = 32
+    use: Literal["best", "ensemble"] = "best"
 
 
 class BacktestSettings(Schema):

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_number
-from nax_sweep.data.series import Drivers, Ints
+from nax_sweep.data.climate import Climate
+from nax_sweep.data.series import Drivers, Floats, Ints
 from nax_sweep.data.settings import ScenarioSettings
+from nax_sweep.data.weather import kind_of
 from nax_sweep.errors import InputError
 
 BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
+NEVER_NEGATIVE = ("humidity", "irradiance", "wind", "rain", "cloud")
 
 
 def draw_scenarios(
@@ -22,13 +25,30 @@ def draw_scenarios(
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
     pool = earlier.take(slice(-years * YEAR, None)).filled()
-    if settings.method == "shifted":
-        year, shift = np.mgrid[:years, -settings.shift : settings.shift + 1].reshape(2, -1, 1)
+    rng, reach = np.random.default_rng(seed), settings.reach
+    if settings.method == "bootstrap":
+        year, shift = _blocks(settings, len(calendar.dates), years, rng)
     else:
-        year, shift = _blocks(settings, len(calendar.dates), years, np.random.default_rng(seed))
+        year, shift = np.mgrid[:years, -reach : reach + 1].reshape(2, -1, 1)
     day = (day_number(calendar.dates) - day_number(pool.dates[:1])).astype(int) % YEAR
     rows = (year * YEAR + day + shift) % (years * YEAR)
-    return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
+    if settings.method != "anomalies":
+        return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
+    rows = rows[np.resize(rng.permutation(len(rows)), settings.paths)]
+    return replace(calendar, weather=_moved_anomalies(pool, calendar, rows))
+
+
+def _moved_anomalies(pool: Drivers, calendar: Drivers, rows: Ints) -> Floats:
+    """The normal weather of the coming dates, plus the departures from normal of these rows."""
+    past, ahead = day_number(pool.dates), day_number(calendar.dates)
+    climate = Climate.of(past, pool.weather[0])
+    weather = climate.anomalies(past, pool.weather[0]).astype(np.float32).take(rows, axis=0)
+    weather *= climate.spread(ahead).astype(np.float32)
+    weather += climate.normal(ahead).astype(np.float32)
+    for position, column in enumerate(pool.columns):
+        if kind_of(column) in NEVER_NEGATIVE and pool.weather[0, :, position].min() >= 0:
+            weather[..., position] = weather[..., position].clip(0)
+    return weather
 
 
 def _blocks(
@@ -38,5 +58,5 @@ def _blocks(
     ends = rng.integers(BLOCK - SLACK, BLOCK + SLACK + 1, (paths, most)).cumsum(axis=1)
     lengths = np.diff(np.minimum(ends, days), axis=1, prepend=0).ravel()
     year = rng.integers(years, size=len(lengths)).repeat(lengths)
-    shift = rng.integers(-settings.shift, settings.shift + 1, len(lengths)).repeat(lengths)
+    shift = rng.integers(-settings.reach, settings.reach + 1, len(lengths)).repeat(lengths)
     return year.reshape(paths, days), shift.reshape(paths, days)

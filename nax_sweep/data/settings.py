@@ -69,6 +69,7 @@ class SplitSettings(Schema):
         pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])$",
         description="a month and a day up to 28, such as 07-01",
     )
+    origins: Literal["yearly", "quarterly", "monthly"] = "yearly"
     validation_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     test_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     test_end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
@@ -77,10 +78,17 @@ class SplitSettings(Schema):
 class ScenarioSettings(Schema):
     """`scenarios.*`: how weather is drawn from earlier years."""
 
-    method: Literal["bootstrap", "shifted"] = "bootstrap"
+    method: Literal["anomalies", "bootstrap", "shifted"] = "anomalies"
     paths: Annotated[Count, Field(le=20_000)] = 2000
     years: Count = 10
-    shift: Annotated[Whole, Field(le=30)] = 3  # days by which weather may move in the year
+    shift: Annotated[Whole, Field(le=90)] | None = None
+
+    @property
+    def reach(self) -> int:
+        """The days by which weather may move in the year. Anomalies keep well over a season."""
+        if self.shift is not None:
+            return self.shift
+        return 45 if self.method == "anomalies" else 3
 
 
 def as_tuple(value: T | tuple[T, ...] | None) -> tuple[T, ...]:

@@ -1,6 +1,7 @@
 """Which dates are scored, and which are learnt from."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ MOST_TEST_YEARS = 5
 WHOLE = 0.9  # share of a year that must be known for it to be chosen unasked
 USABLE = 0.5  # share that must be known of a period that the user names
 FEWEST_HOURLY_DAYS = 90
+MONTHS_APART = {"yearly": 12, "quarterly": 3, "monthly": 1}
 
 
 @dataclass(frozen=True)
@@ -36,25 +38,44 @@ class Period:
 
 @dataclass(frozen=True)
 class Split:
+    """The periods that are forecast and scored. Each starts at an origin, and runs up to a year."""
+
     window_years: int
-    validation: tuple[Period, ...]
-    test: tuple[Period, ...]
+    validation: tuple[Period, ...]  # from every origin
+    test: tuple[Period, ...]  # from each year's first origin
+    rolling: tuple[Period, ...]  # the test periods from every origin
+    origins: str = "yearly"
+    part_years: tuple[int, ...] = ()  # those that lack some weeks of load
+
+    def label(self, year: int) -> str:
+        """Return a year's name, which says so if only a part of it is scored."""
+        return f"{year} (part year)" if year in self.part_years else str(year)
 
     def __str__(self) -> str:
-        validation, test = (
-            str(some[0]) if len(some) == 1 else ", ".join(str(each.year) for each in some) or "none"
-            for some in (self.validation, self.test)
-        )
         start = self.validation[0].first[5:]
-        years = f"; years start on {start}" if start != "01-01" and len(self.test) > 1 else ""
-        return f"{self.window_years}-year window; validation {validation}; test {test}{years}"
+        years = [period for period in self.validation if period.first[5:] == start]
+        parts = [
+            f"{self.window_years}-year window",
+            f"validation {self._listed(years)}",
+            f"test {self._listed(self.test)}",
+        ]
+        if start != "01-01" and len(self.test) > 1:
+            parts.append(f"years start on {start}")
+        if self.origins != "yearly":
+            parts.append(f"{self.origins} origins")
+        return "; ".join(parts)
+
+    def _listed(self, periods: Sequence[Period]) -> str:
+        if len(periods) == 1:
+            return self.label(periods[0].year).replace(str(periods[0].year), str(periods[0]))
+        return ", ".join(self.label(period.year) for period in periods) or "none"
 
 
 def year_period(year: int, start: str = "01-01") -> Period:
     return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=128)
 def history_before(series: Series, first: str, years: int) -> Series:
     """The training window: up to `years` years that end the day before `first`, less outliers."""
     end = pd.Timestamp(first)
@@ -67,6 +88,8 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
     start, untested = settings.year_start, settings.test_years == ()
     if untested and series.step == "hour":
         raise InputError("Hourly models need a test period. Leave split.test_years=[] out.")
+    if settings.origins != "yearly" and series.step == "hour":
+        raise InputError("Hourly models forecast from every midnight. Leave split.origins out.")
     if splits_by_date(series, settings):
         return _split_by_date(series, settings)
     whole = _whole_years(series, start)
@@ -106,11 +129,33 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
             )
     # Further validation years are taken as far back as each has two years to learn from.
     earlier = [year for year in whole[2:] if 0 < validation - year < settings.validation_span]
+    validated = (*(year_period(year, start) for year in earlier), last)
+    tested = tuple(year_period(year, start) for year in tests)
     return Split(
-        window,
-        (*(year_period(year, start) for year in earlier), last),
-        tuple(year_period(year, start) for year in tests),
+        window_years=window,
+        validation=_from_every_origin(series, validated, settings.origins),
+        test=tested,
+        rolling=_from_every_origin(series, tested, settings.origins),
+        origins=settings.origins,
+        part_years=tuple(year for year in (validation, *tests) if year not in whole),
     )
+
+
+def _from_every_origin(
+    series: Series, years: tuple[Period, ...], origins: str
+) -> tuple[Period, ...]:
+    """A period from each origin in these years. None runs on into a year that is not among them."""
+    periods = []
+    for year in years:
+        periods.append(year)
+        goes_on = any(other.year == year.year + 1 for other in years)
+        for months in range(MONTHS_APART[origins], 12, MONTHS_APART[origins]):
+            first = pd.Timestamp(year.first) + pd.DateOffset(months=months)
+            last = first + pd.DateOffset(years=1) - DAY if goes_on else pd.Timestamp(year.last)
+            period = _period(first, last)
+            if first <= series.dates[-1] and _known_share(series, period) >= USABLE:
+                periods.append(period)
+    return tuple(periods)
 
 
 def splits_by_date(series: Series, settings: SplitSettings) -> bool:
@@ -147,7 +192,9 @@ def _split_by_date(series: Series, settings: SplitSettings) -> Split:
     periods = _period(start, test_start - DAY), _period(test_start, last)
     _require_load(series, periods[0], "split.validation_start")
     _require_load(series, periods[1], "split.test_start or split.test_end")
-    return Split(settings.window_years or USUAL_WINDOW, periods[:1], periods[1:])
+    window, test_year = settings.window_years or USUAL_WINDOW, periods[1].year
+    part_years = (test_year,) if last - test_start < 350 * DAY else ()
+    return Split(window, periods[:1], periods[1:], periods[1:], part_years=part_years)
 
 
 def parse_date(text: str, setting: str) -> pd.Timestamp:

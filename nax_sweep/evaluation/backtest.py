@@ -57,7 +57,7 @@ class Outcome(Stored):
         return frame[frame["date"] < origin[-1] + DAY]
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=128)
 def scored_part(series: Series, period: Period) -> Series:
     """Return the days of a period, ready to be scored."""
     return series.between(period.first, period.last)

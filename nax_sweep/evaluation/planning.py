@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.series import Floats
+from nax_sweep.data.scenarios import draw_scenarios
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.settings import ScenarioSettings
+from nax_sweep.models.base import DailyFitted
 from nax_sweep.models.forecast import PERCENTILES
 
 LAGS = 60
+STATISTICS = {"energy": "sum", "peak": "max", "mean": "mean"}  # of days, by what the load is
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class Memory:
         """
         from scipy.optimize import nnls
 
+        if not scores:
+            return cls(level=0.2, fading=0.6, rho=0.75)  # about what most grids show
+
         def product(lag: int) -> float:
             return float(np.nanmean(np.concatenate([z[lag:] * z[: len(z) - lag] for z in scores])))
 
@@ -42,6 +49,11 @@ class Memory:
         level, fading = fits[rho][0] / max(fits[rho][0].sum(), 1)
         return cls(float(level), float(fading), float(rho))
 
+    def without_level(self, share: float) -> "Memory":
+        """Return the memory that is left when a model carries that share of the level itself."""
+        rest = max(1 - share * self.level, 1e-9)
+        return Memory((1 - share) * self.level / rest, self.fading / rest, self.rho)
+
     def draw(self, paths: int, days: int, rng: np.random.Generator) -> Floats:
         """Standard normal errors, as (paths, days)."""
         fading = rng.standard_normal((days, paths))
@@ -50,6 +62,22 @@ class Memory:
         fresh = np.sqrt(max(1 - self.level - self.fading, 0)) * rng.standard_normal((days, paths))
         level = np.sqrt(self.level) * rng.standard_normal(paths)
         return (level + np.sqrt(self.fading) * fading + fresh).T
+
+
+def with_scenarios(
+    history: Series, calendar: Drivers, settings: ScenarioSettings, seed: int
+) -> Drivers:
+    """Return the drivers of coming dates, with weather drawn from the history."""
+    earlier = history.between(history.dates[0], history.dates[-1]).drivers
+    return draw_scenarios(earlier, calendar, settings, seed)
+
+
+def paths_of(
+    fitted: DailyFitted, drivers: Drivers, memory: Memory, count: int, seed: int
+) -> Floats:
+    """Return at least `count` sample paths of a model's load, as (paths, days)."""
+    mu, sigma = fitted.moments(drivers)
+    return sample_paths(mu, sigma, memory.without_level(fitted.own_level), count, seed)
 
 
 def sample_paths(mu: Floats, sigma: Floats, memory: Memory, paths: int, seed: int) -> Floats:
@@ -61,11 +89,18 @@ def sample_paths(mu: Floats, sigma: Floats, memory: Memory, paths: int, seed: in
 
 def monthly(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:
     """Energy adds up over a month. Daily peaks give the month's peak, and means its mean."""
-    way = {"energy": "sum", "peak": "max", "mean": "mean"}[quantity]
+    way = STATISTICS[quantity]
     months = pd.DataFrame(paths.T).groupby(dates.strftime("%Y-%m"))
     values = months.agg(way)
     keys = {"month": values.index, "days": months.size().to_numpy(), "statistic": way}
     return pd.DataFrame({**keys, **_distribution(values.to_numpy())})
+
+
+def total(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:
+    """Return one row for all the dates, which are combined as in `monthly`."""
+    way = STATISTICS[quantity]
+    keys = {"first": dates[0], "last": dates[-1], "days": len(dates), "statistic": way}
+    return pd.DataFrame({**keys, **_distribution(getattr(paths, way)(axis=1)[None])})
 
 
 def peak(dates: pd.DatetimeIndex, paths: Floats) -> pd.DataFrame:

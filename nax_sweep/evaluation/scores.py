@@ -26,8 +26,24 @@ def pinball(actual: Floats, quantiles: Floats, levels: Floats = PERCENTILES) -> 
 
 def winkler(actual: Floats, lower: Floats, upper: Floats, level: float = 0.95) -> float:
     """Mean width of the interval, plus 2 / (1 − level) times any miss (Winkler, 1972)."""
+    return float(np.mean(_winkler(actual, lower, upper, level)))
+
+
+def _winkler(actual: Floats, lower: Floats, upper: Floats, level: float = 0.95) -> Floats:
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-    return float(np.mean(upper - lower + 2 * miss / (1 - level)))
+    return upper - lower + 2 * miss / (1 - level)
+
+
+def daily_loss(name: str, forecast: Forecast, actual: Floats) -> Floats:
+    """Return each date's part in the score of that name: for the RMSE, its squared error."""
+    if name == "apl":
+        return pinball(actual, forecast.quantiles()).mean(axis=1)
+    if name == "nll":
+        return -forecast.log_density(actual)
+    if name == "winkler95":
+        return _winkler(actual, *forecast.interval())
+    error = np.abs(actual - forecast.point)
+    return error**2 if name == "rmse" else error / actual
 
 
 def score(forecast: Forecast, actual: Floats) -> dict[str, float]:

@@ -64,6 +64,16 @@ class Sweep:
         return read_csv(self.out / "backtest.csv")
 
     @property
+    def backtest_leads(self) -> pd.DataFrame:
+        """`backtest_leads.csv`: scores by the month after the origin."""
+        return read_csv(self.out / "backtest_leads.csv")
+
+    @property
+    def backtest_totals(self) -> pd.DataFrame:
+        """`backtest_totals.csv`: ex-ante forecasts of months, years and peaks, and what came."""
+        return read_csv(self.out / "backtest_totals.csv")
+
+    @property
     def forecasts(self) -> pd.DataFrame:
         """`forecasts.csv`: each backtest day's forecast, beside the load that came."""
         return read_csv(self.out / "forecasts.csv")
@@ -134,8 +144,9 @@ class Sweep:
     def __repr__(self) -> str:
         text = f"{self._store.shown}: {len(self.trials):,} trial(s)"
         if chosen := self.selection:
-            text += f" on {chosen['data']}, selected {chosen['params']['model']}"
-            text += f" {chosen['trial'][:8]}"
+            text += (
+                f" on {chosen['data']}, issues {chosen.get('issued', chosen['params']['model'])}"
+            )
         return f"<Sweep {text}>"
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.splits import Period
@@ -72,22 +73,30 @@ def _results(store: Store, tasks: list[Task]) -> Iterator[Finished]:
 
 def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Finished:
     outcomes = [observe(fitted[period], series, period) for period in task.periods]
-    last = fitted[task.periods[-1]]
+    # The latest of the longest periods: a later origin in the same year has only its rest.
+    days = [
+        (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days for period in task.periods
+    ]
+    main = max(range(len(days)), key=lambda i: (min(days[i], 364), i))
+    last = fitted[task.periods[main]]
     result = replace(_blank(task, started), scores=dict(last.facts), curve=_thinned(last.curve))
     if not all(map(_is_finite, outcomes)):
         return replace(result, status="diverged", error="The forecast is not finite."), last, []
 
     rows = [row for outcome in outcomes for row in outcome.rows()]
+    # A period counts by its length, up to a year. An hourly one has a row for each lead day.
+    weights = np.repeat((np.minimum(days, 364) + 1) / 365, len(rows) // len(days))
     scores = {
-        f"val_{name}": float(np.mean([row[name] for row in rows])) for name in VALIDATION_SCORES
+        f"val_{name}": float(np.average([row[name] for row in rows], weights=weights))
+        for name in VALIDATION_SCORES
     }
-    drivers = scored_part(series, task.periods[-1]).drivers
+    drivers = scored_part(series, task.periods[main]).drivers
     floor = last.floor_share(drivers) if isinstance(last, DailyFitted) else 0.0
-    scores |= sigma.diagnose(outcomes[-1].forecast, outcomes[-1].actual, floor)
+    scores |= sigma.diagnose(outcomes[main].forecast, outcomes[main].actual, floor)
     scores["sigma_healthy"] = sigma.is_healthy(scores["val_coverage95"], scores["z_std"], floor)
     if task.model.can_diverge:
-        glm = np.mean([_glm_rmse(series, period, task.window_years) for period in task.periods])
-        if not scores["val_rmse"] < glm:
+        glm = [_glm_rmse(series, period, task.window_years) for period in task.periods]
+        if not scores["val_rmse"] < np.average(glm, weights=weights):
             why = "The forecast is no better than the GLM's."
             result = replace(result, status="diverged", error=why)
     if task.scenarios is not None:
@@ -124,7 +133,7 @@ def _thinned(curve: Floats | None) -> list[CurvePoint]:
     return [CurvePoint(int(epoch) + 1, *map(float, curve[epoch])) for epoch in finite]
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=128)
 def _glm_rmse(series: Series, period: Period, window: int) -> float:
     fitted = Glm().fit(request(Glm(), series, period, window, 0).history)
     return float(observe(fitted, series, period).rows()[0]["rmse"])

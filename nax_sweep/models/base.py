@@ -4,7 +4,7 @@ import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from nax_sweep.archive import Stored
 from nax_sweep.data.origins import Origins
@@ -35,6 +35,11 @@ class DailyFitted(Fitted, ABC):
     def forecast(self, drivers: Drivers) -> Forecast:
         """Forecast from calendar and weather. Drivers hold no load."""
         return mix(drivers.dates, *self.moments(drivers))
+
+    @property
+    def own_level(self) -> float:
+        """The share of the rows of `moments` that carry a lasting error of the level in their μ."""
+        return 0.0
 
     def floor_share(self, drivers: Drivers) -> float:
         """The share of days on which σ sits on its lower bound, if it has one."""
@@ -68,6 +73,8 @@ class Model(Schema):
     can_diverge: ClassVar[bool] = False
     # Raise it when the same settings and data give another result, so stored trials are redone.
     version: ClassVar[int] = 1
+    # Settings that change so little that an ensemble takes only one value of them.
+    minor_settings: ClassVar[tuple[str, ...]] = ()
 
     def fit(self, history: Series, seed: int = 0) -> Fitted:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
@@ -106,6 +113,10 @@ class Model(Schema):
         """Whether fitting looks at the scored year."""
         return False
 
+    def without_leak(self) -> Self:
+        """Return the model as a real forecast fits it, which has no scored year to look at."""
+        return self
+
     @property
     def program(self) -> Hashable:
         """Fits with the same program share compiled code, so they are packed together."""
@@ -117,9 +128,8 @@ class Model(Schema):
         return 0.05
 
 
-def build_model(config: Mapping[str, Any]) -> Model:
-    """Check a model's config, whose `_target_` names its class."""
-    target = str(config.get("_target_"))
+def model_class(target: str) -> type[Model]:
+    """Return the class that a config's `_target_` names."""
     module, _, name = target.rpartition(".")
     try:
         kind = getattr(importlib.import_module(module), name)
@@ -130,9 +140,15 @@ def build_model(config: Mapping[str, Any]) -> Model:
             f"The model {target} cannot be loaded ({cause(error)}). "
             "Set _target_ to a subclass of nax_sweep.Model on Python's path."
         ) from None
+    return cast(type[Model], kind)
+
+
+def build_model(config: Mapping[str, Any]) -> Model:
+    """Check a model's config, whose `_target_` names its class."""
+    kind = model_class(str(config.get("_target_")))
     settings = {key: value for key, value in config.items() if key not in ("_target_", "name")}
     try:
         model: Model = kind.checked(settings, "model.")
     except InputError as error:
-        raise InputError(f"{config.get('name', name)}: {error}") from None
+        raise InputError(f"{config.get('name', kind.__name__)}: {error}") from None
     return model

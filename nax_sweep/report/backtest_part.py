@@ -3,15 +3,13 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.evaluation.comparison import diebold_mariano
 from nax_sweep.models.forecast import PERCENTILES
 from nax_sweep.report import hourly_part
 from nax_sweep.report.bands import draw_band
 from nax_sweep.report.canvas import Picture, colour, legend
-from nax_sweep.report.layout import Section, Table
+from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import Pooled, pool
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import FORECAST_KINDS, LABELS, number, score_text
@@ -25,40 +23,25 @@ TESTS = (
 
 
 def section(study: Study) -> Section:
-    pools = {name: pool(*study.of(name)) for name in study.outcomes}
-    first, unit = next(iter(pools)), study.series.unit
-    daily = study.series.step == "day"
-    parts: list = (
-        [_forecasts(study, first, "observed")] if daily else hourly_part.figures(study, pools)
-    )
-    parts += [_table(study, "observed"), TESTS, _pinball(pools, unit), _calibration(pools)]
+    """Return the backtest with known weather."""
+    first, unit = study.lead_model, study.series.unit
+    pools = {name: pool(*study.of(name)) for name in dict.fromkeys([first, *study.outcomes])}
+    parts: list[Part] = []
+    if study.series.step == "day":
+        parts.append(yearly_bands(study, first, "observed"))
+    else:
+        parts += hourly_part.figures(study, pools)
+    parts += [score_table(study, "observed"), TESTS, _pinball(pools, unit), _calibration(pools)]
     parts += [_winkler(study), _pit(first, pools[first]), _violations(pools)]
     if len(pools) > 1:
         parts.append(_comparisons(first, pools))
-    return Section("The backtest", parts)
+    return Section("Known weather", parts)
 
 
-def ex_ante_section(study: Study) -> Section:
-    first = next(iter(study.outcomes))
-    if not study.of(first, "scenarios"):
-        return Section("Ex-ante")
-    shown = ("rmse", "mape", "apl", "coverage95")
-    rows = [
-        [row["model"], FORECAST_KINDS[row["weather"]], *(score_text(s, row[s]) for s in shown)]
-        for row in study.means.to_dict("records")
-    ]
-    header = ["model", "forecast", *(LABELS[score] for score in shown)]
-    text = (
-        "An ex-post forecast knows the year's weather, so it judges the model alone. An ex-ante "
-        "forecast draws weather from earlier years, so it shows the error to expect in real use."
-    )
-    both = Table(f"Ex-ante beside ex-post: means, in {study.series.unit}", header, rows, 2)
-    pictures = [_forecasts(study, first, "scenarios"), _densities(study, first)]
-    return Section("Ex-ante", [text, both, *pictures, _table(study, "scenarios")])
-
-
-def _table(study: Study, weather: str) -> Table:
+def score_table(study: Study, weather: str) -> Table:
+    """Return every model's scores in each test year."""
     own = study.backtest[study.backtest["weather"] == weather]
+    own = own.assign(year=own["year"].map(study.split.label))
     keys = [key for key in ("model", "year", "lead_day") if key in own]
     rows = [
         [*(str(row[key]) for key in keys), *(score_text(score, row[score]) for score in LABELS)]
@@ -68,13 +51,15 @@ def _table(study: Study, weather: str) -> Table:
     return Table(caption, [*keys, *LABELS.values()], rows, sortable=True)
 
 
-def _forecasts(study: Study, model: str, weather: str) -> Picture:
+def yearly_bands(study: Study, model: str, weather: str) -> Picture:
+    """Return a model's forecast of each test year, beside the load that came."""
     outcomes = study.of(model, weather)
 
     def draw(axes: Any) -> None:
         for own, outcome in zip(np.atleast_1d(axes), outcomes, strict=True):
             draw_band(own, outcome.frame(), model)
-            own.set(ylabel=f"{outcome.year}: load ({study.series.unit})")
+            own.set(ylabel=f"load ({study.series.unit})")
+            own.set_title(study.split.label(outcome.year), loc="right")
         legend(np.atleast_1d(axes)[0])
 
     caption = f"Each test year's {FORECAST_KINDS[weather]} forecast by {model}, with its 95% band."
@@ -110,6 +95,7 @@ def _calibration(pools: Pools) -> Picture:
 def _winkler(study: Study) -> Picture:
     key = "year" if study.series.step == "day" else "lead_day"
     own = study.backtest[study.backtest["weather"] == "observed"]
+    own = own.assign(year=own["year"].map(study.split.label))
 
     def draw(axes: Any) -> None:
         for name, rows in own.groupby("model", sort=False):
@@ -160,26 +146,3 @@ def _comparisons(first: str, pools: Pools) -> Table:
     header = ["benchmark", "better on pinball", "DM, pinball", "p", "DM, squared error", "p"]
     caption = f"Diebold–Mariano tests, allowing for autocorrelation. A negative DM favours {first}."
     return Table(caption, header, rows, 2)
-
-
-def _densities(study: Study, model: str) -> Picture:
-    post, ante = study.of(model)[0], study.of(model, "scenarios")[0]
-    dates = post.forecast.dates
-    days = np.flatnonzero((dates.day == 15) & (dates.month % 3 == 1))
-    loads = np.linspace(*ante.forecast.interval(0.998), 120)
-
-    def density(outcome: Outcome) -> pd.DataFrame:
-        return pd.DataFrame(np.exp([outcome.forecast.log_density(row) for row in loads]))
-
-    def draw(axes: Any) -> None:
-        curves = {"ex-post": (density(post), "-"), "ex-ante": (density(ante), "--")}
-        for own, day in zip(axes, days, strict=False):
-            for label, (values, style) in curves.items():
-                own.plot(loads[:, day], values[day], style, color=colour(model), label=label)
-            own.axvline(post.actual[day], color="black", lw=1, label="actual")
-            label = f"load on {dates[day]:%d %B %Y} ({study.series.unit})"
-            own.set(xlabel=label, ylabel="density", yticks=[])
-        legend(axes[0])
-
-    caption = f"The densities of {model} for one day in each season."
-    return Picture("densities", caption, draw, 2, 2, wide=True, height=2.4)

@@ -20,6 +20,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#777777"),
 )
 COLOURS = {
+    "ensemble": "#332288",
     "nax": BLUE,
     "nax_plus": RED,
     "glm": GREY,
@@ -33,7 +34,7 @@ COLOURS = {
     "som_rbf": PINK,
     "direct": GREEN,
 }
-SPARE = ("#332288", "#882255", "#999933", "#44AA99")
+SPARE = ("#661100", "#882255", "#999933", "#44AA99")
 STYLE = {
     "font.size": 10,
     "axes.titlesize": 10,
@@ -73,7 +74,7 @@ def colour(model: str) -> str:
 
 def legend(axes: Any) -> None:
     """Above the axes, where it hides nothing."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1, **_TIGHT)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderaxespad=0.1, **_TIGHT)
 
 
 _TIGHT = {"columnspacing": 0.9, "handlelength": 1.3, "handletextpad": 0.4}

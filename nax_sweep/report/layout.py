@@ -22,10 +22,13 @@ class Table:
     sortable: bool = False
 
 
+Part = str | Table | Picture
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: list[str | Table | Picture] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
 
 
 def write_page(
@@ -33,7 +36,7 @@ def write_page(
 ) -> list[str]:
     """Return the figures' files, relative to the page."""
 
-    def prepared(part: str | Table | Picture) -> dict[str, Any]:
+    def prepared(part: Part) -> dict[str, Any]:
         if isinstance(part, Picture):
             return {"figure": render(part, path.parent / "figures", simulated)}
         return {"table" if isinstance(part, Table) else "text": part}

@@ -1,5 +1,6 @@
 """All that a sweep found, as its summary and its page show it."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -7,9 +8,22 @@ from typing import Any, Self
 import pandas as pd
 
 from nax_sweep.data.series import Series
+from nax_sweep.data.splits import Split
 from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.evaluation.risk import Assessment
+from nax_sweep.evaluation.rolling import held
 from nax_sweep.evaluation.scores import SCORES
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A member of the ensemble, in words."""
+
+    trial: str
+    model: str
+    params: dict[str, str]
+    seed: int
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -22,6 +36,20 @@ class Choice:
     rule: str
     remarks: list[str]
     seed_scores: list[tuple[float, ...]]  # of each setting, the winner's first
+    issued: str  # the name of the model that `forecast` refits
+    members: list[Setting]
+
+    @property
+    def mixture(self) -> str:
+        """The ensemble's members, counted by model."""
+        counts = Counter(member.model for member in self.members)
+        if len(counts) == 1:
+            return f"{len(self.members)} settings of {self.members[0].model}"
+        shares = []
+        for model, count in counts.items():
+            weight = sum(member.weight for member in self.members if member.model == model)
+            shares.append(f"{count} of {model}, weighing {weight:.0%}")
+        return f"{len(self.members)} settings ({'; '.join(shares)})"
 
 
 @dataclass(frozen=True)
@@ -29,7 +57,7 @@ class Study:
     """The trials, the selection and the backtest of one sweep."""
 
     series: Series
-    split: str
+    split: Split
     metric: str
     varied: list[str]
     trials: pd.DataFrame  # best first
@@ -37,6 +65,8 @@ class Study:
     choice: Choice | None = None
     backtest: pd.DataFrame = field(default_factory=pd.DataFrame)
     outcomes: dict[str, list[Outcome]] = field(default_factory=dict)  # by model, the winner first
+    leads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    totals: pd.DataFrame = field(default_factory=pd.DataFrame)
     failures: dict[str, str] = field(default_factory=dict)  # the cause, by model
     risk: Assessment | None = None
 
@@ -49,6 +79,20 @@ class Study:
         """Each model's mean scores over the test years, by weather and any lead day."""
         keys = [key for key in ("model", "weather", "lead_day") if key in self.backtest]
         return self.backtest.groupby(keys, sort=False)[list(SCORES)].mean().reset_index()
+
+    @property
+    def lead_model(self) -> str:
+        """The model that figures show: the issued one, unless its backtest failed."""
+        issued = self.choice.issued if self.choice else ""
+        return issued if issued in self.outcomes else next(iter(self.outcomes))
+
+    def held(self, model: str, target: str) -> pd.Series:
+        """Return whether each of a model's 90% intervals of a `month`, `year` or `peak` held."""
+        if self.totals.empty:
+            return pd.Series([], dtype=bool)
+        return held(
+            self.totals[(self.totals["model"] == model) & (self.totals["target"] == target)]
+        )
 
     def of(self, model: str, weather: str = "observed") -> list[Outcome]:
         """Return a model's forecasts of the test periods."""

@@ -10,31 +10,58 @@ from scipy.special import chdtrc
 from nax_sweep.evaluation.comparison import welch
 from nax_sweep.evaluation.sigma import LEAST_COVERAGE
 from nax_sweep.report.canvas import BLUE, GREY, RED, Picture, colour, legend
-from nax_sweep.report.layout import Section, Table
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import number, score_text
+from nax_sweep.report.layout import Part, Section, Table
+from nax_sweep.report.study import Choice, Study
+from nax_sweep.report.words import LABELS, number, score_text
 
 MOST_ROWS = 5000
 MOST_VALUES = 16  # a setting with more is grouped into quartiles
-GOOD = 1.1  # a good trial's RMSE is within this factor of the best, or in the best fifth
+GOOD = 0.1  # a good trial's score is within this share of the best, or in the best fifth
 SCORES = ["val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "z_std"]
 WINDOW = "split.window_years"
+Z_STD = (
+    "z_std is the standard deviation of the errors, each divided by its forecast's σ. It is 1 when "
+    "the intervals have the right width, and above 1 when they are too narrow."
+)
 
 
 def section(study: Study) -> Section:
-    trials = study.trials.dropna(subset="val_rmse")
-    parts: list = [_leaderboard(study)]
-    rmse = f"validation RMSE ({study.series.unit})"
+    """Return the selection, the leaderboard, and the charts that have something to show."""
+    # The charts know the metric of selection as `score`.
+    trials = study.trials.assign(score=study.trials[study.metric]).dropna(subset="score")
+    parts: list[Part] = _selection(study.choice) if study.choice else []
+    parts += [_leaderboard(study), Z_STD]
+    name = LABELS.get(study.metric.removeprefix("val_"), "NLL")
+    in_units = study.metric not in ("val_mape", "val_nll")
+    label = f"validation {name} ({study.series.unit})" if in_units else f"validation {name}"
     hue = colour(study.choice.model) if study.choice else BLUE
     varied = [key for key in study.varied if key != "seed" and trials[key].nunique() > 1]
-    if len(trials) >= 8:
-        parts += [_histogram(trials, rmse, hue), _coverage(study, trials, rmse, hue)]
-        parts += [_good(trials, varied, hue), _importance(trials, varied)] if varied else []
+    if len(trials) >= 8 and trials["score"].nunique() > 1:
+        parts += [_histogram(trials, name, label, hue), _coverage(study, trials, name, label, hue)]
+        if varied:
+            parts += [*_good(trials, name, varied, hue), _importance(trials, name, varied)]
     if WINDOW in varied:
-        parts.append(_windows(trials, rmse, hue))
+        parts.append(_windows(trials, name, label, hue))
     if "seed" in study.varied and study.choice and len(study.choice.seed_scores[0]) > 1:
         parts += _seeds(study.choice.seed_scores, study.metric, hue)
     return Section("The sweep", parts)
+
+
+def _selection(choice: Choice) -> list[Part]:
+    def listed(params: dict[str, str]) -> str:
+        return ", ".join(f"{key.removeprefix('model.')}={value}" for key, value in params.items())
+
+    best = f"{choice.model} with {listed(choice.params)}" if choice.params else choice.model
+    text = f"The best trial is {choice.trial[:8]}, {best}. It has the {choice.rule}."
+    parts: list[Part] = [" ".join([text, *choice.remarks])]
+    if choice.members:
+        rows = [
+            [m.trial[:8], m.model, listed(m.params), str(m.seed), f"{m.weight:.1%}"]
+            for m in choice.members
+        ]
+        header = ["trial", "model", "settings", "new seed", "weight"]
+        parts.append(Table(f"The ensemble: {choice.mixture}", header, rows, 3, id="members"))
+    return parts
 
 
 def _leaderboard(study: Study) -> Table:
@@ -65,19 +92,20 @@ def _leaderboard(study: Study) -> Table:
 
 
 def _capped(trials: pd.DataFrame) -> pd.Series:
-    return trials["val_rmse"].clip(upper=4 * trials["val_rmse"].min())
+    best = trials["score"].min()
+    return trials["score"].clip(upper=best + 3 * abs(best))
 
 
-def _histogram(trials: pd.DataFrame, label: str, hue: str) -> Picture:
+def _histogram(trials: pd.DataFrame, name: str, label: str, hue: str) -> Picture:
     def draw(axes: Any) -> None:
         axes.stairs(*np.histogram(_capped(trials), 30), fill=True, color=hue)
         axes.set(xlabel=label, ylabel="trials")
 
-    caption = "Trials by RMSE. Any above four times the best are drawn at that value."
-    return Picture("sweep_rmse", caption, draw)
+    caption = f"Trials by {name}. Any above four times the best are drawn at that value."
+    return Picture("sweep_scores", caption, draw)
 
 
-def _coverage(study: Study, trials: pd.DataFrame, label: str, hue: str) -> Picture:
+def _coverage(study: Study, trials: pd.DataFrame, name: str, label: str, hue: str) -> Picture:
     def draw(axes: Any) -> None:
         x, y, healthy = _capped(trials), 100 * trials["val_coverage95"], trials["sigma_healthy"]
         axes.plot(x[healthy], y[healthy], "o", ms=3.5, alpha=0.6, color=hue, label="healthy σ")
@@ -89,7 +117,7 @@ def _coverage(study: Study, trials: pd.DataFrame, label: str, hue: str) -> Pictu
         axes.set(xlabel=label, ylabel="coverage of the 95% interval (%)")
         legend(axes)
 
-    caption = "RMSE against coverage. Below the dashed line, σ is not healthy."
+    caption = f"{name} against coverage. Below the dashed line, σ is not healthy."
     return Picture("sweep_coverage", caption, draw)
 
 
@@ -107,10 +135,15 @@ def _values(column: pd.Series) -> pd.Series:
     return column.astype(pd.CategoricalDtype(sorted(set(column) - {""}, key=order)))
 
 
-def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
-    limit = max(GOOD * trials["val_rmse"].min(), trials["val_rmse"].quantile(0.2))
-    good = trials["val_rmse"] <= limit
+def _good(trials: pd.DataFrame, score: str, varied: list[str], hue: str) -> list[Picture]:
+    best = trials["score"].min()
+    limit = max(best + GOOD * abs(best), trials["score"].quantile(0.2))
+    good = trials["score"] <= limit
     counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in varied}
+    # Equal bars show nothing, and nor do bars that only count a setting's trials.
+    counts = {key: count for key, count in counts.items() if count.nunique() > 1}
+    if good.all() or not counts:
+        return []
 
     def draw(axes: Any) -> None:
         start, places, labels = 0, list[int](), list[str]()
@@ -125,17 +158,17 @@ def _good(trials: pd.DataFrame, varied: list[str], hue: str) -> Picture:
         axes.grid(False, axis="x")
         axes.locator_params(axis="y", integer=True)
 
-    caption = f"The {good.sum():,} trials with an RMSE up to {number(limit)}, by setting."
-    return Picture("sweep_good_trials", caption, draw, wide=True)
+    caption = f"The {good.sum():,} trials whose {score} is up to {number(limit)}, by setting."
+    return [Picture("sweep_good_trials", caption, draw, wide=True)]
 
 
-def _importance(trials: pd.DataFrame, varied: list[str]) -> Table:
-    """Each setting's share of the variance of RMSE's ranks: Kruskal and Wallis' statistic."""
+def _importance(trials: pd.DataFrame, name: str, varied: list[str]) -> Table:
+    """Each setting's share of the variance of the score's ranks: Kruskal and Wallis' statistic."""
     found = []
     for key in varied:
         values = _values(trials[key]).dropna()
-        rmse = trials.loc[values.index, "val_rmse"]
-        ranks, medians = rmse.rank(), rmse.groupby(values, observed=True).median()
+        scores = trials.loc[values.index, "score"]
+        ranks, medians = scores.rank(), scores.groupby(values, observed=True).median()
         explained = ranks.groupby(values, observed=True).transform("mean").var()
         share = explained / ranks.var() if ranks.var() > 0 else 0.0
         clear = chdtrc(len(medians) - 1, share * (len(ranks) - 1)) < 0.05
@@ -145,7 +178,7 @@ def _importance(trials: pd.DataFrame, varied: list[str]) -> Table:
         found.append((share, [key, verdict, str(medians.idxmin()), f"{share:.0%}"]))
     header = [
         "setting",
-        "effect on RMSE",
+        f"effect on {name}",
         "value with the best median",
         "share of the ranking explained",
     ]
@@ -154,14 +187,14 @@ def _importance(trials: pd.DataFrame, varied: list[str]) -> Table:
     )
 
 
-def _windows(trials: pd.DataFrame, label: str, hue: str) -> Picture:
-    best = trials["val_rmse"].groupby(_values(trials[WINDOW]), observed=True).min()
+def _windows(trials: pd.DataFrame, name: str, label: str, hue: str) -> Picture:
+    best = trials["score"].groupby(_values(trials[WINDOW]), observed=True).min()
 
     def draw(axes: Any) -> None:
         axes.plot(list(best.index), best.to_numpy(), "o-", color=hue)
         axes.set(xlabel="training window (years)", ylabel=f"best {label}")
 
-    return Picture("sweep_window", "The best RMSE for each length of the training window.", draw)
+    return Picture("sweep_window", f"The best {name} for each length of the window.", draw)
 
 
 def _seeds(scores: list[tuple[float, ...]], metric: str, hue: str) -> list[str | Picture]:

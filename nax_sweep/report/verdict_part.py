@@ -1,75 +1,103 @@
-"""The first screen: what was selected, how it compares, and whether to trust its intervals."""
+"""The first screen: what would be issued, the error to expect, and whether its intervals held."""
 
 from nax_sweep.evaluation.comparison import diebold_mariano
-from nax_sweep.report.layout import Section, Table
+from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import pool
-from nax_sweep.report.study import Study
+from nax_sweep.report.study import Choice, Study
 from nax_sweep.report.words import LABELS, MAIN_SCORES, number, score_text
 
-SHOWN = list(MAIN_SCORES)
+WEATHER = {
+    "scenarios": "with weather unknown (ex-ante)",
+    "observed": "with known weather (ex-post)",
+}
+APL = (
+    "APL is the average pinball loss over the 99 percentiles, in the unit of load. It rewards a "
+    "forecast that is both close and honest about its spread; lower is better."
+)
 
 
 def section(study: Study) -> Section:
+    """Return the verdict. It speaks of the ex-ante backtest wherever there is one."""
     if (choice := study.choice) is None:
-        return Section("Verdict", ["No trial could be selected."])
-    params = ", ".join(f"{key}={value}" for key, value in choice.params.items())
-    chosen = (
-        f"Selected: {choice.model}{f' with {params}' if params else ''} (trial "
-        f"{choice.trial[:8]}). "
-        f"Of {len(study.trials):,} trial(s), it has the {choice.rule}."
-    )
-    parts: list = [chosen, *choice.remarks]
-    if study.of(choice.model):
-        parts += [_comparison(study, choice.model), _trust(study, choice.model)]
+        return Section("Verdict", ["No trial could be selected.", APL])
+    parts: list[Part] = [_issued(study, choice)]
+    weather = "scenarios" if study.of(choice.issued, "scenarios") else "observed"
+    if study.of(choice.issued):
+        parts += [_error(study, choice.issued, weather), _trust(study, choice.issued, weather)]
+        parts.append(_comparison(study, choice, weather))
     if study.outcomes or study.failures:
-        parts.append(_table(study, choice.model))
-    return Section("Verdict", parts)
+        parts.append(_table(study, choice.issued, weather))
+    return Section("Verdict", [*parts, APL])
 
 
-def _comparison(study: Study, winner: str) -> str:
-    pools = {name: pool(*study.of(name)) for name in study.outcomes}
-    apl = study.means.query("weather == 'observed'").groupby("model")["apl"].mean().to_dict()
-    if not (rivals := sorted(set(apl) - {winner}, key=apl.__getitem__)):
+def _issued(study: Study, choice: Choice) -> str:
+    trials = f"{len(study.trials):,} trial(s)"
+    if choice.issued == choice.model:
+        return f"The forecast is issued by {choice.model}, the best of {trials}."
+    return f"The forecast is issued by an ensemble of {choice.mixture}, chosen from {trials}."
+
+
+def _error(study: Study, model: str, weather: str) -> str:
+    means = study.means[(study.means["model"] == model) & (study.means["weather"] == weather)]
+    text = (
+        f"In the backtest {WEATHER[weather]}, it missed by {means['mape'].mean():.1f}% on an "
+        f"average {study.series.step} (RMSE {number(means['rmse'].mean())} {study.series.unit})."
+    )
+    if weather == "observed" and study.series.step == "day":
+        text += " A real forecast misses by more: backtest.weather=scenarios measures that."
+    return text
+
+
+def _trust(study: Study, model: str, weather: str) -> str:
+    rows = study.backtest
+    own = rows[(rows["model"] == model) & (rows["weather"] == weather)]["coverage95"]
+    step = study.series.step
+    verdict = _verdict(own.mean(), 0.92, 0.985, held=own.min() >= 0.8)
+    text = f"Its 95% intervals for a single {step} {verdict}: they covered {own.mean():.1%}"
+    if len(own) > 1:
+        text += f", and {own.min():.1%} in the worst {'year' if step == 'day' else 'lead day'}"
+    months = study.held(model, "month")
+    if len(months):
+        text += (
+            f". Its ex-ante 90% intervals for a month {_verdict(months.mean(), 0.83, 0.97)}: they "
+            f"covered {months.sum()} of {len(months)} ({months.mean():.0%})"
+        )
+    return text + "."
+
+
+def _verdict(coverage: float, least: float, most: float, held: bool = True) -> str:
+    if coverage < least:
+        return "were too narrow, so do not rely on them"
+    if not held:
+        return "held on average, but not always"
+    return "were safe, but wider than they need be" if coverage > most else "held"
+
+
+def _comparison(study: Study, choice: Choice, weather: str) -> str:
+    means, issued = study.means, choice.issued
+    apl = means[means["weather"] == weather].groupby("model")["apl"].mean().to_dict()
+    if not (rivals := sorted(set(apl) - {issued, choice.model, "ensemble"}, key=apl.__getitem__)):
         return "The backtest has no benchmark to compare it with."
     best = rivals[0]
-    p = diebold_mariano(pools[winner].daily_loss, pools[best].daily_loss)[1]
+    own, other = (pool(*study.of(name, weather)).daily_loss for name in (issued, best))
+    p = diebold_mariano(own, other)[1]
     noise = "more than noise" if p < 0.05 else "within the noise"
     gap = f"The gap is {noise} (Diebold–Mariano p: {score_text('dm_p', p)})."
-    figures = f"{number(apl[best])} against {number(apl[winner])} {study.series.unit}"
-    if apl[best] >= apl[winner]:
-        return f"It beats every benchmark on pinball loss. The nearest is {best}: {figures}. {gap}"
-    advice = " Try grid=plus." if winner == "nax" else ""
-    return (
-        f"The benchmark {best} beats the selected model, with a pinball loss of {figures}. "
-        f"{gap}{advice}"
-    )
+    figures = f"{number(apl[best])} against {number(apl[issued])} {study.series.unit}"
+    if apl[best] >= apl[issued]:
+        return f"It beats every benchmark on APL. The nearest is {best}: {figures}. {gap}"
+    advice = " Try grid=plus." if choice.model == "nax" else ""
+    return f"The benchmark {best} beats it, with an APL of {figures}. {gap}{advice}"
 
 
-def _trust(study: Study, winner: str) -> str:
-    own = study.backtest.query("weather == 'observed' and model == @winner")["coverage95"]
-    mean, worst = own.mean(), own.min()
-    verdict = "can be trusted"
-    if mean < 0.92 or worst < 0.88:
-        verdict = "are too narrow: do not rely on them"
-    elif mean > 0.98:
-        verdict = "are safe, but wider than they need be"
-    part = "year" if study.series.step == "day" else "lead day"
-    lowest = f", and {worst:.1%} in the worst {part}" if len(own) > 1 else ""
-    text = f"With known weather, its 95% intervals {verdict}. "
-    text += f"They covered {mean:.1%} of test {study.series.step}s{lowest}."
-    ahead = study.backtest.query("weather == 'scenarios' and model == @winner")["coverage95"]
-    return text + (
-        f" With weather scenarios they covered {ahead.mean():.1%}." if len(ahead) else ""
-    )
-
-
-def _table(study: Study, winner: str) -> Table:
+def _table(study: Study, issued: str, weather: str) -> Table:
     rows = []
     if study.outcomes:
-        means = study.means.query("weather == 'observed'").groupby("model")[SHOWN].mean()
+        own = study.means[study.means["weather"] == weather]
+        means = own.groupby("model")[list(MAIN_SCORES)].mean()
         for name, row in means.sort_values("apl").iterrows():
-            rows.append([str(name), *(score_text(score, row[score]) for score in SHOWN)])
-    marked = tuple(i for i, row in enumerate(rows) if row[0] == winner)
-    rows += [[name, "failed", *[""] * (len(SHOWN) - 1)] for name in study.failures]
-    caption = f"Backtest means with observed weather, in {study.series.unit}, the best first"
-    return Table(caption, ["model", *(LABELS[score] for score in SHOWN)], rows, 1, marked)
+            rows.append([str(name), *(score_text(score, row[score]) for score in MAIN_SCORES)])
+    marked = tuple(position for position, row in enumerate(rows) if row[0] == issued)
+    rows += [[name, "failed", *[""] * (len(MAIN_SCORES) - 1)] for name in study.failures]
+    caption = f"Backtest means {WEATHER[weather]}, in {study.series.unit}, the best first"
+    return Table(caption, ["model", *(LABELS[score] for score in MAIN_SCORES)], rows, 1, marked)

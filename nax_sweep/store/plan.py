@@ -15,7 +15,7 @@ from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import fingerprint
 from nax_sweep.tracking.address import Address, locate
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "sweep.json"
 
 
@@ -92,9 +92,15 @@ def read_manifest(store: Store) -> Manifest | None:
         return None
     archive.check_format(store.root / MANIFEST, content["format"], FORMAT)
     try:
-        return Manifest(**content)
+        manifest = Manifest(**content)
     except TypeError:
         return None
+    if manifest.format == 1:
+        # It was concluded without an ensemble, and stays so until the user asks for one.
+        for config in (manifest.config, manifest.amended):
+            if "select" in config:
+                config["select"].setdefault("members", 1)
+    return manifest
 
 
 def load_plan(store: Store) -> Plan:

@@ -31,6 +31,11 @@ class TaskResult(Trial):
     rows: list[ScoreRow] = field(default_factory=list)  # by period and weather
     curve: list[CurvePoint] = field(default_factory=list)
 
+    @property
+    def outdated(self) -> bool:
+        """Whether an earlier version of the model trained it."""
+        return self.task.id != self.id
+
     def to_json(self) -> dict[str, Any]:
         """Return the record as it is stored."""
         return vars(self) | {"task": self.task.to_json(), "format": FORMAT}

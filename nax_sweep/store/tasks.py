@@ -60,6 +60,12 @@ class Task:
         }
 
     @property
+    def identity(self) -> Hashable:
+        """Equal for tasks that differ only in their seed, or in settings that hardly matter."""
+        major = self.model.model_dump(mode="json", exclude=set(self.model.minor_settings))
+        return json.dumps([self.name, major, self.model.window(self.window_years)])
+
+    @property
     def program(self) -> Hashable:
         """Tasks with the same program can share a pack."""
         return self.config["_target_"], self.model.program, self.window_years

@@ -1,56 +1,78 @@
-"""Refit the selected setting and the benchmarks before each test period."""
+"""Refit the winner, the ensemble and the benchmarks at each test origin."""
 
 from dataclasses import replace
 
 import pandas as pd
 
 from nax_sweep.config import SelectSettings
+from nax_sweep.evaluation.rolling import by_lead
 from nax_sweep.evaluation.selection import select
 from nax_sweep.report.study import Study
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import Task
+from nax_sweep.workflow.choice import Chosen
+
+Refits = dict[str, list[Task]]  # a task for each origin, by the model's name
 
 
-def refits(plan: Plan, task: Task, warm: bool = False) -> list[Task]:
-    """Return a task for each test period. `warm` starts each from the task's own weights."""
+def refits(plan: Plan, task: Task, warm_start: str | None = None) -> list[Task]:
+    """Return a task for each test origin. `warm_start` names a trial whose weights to begin at."""
     settings = plan.settings
     scenarios = settings.scenarios if settings.backtest.weather == "scenarios" else None
-    start = task.id if warm else None
     return [
-        replace(task, periods=(period,), scenarios=scenarios, warm_start=start)
-        for period in plan.split.test
+        replace(task, periods=(period,), scenarios=scenarios, warm_start=warm_start)
+        for period in plan.split.rolling
     ]
 
 
-def backtest_tasks(
-    plan: Plan, results: dict[str, TaskResult], winner: Task
-) -> dict[str, list[Task]]:
-    """Return the refits of each model in the backtest, by its name, the winner's first."""
-    tasks = {winner.name: refits(plan, winner, plan.settings.backtest.warm_start)}
+def backtest_tasks(plan: Plan, results: dict[str, TaskResult], chosen: Chosen) -> Refits:
+    """Return the refits of each model in the backtest, the winner's first."""
+    winner = chosen.winner
+    start = winner.id if plan.settings.backtest.warm_start else None
+    tasks = {winner.task.name: refits(plan, winner.task, start)}
+    if (ensemble := chosen.ensemble) is not None:
+        tasks[ensemble.name] = refits(plan, ensemble)
     for name, config in plan.benchmarks.items():
         # A benchmark that was swept too is shown at its best.
         swept = {key: result for key, result in results.items() if result.task.name == name}
         best = select(swept, SelectSettings(metric=plan.settings.select.metric))
-        rival = results[best.trial].task if best else replace(winner, config=config)
+        rival = results[best.trial].task if best else replace(winner.task, config=config)
         tasks.setdefault(name, refits(plan, rival))
     return tasks
 
 
-def with_backtest(study: Study, store: Store, tasks: dict[str, list[Task]]) -> Study:
+def first_origins(plan: Plan, tasks: list[Task]) -> list[Task]:
+    """Return those of a model's refits that start a test year."""
+    return [task for task in tasks if task.periods[0] in plan.split.test]
+
+
+def with_backtest(study: Study, plan: Plan, store: Store, tasks: Refits) -> Study:
     """Return the study with the stored results of each model's refits."""
-    rows, outcomes, failures = [], {}, {}
+    rows, outcomes, leads, failures = [], {}, {}, {}
     for name, own in tasks.items():
         if (failure := first_failure(store, own)) is not None:
             failures[name] = failure
             continue
-        results = [result for task in own if (result := store.result(task.id))]
-        rows += [{"model": name, **row} for result in results for row in result.rows]
-        outcomes[name] = [outcome for task in own for outcome in store.outcomes(task.id)]
+        stored = {task.id: store.outcomes(task.id) for task in own}
+        yearly = [result for task in first_origins(plan, own) if (result := store.result(task.id))]
+        rows += [{"model": name, **row} for result in yearly for row in result.rows]
+        outcomes[name] = [outcome for result in yearly for outcome in stored[result.id]]
+        if plan.series.step == "day":
+            leads[name] = by_lead([outcome for both in stored.values() for outcome in both])
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["model", "year", "weather"])
     warnings = [f"{name} failed in the backtest. {why}" for name, why in failures.items()]
-    return study.warned(*warnings, backtest=table, outcomes=outcomes, failures=failures)
+    return study.warned(
+        *warnings, backtest=table, outcomes=outcomes, leads=by_model(leads), failures=failures
+    )
+
+
+def by_model(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return tables as one, with their keys in a first column `model`."""
+    if not tables:
+        return pd.DataFrame()
+    return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
 
 
 def first_failure(store: Store, tasks: list[Task]) -> str | None:

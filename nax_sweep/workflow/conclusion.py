@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from nax_sweep.config.composer import Composer
 from nax_sweep.errors import InputError
-from nax_sweep.evaluation.selection import matching, select
+from nax_sweep.evaluation.selection import matching
 from nax_sweep.listener import Listener
 from nax_sweep.report.study import Study
 from nax_sweep.store.folder import Store
@@ -13,12 +13,21 @@ from nax_sweep.store.results import TaskResult
 from nax_sweep.store.risk import load_risk
 from nax_sweep.store.tables import note
 from nax_sweep.workflow import outputs, receipt
-from nax_sweep.workflow.backtest import backtest_tasks, with_backtest
+from nax_sweep.workflow.backtest import Refits, backtest_tasks, with_backtest
+from nax_sweep.workflow.choice import Chosen, choose
 from nax_sweep.workflow.context import Context, amended, reopened
 from nax_sweep.workflow.entries import sweep_entry
+from nax_sweep.workflow.totals import with_totals
 from nax_sweep.workflow.trials import study_trials, with_choice, without_choice
 
-MAY_CHANGE = ("select", "backtest", "scenarios", "split.test_years", "split.test_end")
+MAY_CHANGE = (
+    "select",
+    "backtest",
+    "scenarios",
+    "split.test_years",
+    "split.test_end",
+    "split.origins",
+)
 
 
 @dataclass(frozen=True)
@@ -32,11 +41,13 @@ class Conclusion:
 
     @property
     def complete(self) -> bool:
-        """Whether every trial has its scores, and the selected model its backtest."""
+        """Whether every trial has its scores, and the selected models their backtest."""
         study = self.study
         if len(study.trials) < len(self.plan.trials) or "failed" in set(study.trials["status"]):
             return False
-        return study.choice is None or study.choice.model not in study.failures
+        return study.choice is None or not {study.choice.model, study.choice.issued} & set(
+            study.failures
+        )
 
 
 def conclude(context: Context) -> Conclusion:
@@ -46,25 +57,21 @@ def conclude(context: Context) -> Conclusion:
     results = plan.results(store)
     for result in results.values():
         logbook.log_trial(result)
-    study = study_trials(plan, results)
-    selection = select(results, plan.settings.select)
+    chosen = choose(plan, store, results)
     receipt.drop_receipt(store)
     outputs.clear_conclusion(store)
 
+    study = _selected(plan, results, chosen)
     refits = []
-    if selection is None:
-        study = without_choice(study)
-    else:
-        winner = results[selection.trial]
-        study = with_choice(study, plan, winner, selection)
-        outputs.write_selection(store, plan, study, winner, selection)
-        if plan.split.test:
-            tasks = backtest_tasks(plan, results, winner.task)
-            refits = [task for own in tasks.values() for task in own]
-            context.trainer.train(refits, "Backtest")
-            study = with_backtest(study, store, tasks)
+    if chosen is not None:
+        outputs.write_selection(store, plan, study, chosen)
+    if chosen is not None and plan.split.test:
+        tasks = backtest_tasks(plan, results, chosen)
+        refits = [task for own in tasks.values() for task in own]
+        context.trainer.train(refits, "Backtest")
+        study = _tested(study, context, chosen, tasks)
         if study.outcomes:
-            remark = note(plan.series, winner.leaks, bool(selection.warnings))
+            remark = note(plan.series, chosen.leaks, bool(chosen.selection.warnings))
             outputs.write_backtest(store, study, remark)
 
     study = replace(study, risk=load_risk(store, plan.trials_key))
@@ -81,14 +88,10 @@ def recall(context: Context) -> Conclusion | None:
     if not receipt.is_concluded(plan, store):
         return None
     results = plan.results(store)
-    study = study_trials(plan, results)
-    if (selection := select(results, plan.settings.select)) is None:
-        study = without_choice(study)
-    else:
-        winner = results[selection.trial]
-        study = with_choice(study, plan, winner, selection)
-        if plan.split.test:
-            study = with_backtest(study, store, backtest_tasks(plan, results, winner.task))
+    chosen = choose(plan, store, results)
+    study = _selected(plan, results, chosen)
+    if chosen is not None and plan.split.test:
+        study = _tested(study, context, chosen, backtest_tasks(plan, results, chosen))
     for warning in study.warnings:
         context.listener.warn(warning)
     return Conclusion(plan, store, study)
@@ -121,6 +124,16 @@ def conclude_again(
         matching(plan.settings.select.where or {}, settings)
         plan.save(store)
         return conclude(context)
+
+
+def _selected(plan: Plan, results: dict[str, TaskResult], chosen: Chosen | None) -> Study:
+    study = study_trials(plan, results)
+    return without_choice(study) if chosen is None else with_choice(study, plan, chosen)
+
+
+def _tested(study: Study, context: Context, chosen: Chosen, tasks: Refits) -> Study:
+    study = with_backtest(study, context.plan, context.store, tasks)
+    return with_totals(study, context.plan, context.store, chosen, tasks)
 
 
 def _close(context: Context, conclusion: Conclusion, results: dict[str, TaskResult]) -> Conclusion:

@@ -59,25 +59,27 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
 
 def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
     """Return the parent run. It has tags, not parameters, as a later command may change them."""
-    tags = {"split": study.split, "warnings": " ".join(study.warnings), "out": str(store.root)}
+    tags = {"split": str(study.split), "warnings": " ".join(study.warnings), "out": str(store.root)}
     tags |= _data_tags(plan) | {"code_version": code_version()}
     metrics: list[Metric] = [("trials", len(study.trials), 0)]
     if study.choice is not None:
         tags |= {"selected_trial": study.choice.trial, "selection_rule": study.choice.rule}
-        metrics += _backtest_metrics(study, study.choice.model)
+        members = " ".join(member.trial for member in study.choice.members)
+        tags |= {"issued": study.choice.issued, "ensemble_trials": members}
+        metrics += _backtest_metrics(study, study.choice.issued)
     return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, *store.figures, "risk*.csv"))
 
 
-def _backtest_metrics(study: Study, winner: str) -> list[Metric]:
+def _backtest_metrics(study: Study, issued: str) -> list[Metric]:
     metrics: list[Metric] = []
     for row in study.backtest.to_dict("records"):
         prefix = f"backtest/{row['model']}/{row['weather']}"
         if "lead_day" in row:
             prefix += f"/day{row['lead_day']}"
         metrics += [(f"{prefix}/{name}", row[name], row["year"]) for name in YEARLY_METRICS]
-    if study.of(winner):
+    if study.of(issued):
         means = study.means
-        own = means[(means["model"] == winner) & (means["weather"] == "observed")]
+        own = means[(means["model"] == issued) & (means["weather"] == "observed")]
         metrics += [(f"backtest_{name}", own[name].mean(), 0) for name in MAIN_SCORES]
     return metrics
 

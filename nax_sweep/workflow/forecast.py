@@ -10,29 +10,28 @@ from threadpoolctl import threadpool_limits
 from nax_sweep import archive
 from nax_sweep.config.composer import Composer
 from nax_sweep.data.origins import HORIZON
-from nax_sweep.data.scenarios import draw_scenarios
 from nax_sweep.data.series import DAY, Drivers, Series
 from nax_sweep.data.splits import history_before
 from nax_sweep.errors import InputError, cause
 from nax_sweep.evaluation import planning
-from nax_sweep.evaluation.selection import ALL_DIVERGED, select
-from nax_sweep.evaluation.sigma import normal_scores
+from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.listener import Listener
 from nax_sweep.models.base import DailyFitted, Fitted
 from nax_sweep.models.saved import SavedModel, drivers_ahead
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import file_name, load_plan
-from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tables import note, noted, write_csv
 from nax_sweep.store.tasks import Task
 from nax_sweep.tracking.entry import Entry
 from nax_sweep.tracking.registry import register
-from nax_sweep.workflow.backtest import refits
+from nax_sweep.workflow.backtest import backtest_tasks
+from nax_sweep.workflow.choice import Chosen, choose
 from nax_sweep.workflow.conclusion import Conclusion
 from nax_sweep.workflow.context import Context, amended, reopened
 from nax_sweep.workflow.horizon import Given, horizon, latest_series
 from nax_sweep.workflow.outlook import Outlook
-from nax_sweep.workflow.trials import LEAK, SIMULATED
+from nax_sweep.workflow.totals import memory_before, past_outcomes
+from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
 
 MAY_CHANGE = ("forecast", "scenarios", "data")
 EXAMPLE_DAYS = 7
@@ -64,68 +63,59 @@ def forecast_in(context: Context, given: Given | None = None) -> Outlook:
     """Forecast in an open folder: write the tables, the chart and the model, and register it."""
     plan, listener, given = context.plan, context.listener, given or Given()
     results = plan.results(context.store)
-    if (selection := select(results, plan.settings.select)) is None:
+    if (chosen := choose(plan, context.store, results)) is None:
         raise InputError(ALL_DIVERGED if results else "No trial has finished. Run the sweep.")
-    winner = results[selection.trial]
-    name = winner.task.name
+    task = chosen.issued
+    name = task.name
     series = latest_series(plan, given.data, listener)
     dates, weather = horizon(plan, series, given.weather, listener)
     drivers = drivers_ahead(series, dates, weather)
     if weather is None:
-        earlier = series.between(series.dates[0], series.dates[-1]).drivers
-        drivers = draw_scenarios(earlier, drivers, plan.settings.scenarios, winner.task.seed)
+        drivers = planning.with_scenarios(series, drivers, plan.settings.scenarios, task.seed)
 
-    last = f"{series.dates[-1]:%Y-%m-%d}"
-    listener.note(f"Refitting {name} {winner.id[:8]} on {series.label} to {last}.")
-    remark = note(series, winner.leaks, bool(selection.warnings))
+    which = f"{name} {chosen.winner.id[:8]}"
+    if task is not chosen.winner.task:
+        which = f"the ensemble of {len(chosen.members)} settings"
+    listener.note(f"Refitting {which} on {series.label} to {series.dates[-1]:%Y-%m-%d}.")
+    remark = note(series, chosen.leaks, bool(chosen.selection.warnings))
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
     with threadpool_limits({"blas": 1}):
-        saved = SavedModel(_refit(winner.task, series, listener), series, remark)
+        saved = SavedModel(_refit(task, series, listener), series, remark)
         if series.step == "hour":
             tables = [saved.hourly(dates, drivers.weather[0])]
         else:
-            tables = _daily_tables(context, winner, saved, drivers)
+            tables = _daily_tables(context, chosen, saved, drivers)
     days, *totals = (noted(table, remark) for table in tables)
     outlook = Outlook(name, series, days, *totals)
     _write(context.store, outlook, saved)
 
     if series.simulated:
         listener.warn(SIMULATED)
-    if winner.leaks:
+    if chosen.leaks:
         listener.warn(LEAK)
-    for warning in selection.warnings:
+    for warning in choice_warnings(chosen):
         listener.warn(warning)
     return replace(outlook, registered=_register(context, saved, name, drivers))
 
 
-def _refit(winner: Task, series: Series, listener: Listener) -> Fitted:
-    model = winner.model
-    if model.leaks:
+def _refit(task: Task, series: Series, listener: Listener) -> Fitted:
+    if task.model.leaks:
         listener.note("There is no scored year to stop on, so the refit stops on held-out days.")
-        model = model.model_copy(update={"early_stopping": "holdout"})
-    origin = f"{series.dates[-1] + DAY:%Y-%m-%d}"
-    return model.fit(history_before(series, origin, model.window(winner.window_years)), winner.seed)
+    model, origin = task.model.without_leak(), f"{series.dates[-1] + DAY:%Y-%m-%d}"
+    return model.fit(history_before(series, origin, model.window(task.window_years)), task.seed)
 
 
 def _daily_tables(
-    context: Context, winner: TaskResult, saved: SavedModel, drivers: Drivers
+    context: Context, chosen: Chosen, saved: SavedModel, drivers: Drivers
 ) -> list[pd.DataFrame]:
     """The days, the months and the peak."""
-    plan, store = context.plan, context.store
-    tested = refits(plan, winner.task, plan.settings.backtest.warm_start)
-    scored = [winner.id, *(task.id for task in tested if store.is_done(task.id))]
-    errors = [
-        normal_scores(outcome.forecast, outcome.actual)
-        for task in scored
-        for outcome in store.outcomes(task)
-        if outcome.weather == "observed"
-    ]
+    plan, store, task = context.plan, context.store, chosen.issued
+    past = past_outcomes(plan, store, chosen, backtest_tasks(plan, {}, chosen)[task.name])
+    memory = memory_before(saved.history.dates[-1] + DAY, past)
     fitted = cast(DailyFitted, saved.fitted)
-    mu, sigma = fitted.moments(drivers)
-    if not np.isfinite(mu).all():
+    paths = planning.paths_of(fitted, drivers, memory, plan.settings.scenarios.paths, task.seed)
+    if not np.isfinite(paths).all():
         raise InputError("The refit diverged. Choose another trial with nax-sweep select.")
-    memory, count = planning.Memory.of(errors), plan.settings.scenarios.paths
-    paths = planning.sample_paths(mu, sigma, memory, count, winner.task.seed)
     return [
         fitted.forecast(drivers).frame(),
         planning.monthly(drivers.dates, paths, saved.history.quantity),

@@ -42,6 +42,7 @@ def _run_trial(store: Store, config: DictConfig) -> float:
     from hydra.core.hydra_config import HydraConfig
 
     from nax_sweep.config.overrides import flatten
+    from nax_sweep.models.base import model_class
     from nax_sweep.store.plan import load_plan
     from nax_sweep.workflow.planning import task_for
 
@@ -50,7 +51,12 @@ def _run_trial(store: Store, config: DictConfig) -> float:
         watchdog.follow_parent(sweeper.pid)
     plan = load_plan(store)
     own: Any = OmegaConf.to_container(config, resolve=True)
-    own["model"]["name"] = HydraConfig.get().runtime.choices["model"]
+    name = HydraConfig.get().runtime.choices["model"]
+    known = model_class(own["model"]["_target_"]).model_fields
+    own["model"] = {
+        key: value for key, value in own["model"].items() if key in (*known, "_target_")
+    }
+    own["model"]["name"] = name
     own["split"] = plan.config["split"] | {"window_years": own["split"]["window_years"]}
     task = task_for(own, plan.series, plan.split)
     flat = flatten(own) | {"model": task.name}

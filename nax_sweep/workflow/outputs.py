@@ -2,14 +2,18 @@
 
 import pandas as pd
 
-from nax_sweep.evaluation.selection import Selection
 from nax_sweep.report.study import Study
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tables import note, write_csv
+from nax_sweep.workflow.backtest import by_model
+from nax_sweep.workflow.choice import Chosen
 
-CONCLUSION_FILES = ("selection.json", "backtest.csv", "forecasts.csv", "report.html")
+CONCLUSION_FILES = (
+    *("selection.json", "backtest.csv", "backtest_leads.csv", "backtest_totals.csv"),
+    *("forecasts.csv", "report.html"),
+)
 SWEEP_FILES = ("trials.csv", *CONCLUSION_FILES)
 
 
@@ -29,15 +33,24 @@ def write_trials(
     write_csv(store.root / "trials.csv", trials.assign(note=notes) if any(notes) else trials)
 
 
-def write_selection(
-    store: Store, plan: Plan, study: Study, winner: TaskResult, selection: Selection
-) -> None:
+def write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> None:
     """Write `selection.json`."""
+    winner, selection = chosen.winner, chosen.selection
+    members = [
+        {
+            "trial": trial.id,
+            "params": trial.settings | {"seed": member.seed},
+            "weight": member.weight,
+        }
+        for trial, member in chosen.members
+    ]
     content = {
         "trial": winner.id,
         "params": winner.settings | plan.trials[winner.id],
         "rule": selection.rule,
         study.metric: selection.ranking[0].score,
+        "issued": chosen.issued.name,
+        "ensemble": members,
         "remarks": selection.remarks,
         "warnings": study.warnings,
         "data": plan.series.label,
@@ -46,14 +59,26 @@ def write_selection(
 
 
 def write_backtest(store: Store, study: Study, remark: str) -> None:
-    """Write `backtest.csv` and `forecasts.csv`, with a remark on every row."""
-    frames = {
-        name: pd.concat([outcome.frame() for outcome in outcomes])
+    """Write the backtest's tables, with a remark on every row, and another on a part year's."""
+    days = {
+        name: pd.concat([outcome.frame().assign(year=outcome.year) for outcome in outcomes])
         for name, outcomes in study.outcomes.items()
     }
-    write_csv(store.root / "backtest.csv", study.backtest, remark)
-    forecasts = pd.concat(frames, names=["model"]).reset_index("model")
-    write_csv(store.root / "forecasts.csv", forecasts, remark)
+    backtest, forecasts = (
+        _with_notes(table, study.split.part_years, remark)
+        for table in (study.backtest, by_model(days))
+    )
+    write_csv(store.root / "backtest.csv", backtest)
+    write_csv(store.root / "forecasts.csv", forecasts.drop(columns="year"))
+    for name, table in (("leads", study.leads), ("totals", study.totals)):
+        if not table.empty:
+            write_csv(store.root / f"backtest_{name}.csv", table, remark)
+
+
+def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -> pd.DataFrame:
+    part = f"{remark}; part year" if remark else "part year"
+    notes = [part if year in part_years else remark for year in table["year"]]
+    return table.assign(note=notes) if any(notes) else table
 
 
 def write_report(store: Store, study: Study) -> None:

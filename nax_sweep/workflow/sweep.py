@@ -113,6 +113,12 @@ def _sweep_in_jobs(
         return Pending(store, [])
     ours = ("hydra", "out=", "tracking.")
     arguments = [line for line in grid.arguments if not line.lstrip("+").startswith(ours)]
+    # Hydra would refuse a setting that one of several swept models lacks. The job drops it.
+    params = grid.hydra_config.hydra.sweeper.get("params") or {}
+    arguments = [f"{key}={value}" for key, value in params.items() if key in grid.keys] + arguments
+    arguments = list({line.partition("=")[0].lstrip("+"): line for line in arguments}.values())
+    arguments = [f"++{line}" if line.startswith("model.") else line for line in arguments]
+    grid.hydra_config.hydra.sweeper.params = None
     arguments += [f"out={quoted(str(store.root))}", "tracking.uri=null"]
     if launcher.get("n_jobs", 1) < 0:
         launcher.n_jobs = runner.workers

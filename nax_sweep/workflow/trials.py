@@ -5,10 +5,11 @@ import math
 import pandas as pd
 
 from nax_sweep.config.overrides import spelt
-from nax_sweep.evaluation.selection import ALL_DIVERGED, Selection
-from nax_sweep.report.study import Choice, Study
+from nax_sweep.evaluation.selection import ALL_DIVERGED
+from nax_sweep.report.study import Choice, Setting, Study
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
+from nax_sweep.workflow.choice import Chosen
 
 TRIAL_SCORES = (
     *("val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "val_winkler95"),
@@ -29,21 +30,41 @@ LEAK = (
 def study_trials(plan: Plan, results: dict[str, TaskResult]) -> Study:
     """Return the table of the trials, with the warnings that they call for."""
     metric, table = plan.settings.select.metric, _table(plan, results)
-    return Study(plan.series, str(plan.split), metric, plan.varied, table, _warnings(plan, results))
+    return Study(plan.series, plan.split, metric, plan.varied, table, _warnings(plan, results))
 
 
-def with_choice(study: Study, plan: Plan, winner: TaskResult, selection: Selection) -> Study:
-    """Return the study with the trial that was selected."""
-    varied = plan.trials[winner.id]
+def with_choice(study: Study, plan: Plan, chosen: Chosen) -> Study:
+    """Return the study with the trial and the ensemble that were selected."""
+
+    def params(trial: str) -> dict[str, str]:
+        return {key: spelt(value) for key, value in plan.trials[trial].items() if key != "model"}
+
+    winner, selection = chosen.winner, chosen.selection
     choice = Choice(
         trial=winner.id,
         model=winner.task.name,
-        params={key: spelt(value) for key, value in varied.items() if key != "model"},
+        params=params(winner.id),
         rule=selection.rule,
         remarks=selection.remarks,
         seed_scores=[candidate.scores for candidate in selection.ranking],
+        issued=chosen.issued.name,
+        members=[
+            Setting(trial.id, trial.task.name, params(trial.id), member.seed, member.weight)
+            for trial, member in chosen.members
+        ],
     )
-    return study.warned(*selection.warnings, choice=choice)
+    return study.warned(*choice_warnings(chosen), choice=choice)
+
+
+def choice_warnings(chosen: Chosen) -> list[str]:
+    """Return what a user should know about the selection, in a backtest or a forecast."""
+    warnings = list(chosen.selection.warnings)
+    if chosen.winner.outdated:
+        warnings.append(
+            f"An earlier version of {chosen.winner.task.name} trained these trials, and refits use "
+            "the current one. The sweep's command trains them again."
+        )
+    return warnings
 
 
 def without_choice(study: Study) -> Study:
@@ -57,6 +78,9 @@ def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
         warnings.append(SIMULATED)
     if not plan.split.test:
         warnings.append(UNTESTED)
+    if plan.series.step == "day":
+        for year in plan.split.part_years:
+            warnings.append(f"{year} is a part year: its scores leave some seasons out.")
     if any(result.leaks for result in results.values()):
         warnings.append(LEAK)
     if failed := [result for result in results.values() if result.status == "failed"]:

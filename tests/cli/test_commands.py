@@ -101,7 +101,13 @@ def test_a_moved_sweep_selects_again_and_fills_a_new_store(copied):
     before = copied.results("moved é")
     (own := copied.folder / "moved é/figures/mine.png").touch()
     arguments = ["out=moved é", "tracking.uri=sqlite:///mlflow.db"]
-    copied.run("select", *arguments, "select.metric=val_apl", "select.where={model.neurons:3}")
+    copied.run(
+        "select",
+        *arguments,
+        "select.members=1",
+        "select.metric=val_apl",
+        "select.where={model.neurons:3}",
+    )
     assert before.items() <= copied.results("moved é").items()
     assert len(copied.runs()[1]) == 4
     output = copied.run(
@@ -202,7 +208,7 @@ def test_optuna_searches_with_tracking_and_selection(product):
     )
     assert product.table("out/trials.csv")["model.alpha"].between(0.001, 1).sum() == 4
     assert len(product.runs()[1]) == 4
-    assert set(product.table("out/backtest.csv")["model"]) == {"spline"}
+    assert set(product.table("out/backtest.csv")["model"]) == {"spline", "ensemble"}
 
 
 def test_when_all_diverge_it_says_what_to_try_and_a_leak_is_labelled(product):

@@ -180,7 +180,7 @@ def test_a_notebook_sweeps_twice_with_a_bar_and_shows_the_chart(tmp_path):
     )
     for trials, backtest in sweeps:
         assert trials["text/html"].startswith('<progress value="2" max="2">')
-        assert backtest["text/plain"] == "Backtest 10/10"
+        assert backtest["text/plain"] == "Backtest 15/15"
     assert "image/png" in chart[-1]
 
 

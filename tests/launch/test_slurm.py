@@ -38,7 +38,7 @@ def test_scores_equal_joblibs_and_arrays_keep_to_the_limit(product):
     pd.testing.assert_frame_equal(
         *(product.table(f"{out}/backtest.csv") for out in ("out", "local"))
     )
-    assert len(jobs(product)) == 3  # four packs in arrays of three, then the backtest
+    assert len(jobs(product)) == 3  # four packs in arrays of three, then the backtest's two
     written = b"".join(p.read_bytes() for p in (product.folder / "out").rglob("*") if p.is_file())
     assert b"the site is set up" in written
     assert b"secret-word" not in written

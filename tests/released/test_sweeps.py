@@ -60,18 +60,27 @@ def test_a_registered_model_gives_the_quantiles_that_it_gave(released):
     pd.testing.assert_frame_equal(*map(released.table, ("now.csv", "predicted.csv")), rtol=1e-5)
 
 
-@pytest.mark.parametrize("out", ["nax", "plus", "hourly"])
+@pytest.mark.parametrize("out", ["nax", "hourly"])
 def test_a_sweep_opens_reports_and_resumes_without_training(released, out):
     sweep = nax.open_sweep(released.folder / out)
     assert sweep.selection["trial"] in set(sweep.trials["trial"])
     results, runs = released.results(out), [len(runs) for runs in released.runs()]
     tables = [f"{out}/{name}.csv" for name in ("trials", "backtest", "forecasts")]
-    for command in (["report"], released.commands["sweeps"][out]):
+    for command in (["report"], [*released.commands["sweeps"][out], "select.members=1"]):
         released.run(*command, f"out={out}")
         assert released.results(out) == results
         assert_as_then(released, *tables)
     assert [len(runs) for runs in released.runs()] == runs
     assert ("contract value" in sweep.report.read_text()) == (out == "hourly")
+
+
+def test_trials_of_an_earlier_model_version_are_kept_and_named(released):
+    sweep, results = nax.open_sweep(released.folder / "plus"), released.results("plus")
+    pd.testing.assert_frame_equal(sweep.backtest, released.then["plus/backtest.csv"])
+    assert "An earlier version of nax_plus" in released.run("report", "out=plus")
+    assert results.items() <= released.results("plus").items()
+    assert_as_then(released, "plus/trials.csv")
+    assert set(sweep.backtest["model"]) == {"nax_plus", "spline"}
 
 
 def test_risk_and_the_next_week_are_as_they_were(released):
@@ -85,9 +94,12 @@ def test_risk_and_the_next_week_are_as_they_were(released):
 @pytest.mark.parametrize("out", ["nax", "plus"])
 def test_a_sweep_forecasts_and_selects_again(released, out):
     released.run("forecast", f"out={out}", "tracking.enabled=false")
-    # Training differs in its last digits from one kind of processor to another.
+    # Training differs in its last digits between processors, and nax_plus has a new version.
     now, then = released.table(f"{out}/forecast.csv"), released.then[f"{out}/forecast.csv"]
     assert list(now) == list(then)
-    assert now["point"].tolist() == pytest.approx(then["point"].tolist(), rel=0.01)
+    assert now["point"].tolist() == pytest.approx(
+        then["point"].tolist(), rel={"nax": 0.01, "plus": 0.04}[out]
+    )
     where = {"nax": "{model.neurons:3}", "plus": "{model.blend:0.6}"}[out]
     assert "where model." in released.run("select", f"out={out}", f"select.where={where}")
+    assert "Ensemble of" in released.run("select", f"out={out}", "select.members=2")

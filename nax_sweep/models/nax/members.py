@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, cast
+from typing import Annotated, ClassVar, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -29,6 +29,8 @@ PATHS_AT_ONCE = 64  # keeps the working arrays in the processor's cache
 
 class NetworkModel(Model):
     """The settings that every network on the engine has."""
+
+    minor_settings: ClassVar[tuple[str, ...]] = ("l1",)
 
     neurons: Layers = 4
     activation: Activation = "sigmoid"

@@ -78,6 +78,9 @@ class Nax(NetworkModel):
     def leaks(self) -> bool:
         return self.early_stopping == "scored_year"
 
+    def without_leak(self) -> Self:
+        return self.model_copy(update={"early_stopping": "holdout"})
+
     @property
     def program(self) -> Hashable:
         return padded(self.widths), self.batch_size, self.feedback, self.unroll, self.leaks
@@ -129,7 +132,7 @@ def assemble(fit: Fit[Nax], training: Training, results: Sequence[Trained]) -> F
     return replace(fitted, constant_sigma=float(np.sqrt(np.nanmean(errors**2))))
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=64)
 def _scaling(history: Series) -> Scaling:
     glm = Glm().fit(history)
     inputs = np.hstack([history.drivers.weather[0], seasonal_terms(history.drivers, glm.origin)])
@@ -138,6 +141,6 @@ def _scaling(history: Series) -> Scaling:
     return Scaling(glm, inputs.min(axis=0), np.where(span > 0, span, 1), load_span)
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=64)
 def _examples(history: Series) -> tuple[Floats, Floats]:
     return _scaling(history).examples(history)

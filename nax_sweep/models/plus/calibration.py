@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import YEAR
@@ -12,43 +13,71 @@ from nax_sweep.data.series import Floats, Series
 from nax_sweep.models.plus.regression import Recipe, fit_regression
 
 MOST_YEARS = 5
-SEASON = 91  # days; an error that lasts this long is one of level
-# What is assumed before any year is seen, with the level as a share of σ. A few years say
-# little about how far a level can move, so the assumption counts as three of them.
-USUAL_SCALE, USUAL_LEVEL, USUAL_WEIGHT = 1.0, 0.9, 3.0
+SEASON = 61  # days; an error that lasts this long is one of level
+# What is assumed before any year is seen. A few years say little about how far a level can move,
+# so the assumption counts as three of them.
+USUAL_SCALE, USUAL_WANDER, USUAL_WEIGHT = 1.0, 1.0, 3.0
 MATURE_YEARS = 4  # a fit on fewer years errs more than the real one will, so it counts less
+TAIL_FREEDOM = 3  # of the level's Student t: most years are calm, and a few break
+GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
 class Calibration(Stored):
+    """How the networks' σ and the level's own uncertainty become the forecast's."""
+
     scale: float = 1.0  # on the networks' σ
-    level: float = 0.0  # standard deviation of the level's error, half a year ahead
+    wander: float = 0.0  # on the level's spread
+    level: float = 0.0  # in models of version 1, the level's error half a year ahead
 
     def sigma(self, own: Floats, age: Floats) -> Floats:
-        # The level wanders, so its variance grows in line with the horizon.
+        """Return σ of the daily errors, from the networks' σ and each day's age in years."""
         level = self.level**2 * (0.4 + 1.2 * np.maximum(age, 0))
         return np.sqrt((self.scale * own) ** 2 + level.astype(own.dtype))
 
+    def level_errors(self, count: int, spread: Floats) -> Floats:
+        """Return equally likely errors of the level, as (count, days), for its spread by day."""
+        # In this order, any run of rows spreads evenly over the quantiles.
+        ranks = (np.arange(count) * GOLDEN % 1).argsort().argsort()
+        draws = stdtrit(TAIL_FREEDOM, (ranks + 0.5) / count)
+        return np.outer(self.wander * draws, spread)
+
+
+@dataclass(frozen=True)
+class _YearOfErrors:
+    start: int  # its first day in the history
+    daily: Floats  # errors about the level's
+    wander: float  # the level's errors, relative to the spread that was expected
+
 
 def calibrate(history: Series, recipe: Recipe, sigma: Floats) -> Calibration:
-    """`sigma` is the networks' on each training day."""
-    scales, levels, weights = [USUAL_SCALE], [USUAL_LEVEL * sigma.mean()], [USUAL_WEIGHT]
-    for start, errors in _rolling_errors(history, recipe).items():
-        level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
-        scales.append(np.sqrt(np.nanmean(((errors - level) / sigma[start : start + YEAR]) ** 2)))
-        levels.append(np.sqrt(np.nanmean(level**2)))
-        weights.append(min(start / YEAR / MATURE_YEARS, 1) ** 2)
-    scale, spread = np.average([scales, levels], axis=1, weights=weights)
-    return Calibration(float(scale), float(spread))
+    """Return the calibration for a history. `sigma` is the networks' on each of its days."""
+    scales, wanders, weights = [USUAL_SCALE], [USUAL_WANDER], [USUAL_WEIGHT]
+    for year in _rolling_errors(history, recipe):
+        scales.append(_root_mean_square(year.daily / sigma[year.start : year.start + YEAR]))
+        wanders.append(year.wander)
+        weights.append(min(year.start / YEAR / MATURE_YEARS, 1) ** 2)
+    scale = np.average(scales, weights=weights)
+    # One year with a break must not widen all later ones without limit.
+    wander = np.exp(np.average(np.log(wanders), weights=weights))
+    return Calibration(float(scale), float(wander))
 
 
-@functools.lru_cache(maxsize=32)
-def _rolling_errors(history: Series, recipe: Recipe) -> dict[int, Floats]:
+@functools.lru_cache(maxsize=64)
+def _rolling_errors(history: Series, recipe: Recipe) -> list[_YearOfErrors]:
     """The regression's errors in each late year, from a fit on the years before it alone."""
-    errors = {}
+    years = []
     for start in range(len(history.load) - YEAR, 3 * YEAR // 2, -YEAR)[:MOST_YEARS]:
         before, year = history.take(slice(start)), history.take(slice(start, start + YEAR))
         if np.isfinite(year.load).mean() > 0.5 and np.isfinite(before.load).sum() >= YEAR:
-            own, shared = fit_regression(before, recipe).parts(year.drivers)
-            errors[start] = np.log(year.load) - (own + shared)[0]
-    return errors
+            regression = fit_regression(before, recipe)
+            own, shared = regression.parts(year.drivers)
+            errors = np.log(year.load) - (own + shared)[0]
+            level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
+            wander = _root_mean_square(level / regression.level_spread(year.drivers))
+            years.append(_YearOfErrors(start, errors - level, wander))
+    return years
+
+
+def _root_mean_square(values: Floats) -> float:
+    return float(np.sqrt(np.nanmean(values**2))) + 1e-9

@@ -2,8 +2,8 @@
 
 import functools
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Self
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import Field
@@ -27,11 +27,14 @@ from nax_sweep.models.nax.members import (
 )
 from nax_sweep.models.nax.network import Activation, Network
 from nax_sweep.models.plus.calibration import Calibration, calibrate
+from nax_sweep.models.plus.level import Level
 from nax_sweep.models.plus.regression import Recipe, Regression, fit_regression
 from nax_sweep.schema import Count, NonNegative, Positive
 
 # Each member draws this many days, recent ones more often. Any history then shares one program.
 TRAIN_DAYS, HELD_DAYS = 2000, 400
+Share = Annotated[NonNegative, Field(le=1)]
+FEWEST_LEVELS = 64  # errors of the level in one forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,27 +67,39 @@ class FittedPlus(DailyFitted):
         own, shared = regression.parts(drivers)
         mu, sigma = self.members.run(*scaling.inputs(drivers))
         rows = np.arange(len(mu)) % len(own)
-        mu = (
-            self.blend * (scaling.offset + scaling.scale * mu)
-            + (own + (1 - self.blend) * shared)[rows]
-        )
-        return mu, self.calibration.sigma(scaling.scale * sigma, regression.age(drivers))
+        networks = scaling.offset + scaling.scale * mu
+        mu = self.blend * networks + (own + (1 - self.blend) * shared)[rows]
+        sigma = self.calibration.sigma(scaling.scale * sigma, regression.age(drivers))
+        if not self.calibration.wander:
+            return mu, sigma
+        # Each row gets its own error of the level, which it keeps through the year.
+        rows = np.arange(max(len(mu), FEWEST_LEVELS)) % len(mu)
+        errors = self.calibration.level_errors(len(rows), regression.level_spread(drivers))
+        return mu[rows] + errors.astype(mu.dtype), sigma[rows]
+
+    @property
+    def own_level(self) -> float:
+        return 1.0 if self.calibration.wander else 0.0
 
 
 class NaxPlus(NetworkModel):
     """The model for real forecasts. Its keywords are the `model.*` settings."""
 
     can_diverge: ClassVar[bool] = True
+    version: ClassVar[int] = 2
 
     neurons: Layers = 10
     activation: Activation = "softmax"
     batch_size: Batch = 200
-    members: MemberCount = 8
+    members: MemberCount = 2
     max_epochs: Epochs = 300
     patience: Epochs = 30
-    blend: Annotated[NonNegative, Field(le=1)] = 0.4  # the networks' weight
+    blend: Share = 0.4  # the networks' weight
     history_years: Annotated[Count, Field(le=50)] = 8
     half_life: Positive = 5.0
+    trend: Share = 0.5  # the prior probability that the level has a slope
+    shrinkage: Positive = 0.5  # on the penalties of calendar and weather
+    drift: Positive = 1.0  # how freely the seasons change from year to year
     moving_level: bool = True
     rich_calendar: bool = True
     rich_weather: bool = True
@@ -95,7 +110,7 @@ class NaxPlus(NetworkModel):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(self.half_life, self.moving_level, self.rich_calendar, self.rich_weather)
+        return Recipe(**{setting.name: getattr(self, setting.name) for setting in fields(Recipe)})
 
     @property
     def program(self) -> Hashable:
@@ -119,7 +134,12 @@ class NaxPlus(NetworkModel):
             if model.calibrate:
                 sigma = fitted.moments(history.drivers)[1].mean(axis=0)
                 calibration = calibrate(history, model.recipe, sigma)
-            facts = {"epochs": mean_epochs(results), "level_sigma": calibration.level}
+            level = cast(Level, scaling.regression.level)
+            facts = {
+                "epochs": mean_epochs(results),
+                "level_sigma": calibration.wander * float(level.spread(np.array(0.5))),
+                "level_slope": float(np.diff(level.mean(np.array([2, 3])))[0]),
+            }
             yield position, replace(fitted, calibration=calibration, facts=facts)
 
     def trainings(self, fit: Fit[Self]) -> list[Training]:
@@ -151,7 +171,7 @@ def _weather(drivers: Drivers, regression: Regression) -> Floats:
     return np.stack([today, quick, slow, *other_weather(drivers)], axis=-1)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=64)
 def _prepare(history: Series, recipe: Recipe) -> tuple[Scaling, Floats, Floats]:
     regression = fit_regression(history, recipe)
     target = np.log(history.load) - regression.parts(history.drivers)[0][0]

@@ -1,4 +1,4 @@
-"""The weather-aware base: shape from many years, level from recent months, a damped trend."""
+"""The weather-aware base: shape from many years, level from recent months."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -10,22 +10,31 @@ from nax_sweep.data.calendar import YEAR, day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.models.features import Basis, Recent, ridge
 from nax_sweep.models.plus import terms
+from nax_sweep.models.plus.level import Level, fit_level
 from nax_sweep.models.plus.terms import Curve, Term
 
-TREND_PENALTY = 40.0
-DAMPING = 0.5  # the share of the trend that is carried into the future
+TREND_PENALTY = 4.0  # light: it only keeps a single year's season from passing for a trend
+DAMPING = 0.5  # the share of the trend that a model of version 1 carries into the future
+HUBER = 1.5  # errors beyond so many standard deviations count for less
 
 
 @dataclass(frozen=True)
 class Recipe(Stored):
+    """The settings of `nax_plus` that shape its regression."""
+
     half_life: float  # years after which a day counts half
     moving_level: bool
     rich_calendar: bool
     rich_weather: bool
+    trend: float = 0.5
+    shrinkage: float = 1.0
+    drift: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Regression(Stored):
+    """Log load as a sum of terms and curves."""
+
     recipe: Recipe
     recent: Recent
     months: int
@@ -34,6 +43,7 @@ class Regression(Stored):
     bases: tuple[Basis, ...] = ()
     centres: tuple[Floats, ...] = ()
     coefficients: tuple[Floats, ...] = ()  # of the calendar, the season, then each curve
+    level: Level | None = None  # replaces the level's terms after the last training day
 
     def age(self, drivers: Drivers) -> Floats:
         """Years since the last training day."""
@@ -43,6 +53,9 @@ class Regression(Stored):
         """Log load in two parts: level and calendar; season and weather, which networks learn."""
         calendar, season, *rest = self.coefficients
         own = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
+        if self.level is not None:
+            age = self.age(drivers)
+            own += np.where(age > 0, self.level.mean(age) - self._fitted_level(drivers), 0)
         shared = harmonics(day_number(drivers.dates), 4) @ season
         parts = [
             np.tile(each.astype(drivers.weather.dtype), (len(drivers.weather), 1))
@@ -56,8 +69,16 @@ class Regression(Stored):
             parts[curve.shared] += values * np.asarray(curve.factor, values.dtype)
         return parts[0], parts[1]
 
-    def terms(self, drivers: Drivers) -> list[Term]:
-        """Return the terms of the level and the calendar."""
+    def level_spread(self, drivers: Drivers) -> Floats:
+        """Return how unsure the level is on each date."""
+        age = self.age(drivers)
+        return np.zeros(len(age)) if self.level is None else self.level.spread(age)
+
+    def _fitted_level(self, drivers: Drivers) -> Floats:
+        columns = np.hstack([term.columns for term in self._level_terms(drivers)])
+        return columns @ self.coefficients[0][: columns.shape[1]]
+
+    def _level_terms(self, drivers: Drivers) -> list[Term]:
         age = self.age(drivers)
         trend = np.where(age > 0, DAMPING * age, age)
         found = [
@@ -65,9 +86,18 @@ class Regression(Stored):
             Term("trend", trend[:, None], penalty=TREND_PENALTY),
         ]
         if self.recipe.moving_level:
-            found.append(Term("monthly steps", terms.monthly_steps(age, self.months), penalty=30.0))
-            found.append(Term("drifting shape", terms.drifting_shape(drivers, age), penalty=30.0))
-        return found + terms.calendar_terms(drivers, self.holidays, self.recipe.rich_calendar)
+            steps = terms.monthly_steps(age, self.months)
+            found.append(Term("monthly steps", steps, penalty=30.0))
+        return found
+
+    def terms(self, drivers: Drivers) -> list[Term]:
+        """Return the terms of the level and the calendar."""
+        recipe, found = self.recipe, self._level_terms(drivers)
+        if recipe.moving_level:
+            shape = terms.drifting_shape(drivers, self.age(drivers))
+            found.append(Term("drifting shape", shape, penalty=30.0 / recipe.drift))
+        calendar = terms.calendar_terms(drivers, self.holidays, recipe.rich_calendar)
+        return found + [replace(term, penalty=recipe.shrinkage * term.penalty) for term in calendar]
 
     def curves(self, drivers: Drivers) -> list[Curve]:
         """Return the splines of the weather."""
@@ -75,26 +105,38 @@ class Regression(Stored):
         return terms.weather_curves(drivers, self.recent, self.norms, self.age(drivers), rich)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=64)
 def fit_regression(history: Series, recipe: Recipe) -> Regression:
+    """Fit the terms and curves together, then learn how the level that they found moves."""
     drivers, recent = history.drivers, Recent.of(history)
     holidays = drivers.holidays_seen
     months = 12 * len(history.load) // YEAR
     blank = Regression(recipe, recent, months, holidays, terms.weather_norms(drivers, recent))
     design = blank.terms(drivers)
     sizes = [sum(term.columns.shape[1] for term in design), 8]
-    design.append(Term("season", harmonics(day_number(history.dates), 4), penalty=1.0))
+    design.append(Term("season", harmonics(day_number(history.dates), 4), recipe.shrinkage))
     bases, centres = [], []
     for curve in blank.curves(drivers):
         bases.append(Basis.over(curve.values, curve.knots))
         splines = bases[-1].design(curve.values[0])
         centres.append(splines.mean(axis=0))
         columns = (splines - centres[-1]) * np.reshape(curve.factor, (-1, 1))
-        design.append(Term(curve.name, columns, curve.penalty))
+        design.append(Term(curve.name, columns, recipe.shrinkage * curve.penalty))
         sizes.append(bases[-1].size)
     penalties = np.concatenate([np.full(term.columns.shape[1], term.penalty) for term in design])
     weight = 0.5 ** (-blank.age(drivers) / recipe.half_life)
     matrix = np.hstack([term.columns for term in design])
-    found = ridge(matrix, np.log(history.load), penalties, weight)
+    target = np.log(history.load)
+    found = _robust_ridge(matrix, target, penalties, weight)
     coefficients = tuple(np.split(found, np.cumsum(sizes)[:-1]))
-    return replace(blank, bases=tuple(bases), centres=tuple(centres), coefficients=coefficients)
+    fitted = replace(blank, bases=tuple(bases), centres=tuple(centres), coefficients=coefficients)
+    adjusted = target - matrix @ found + fitted._fitted_level(drivers)
+    level = fit_level(blank.age(drivers), adjusted, recipe.trend, recipe.moving_level)
+    return replace(fitted, level=level)
+
+
+def _robust_ridge(design: Floats, target: Floats, penalties: Floats, weight: Floats) -> Floats:
+    """Fit twice, so that a storm or a lockdown does not bend the season that it fell in."""
+    errors = np.abs(target - design @ ridge(design, target, penalties, weight))
+    limit = HUBER * 1.48 * np.nanmedian(errors) + 1e-9  # 1.48 medians are a standard deviation
+    return ridge(design, target, penalties, weight * limit / np.fmax(errors, limit))

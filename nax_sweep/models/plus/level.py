@@ -1,0 +1,85 @@
+"""Learn from a series how its level and slope move, and carry them ahead.
+
+Monthly means of log load, net of weather and calendar, are taken as the sum of a steady slope, a
+random walk, swings that fade within months, and noise. How large each is differs between grids,
+so many sizes are tried, and each counts by its marginal likelihood.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from nax_sweep.archive import Stored
+from nax_sweep.data.series import Floats
+
+# Standard deviations, in log load. A slope's is per year, and comes with its share of the prior.
+SLOPES = {0.025: 0.9, 0.08: 0.1}
+WALKS = (0.008, 0.016, 0.032, 0.064, 0.128)  # after a year; a calm past promises no calm future
+SWINGS = (0.004, 0.008, 0.016, 0.04)
+NOISES = (0.003, 0.006, 0.015)  # of a whole month's mean
+SWING_YEARS = 0.3  # after which a swing has faded to 1/e
+AHEAD = np.array([0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72]) / 12  # years
+
+
+@dataclass(frozen=True, eq=False)
+class Level(Stored):
+    """The level of log load at some ages, in years after the last training day."""
+
+    ages: Floats
+    means: Floats
+    spreads: Floats  # standard deviations
+
+    def mean(self, age: Floats) -> Floats:
+        """Return the expected level at each age."""
+        return np.interp(age, self.ages, self.means)
+
+    def spread(self, age: Floats) -> Floats:
+        """Return the level's standard deviation at each age. The past has none."""
+        return np.interp(age, self.ages, self.spreads, left=0)
+
+
+def fit_level(age: Floats, adjusted: Floats, trend: float, moving: bool) -> Level:
+    """Return the level ahead, from each training day's age and its log load net of all else.
+
+    `trend` is the prior probability of a slope. Without `moving` there is no random walk.
+    """
+    times, values, days = _monthly_means(age, adjusted)
+    seen, centre = len(times), values[-6:].mean()
+    slope_shape, walk_shape, swing_shape = _covariance_shapes(np.r_[times, AHEAD])
+    noise_shape = np.diag(np.r_[30 / days, np.full(len(AHEAD), 1e-6)])
+
+    priors = {0.0: 1 - trend} | {size: trend * share for size, share in SLOPES.items()}
+    slopes = {size: prior for size, prior in priors.items() if prior > 0}
+    evidence, means, variances = [], [], []
+    walks = WALKS if moving else (0.0,)
+    for slope, walk, swing, noise in itertools.product(slopes, walks, SWINGS, NOISES):
+        # The constant stands for a level of which nothing is known.
+        covariance = 1 + slope**2 * slope_shape + walk**2 * walk_shape + swing**2 * swing_shape
+        root = np.linalg.cholesky(covariance + noise**2 * noise_shape)
+        shocks = solve_triangular(root[:seen, :seen], values - centre, lower=True)
+        likelihood = -shocks @ shocks / 2 - np.log(root.diagonal()[:seen]).sum()
+        evidence.append(likelihood + np.log(slopes[slope]))
+        means.append(root[seen:, :seen] @ shocks)
+        variances.append((root[seen:, seen:] ** 2).sum(axis=1))
+
+    weights = np.exp(np.array(evidence) - max(evidence))
+    mean = np.average(means, axis=0, weights=weights)
+    variance = np.average(variances + (means - mean) ** 2, axis=0, weights=weights)
+    return Level(AHEAD, centre + mean, np.sqrt(variance))
+
+
+def _monthly_means(age: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean age, mean value and known days of each month back from the last day."""
+    known = np.isfinite(values)
+    month = np.ceil(12 * age[known]).astype(int)
+    _, rows, days = np.unique(month, return_inverse=True, return_counts=True)
+    return np.bincount(rows, age[known]) / days, np.bincount(rows, values[known]) / days, 1.0 * days
+
+
+def _covariance_shapes(times: Floats) -> tuple[Floats, Floats, Floats]:
+    """The covariances of a slope, a random walk and fading swings, each of size one."""
+    apart = np.abs(times[:, None] - times)
+    walk = (np.abs(times)[:, None] + np.abs(times) - apart) / 2
+    return np.outer(times, times), walk, np.exp(-apart / SWING_YEARS)

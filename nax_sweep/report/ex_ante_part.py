@@ -1,0 +1,137 @@
+"""The backtest of the forecast that users issue: unknown weather, monthly totals and leads."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.rolling import held
+from nax_sweep.report.backtest_part import score_table, yearly_bands
+from nax_sweep.report.canvas import Picture, colour, legend
+from nax_sweep.report.layout import Part, Section, Table
+from nax_sweep.report.study import Study
+from nax_sweep.report.words import FORECAST_KINDS, LABELS, score_text
+
+TARGETS = {"month": "a month", "year": "the year", "peak": "the peak day"}
+
+
+def section(study: Study) -> Section:
+    """Return what the backtest says of real use. An hourly sweep has nothing here."""
+    model = study.lead_model
+    parts: list[Part] = []
+    if study.of(model, "scenarios"):
+        parts += [
+            "An ex-ante forecast draws weather from earlier years, so it shows the error to expect "
+            "in real use. An ex-post forecast knows the weather, so it judges the model alone.",
+            yearly_bands(study, model, "scenarios"),
+        ]
+    if not study.held(model, "month").empty:
+        parts += [_months(study, model), _totals(study)]
+    if not study.leads.empty:
+        parts += _leads(study, model)
+    if study.of(model, "scenarios"):
+        parts += [_beside(study), _densities(study, model), score_table(study, "scenarios")]
+    return Section("Real use", parts)
+
+
+def _months(study: Study, model: str) -> Picture:
+    own = study.totals[(study.totals["model"] == model) & (study.totals["target"] == "month")]
+    # Each month as the first origin of its year saw it.
+    own = own[own["origin"].str[5:] == own["origin"].iloc[0][5:]]
+    dates = pd.to_datetime(own["period"].str[:7]) + pd.Timedelta(days=14)
+    change = {
+        name: 100 * (own[name] / own["point"] - 1) for name in ("lower90", "upper90", "actual")
+    }
+    inside = held(own)
+
+    def draw(axes: Any) -> None:
+        band = change["lower90"], change["upper90"]
+        axes.vlines(dates, *band, color=colour(model), alpha=0.4, lw=5, label="90% interval")
+        axes.plot(dates[inside], change["actual"][inside], "o", color="black", ms=3, label="actual")
+        if not inside.all():
+            axes.plot(dates[~inside], change["actual"][~inside], "kx", label="actual, outside")
+        axes.axhline(0, color=colour(model), lw=0.8)
+        axes.set(ylabel="above the median (%)")
+        legend(axes)
+
+    caption = (
+        f"Each month's load against the ex-ante forecast by {model}, from the start of its year."
+    )
+    return Picture("totals", caption, draw, wide=True, height=2.8)
+
+
+def _totals(study: Study) -> Table:
+    rows = []
+    for (model, target), own in study.totals.groupby(["model", "target"], sort=False):
+        error = 100 * (own["point"] / own["actual"] - 1)
+        parts = own["period"].str.contains("part").sum()
+        count = f"{len(own)} ({parts} in part)" if parts else str(len(own))
+        figures = [f"{error.abs().mean():.2f}", f"{error.mean():+.2f}", f"{held(own).mean():.0%}"]
+        rows.append([str(model), TARGETS[str(target)], count, *figures])
+    marked = tuple(position for position, row in enumerate(rows) if row[0] == study.lead_model)
+    header = ["model", "total of", "forecasts", "MAPE %", "bias %", "90% interval held"]
+    return Table("Totals and peaks, ex-ante, over all origins", header, rows, 2, marked)
+
+
+def _leads(study: Study, model: str) -> list[Picture]:
+    own = study.leads[study.leads["model"] == model]
+    score = "rmse" if study.metric == "val_rmse" else "apl"
+
+    def picture(name: str, factor: int, label: str, caption: str) -> Picture:
+        def draw(axes: Any) -> None:
+            for weather, rows in own.groupby("weather"):
+                style, kind = (
+                    "o-" if weather == "scenarios" else "s--",
+                    FORECAST_KINDS[str(weather)],
+                )
+                values = factor * rows[name]
+                axes.plot(rows["lead_month"], values, style, ms=4, color=colour(model), label=kind)
+            if name == "coverage95":
+                axes.axhline(95, color="black", lw=0.8)
+            else:
+                axes.set(ylim=(0, None))
+            axes.set(xlabel="month after the origin", ylabel=label, xticks=range(1, 13))
+            legend(axes)
+
+        return Picture(f"lead_{name}", caption, draw)
+
+    error = f"{LABELS[score]} of {model} by lead. With one origin a year, a lead is also a season."
+    return [
+        picture(score, 1, f"{LABELS[score]} ({study.series.unit})", error),
+        picture("coverage95", 100, "coverage (%)", "How often its 95% interval held, by lead."),
+    ]
+
+
+def _beside(study: Study) -> Table:
+    shown = ("rmse", "mape", "apl", "coverage95")
+    rows = [
+        [row["model"], FORECAST_KINDS[row["weather"]], *(score_text(s, row[s]) for s in shown)]
+        for row in study.means.to_dict("records")
+    ]
+    header = ["model", "forecast", *(LABELS[score] for score in shown)]
+    return Table(f"Ex-ante beside ex-post: means, in {study.series.unit}", header, rows, 2)
+
+
+def _densities(study: Study, model: str) -> Picture:
+    post, ante = study.of(model)[0], study.of(model, "scenarios")[0]
+    dates = post.forecast.dates
+    days = np.flatnonzero((dates.day == 15) & (dates.month % 3 == 1))
+    loads = np.linspace(*ante.forecast.interval(0.998), 120)
+
+    def density(outcome: Outcome) -> pd.DataFrame:
+        return pd.DataFrame(np.exp([outcome.forecast.log_density(row) for row in loads]))
+
+    def draw(axes: Any) -> None:
+        curves = {"ex-post": (density(post), "-"), "ex-ante": (density(ante), "--")}
+        for own, day in zip(axes, days, strict=False):
+            for label, (values, style) in curves.items():
+                own.plot(loads[:, day], values[day], style, color=colour(model), label=label)
+            own.axvline(post.actual[day], color="black", lw=1, label="actual")
+            label = f"load on {dates[day]:%d %B %Y} ({study.series.unit})"
+            own.set(xlabel=label, ylabel="density", yticks=[])
+            own.locator_params(axis="x", nbins=4)
+        legend(axes[0])
+
+    caption = f"The densities of {model} for one day in each season."
+    return Picture("densities", caption, draw, 2, 2, wide=True, height=2.4)

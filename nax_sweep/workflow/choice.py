@@ -1,0 +1,122 @@
+"""What a sweep's trials lead to: the winner, the ensemble, and which of them is issued."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.config.overrides import spelt
+from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.comparison import diebold_mariano
+from nax_sweep.evaluation.members import Contender, choose_members
+from nax_sweep.evaluation.scores import daily_loss
+from nax_sweep.evaluation.selection import Selection, select
+from nax_sweep.models import ensemble
+from nax_sweep.report.words import score_text
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan
+from nax_sweep.store.results import TaskResult
+from nax_sweep.store.tasks import Task
+
+SEEDS_APART = 1000  # members' seeds count up from a multiple of this
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The outcome of selection."""
+
+    selection: Selection
+    winner: TaskResult
+    members: list[tuple[TaskResult, ensemble.Member]]  # the trial behind each; none, or several
+    use_ensemble: bool
+
+    @property
+    def ensemble(self) -> Task | None:
+        """The ensemble as a task, if there is one."""
+        if not self.members:
+            return None
+        config = {
+            "_target_": f"{ensemble.__name__}.Ensemble",
+            "name": ensemble.NAME,
+            "members": [member.model_dump() for _, member in self.members],
+        }
+        return replace(self.winner.task, config=config)
+
+    @property
+    def issued(self) -> Task:
+        """What `forecast` refits."""
+        return (self.use_ensemble and self.ensemble) or self.winner.task
+
+    @property
+    def leaks(self) -> bool:
+        """Whether the winner or a member looked at the year that it was scored on."""
+        return self.winner.leaks or any(trial.leaks for trial, _ in self.members)
+
+
+def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen | None:
+    """Select among the trials, from their validation results. None if no trial is usable."""
+    settings = plan.settings.select
+    if (selection := select(results, settings)) is None:
+        return None
+    winner = results[selection.trial]
+    contenders = _contenders(selection, results, settings.metric, settings.require_healthy_sigma)
+    own = next(contender for contender in contenders if contender.trial == winner.id)
+    rivals = [c for c in contenders if c.identity != own.identity and c.loss != own.loss]
+    if rivals:
+        runner_up = min(rivals, key=lambda rival: rival.loss).trial
+        remark = _lead(store, winner.id, runner_up, settings.metric)
+        selection = replace(selection, remarks=[*selection.remarks, remark])
+
+    members = []
+    for number, (trial, weight) in enumerate(choose_members(contenders, settings.members).items()):
+        task = results[trial].task
+        member = ensemble.Member(
+            config=task.to_json()["config"],
+            version=task.model.version,
+            seed=SEEDS_APART * (task.seed + 1) + number,
+            window_years=task.window_years,
+            weight=round(weight, 6),
+        )
+        members.append((results[trial], member))
+    return Chosen(selection, winner, members, settings.use == "ensemble")
+
+
+def _contenders(
+    selection: Selection, results: dict[str, TaskResult], metric: str, healthy_only: bool
+) -> list[Contender]:
+    contenders = []
+    # Not in the order of the ids: they depend on all the data, and so would the breaking of ties.
+    for candidate in sorted(
+        selection.ranking, key=lambda c: spelt([*results[c.trial].settings.values()])
+    ):
+        result = results[candidate.trial]
+        if healthy_only and selection.ranking[0].healthy and not candidate.healthy:
+            continue
+        # A log score has no zero of its own, so its gaps are not shares until it is undone.
+        gap = min(candidate.score - selection.ranking[0].score, 100)
+        loss = float(np.exp(gap)) if metric == "val_nll" else candidate.score
+        if np.isfinite(loss) or result.id == selection.trial:
+            contenders.append(Contender(result.id, result.task.name, result.task.identity, loss))
+    return contenders
+
+
+def _lead(store: Store, winner: str, runner_up: str, metric: str) -> str:
+    """Say whether the winner's lead on the validation days is more than noise."""
+    losses = [_losses(store.outcomes(trial), metric) for trial in (winner, runner_up)]
+    own, other = pd.concat(losses, axis=1).to_numpy().T
+    statistic, p = diebold_mariano(own, other)
+    verdict = "more than noise" if p < 0.05 and statistic < 0 else "within noise"
+    return (
+        f"Its lead over the next setting that really differs ({runner_up[:8]}) is {verdict} "
+        f"(Diebold–Mariano p: {score_text('dm_p', p)})."
+    )
+
+
+def _losses(outcomes: list[Outcome], metric: str) -> pd.Series:
+    """The mean loss of each day, over all the origins and hours that forecast it."""
+    score = metric.removeprefix("val_")
+    losses = pd.concat(
+        pd.Series(daily_loss(score, outcome.forecast, outcome.actual), outcome.forecast.dates)
+        for outcome in outcomes
+    )
+    return losses.groupby(losses.index.normalize()).mean()

@@ -1,0 +1,76 @@
+"""Backtest monthly totals, the year and the peak, as `forecast` would have issued them."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import astuple, replace
+from typing import cast
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from nax_sweep.evaluation import planning, rolling
+from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.sigma import normal_scores
+from nax_sweep.launch.devices import allowed_cores
+from nax_sweep.models.base import DailyFitted
+from nax_sweep.models.saved import drivers_ahead
+from nax_sweep.report.study import Study
+from nax_sweep.store.folder import Store
+from nax_sweep.store.plan import Plan
+from nax_sweep.store.tasks import Task, fingerprint
+from nax_sweep.workflow.backtest import Refits, by_model, first_origins
+from nax_sweep.workflow.choice import Chosen
+
+VERSION = 1  # raise it when the same fit gives other totals, so that stored ones are redone
+
+
+def past_outcomes(plan: Plan, store: Store, chosen: Chosen, refits: list[Task]) -> list[Outcome]:
+    """Return the winner's validation forecasts, then the ex-post test years of one model."""
+    done = [task.id for task in first_origins(plan, refits) if store.is_done(task.id)]
+    outcomes = [outcome for task in (chosen.winner.id, *done) for outcome in store.outcomes(task)]
+    start = plan.settings.split.year_start
+    return [
+        outcome
+        for outcome in outcomes
+        if outcome.weather == "observed" and f"{outcome.forecast.dates[0]:%m-%d}" == start
+    ]
+
+
+def memory_before(origin: pd.Timestamp, outcomes: list[Outcome]) -> planning.Memory:
+    """Return how errors hung together in the forecasts that had ended by an origin."""
+    ended = [outcome for outcome in outcomes if outcome.forecast.dates[-1] < origin]
+    return planning.Memory.of([normal_scores(past.forecast, past.actual) for past in ended])
+
+
+def with_totals(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: Refits) -> Study:
+    """Return the study with the issued model's totals, and in an ex-ante backtest every model's."""
+    everyone = plan.settings.backtest.weather == "scenarios"
+    names = [name for name in study.outcomes if everyone or name == chosen.issued.name]
+    if plan.series.step != "day":
+        return study
+    tables = {}
+    # NumPy frees the interpreter while it works, so threads share the cores well enough.
+    with threadpool_limits({"blas": 1}), ThreadPoolExecutor(allowed_cores()) as pool:
+        for name in names:
+            past = past_outcomes(plan, store, chosen, tasks[name])
+            jobs = [pool.submit(_totals, plan, store, task, past) for task in tasks[name]]
+            tables[name] = pd.concat([job.result() for job in jobs])
+    return replace(study, totals=by_model(tables))
+
+
+def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.DataFrame:
+    series, scenarios, period = plan.series, plan.settings.scenarios, task.periods[0]
+    dates = pd.date_range(period.first, period.last)
+    memory = memory_before(dates[0], past)
+    key = [VERSION, task.id, scenarios.model_dump(), astuple(memory), series.quantity]
+    name = f"totals/{fingerprint(key)}.json"
+    if (stored := store.read(name)) is not None:
+        return pd.DataFrame(stored)
+    history = series.take(series.dates < dates[0])
+    drivers = planning.with_scenarios(
+        history, drivers_ahead(history, dates, None), scenarios, task.seed
+    )
+    fitted = cast(DailyFitted, store.fitted(task.id))
+    paths = planning.paths_of(fitted, drivers, memory, scenarios.paths, task.seed)
+    table = rolling.totals(dates, paths, series)
+    store.write(name, table.to_dict("list"))
+    return table
