@@ -18,7 +18,9 @@ SEASON = 61  # days; an error that lasts this long is one of level
 # so the assumption counts as three of them.
 USUAL_SCALE, USUAL_WANDER, USUAL_WEIGHT = 1.0, 1.0, 3.0
 MATURE_YEARS = 4  # a fit on fewer years errs more than the real one will, so it counts less
-TAIL_FREEDOM = 3  # of the level's Student t: most years are calm, and a few break
+# The level's errors follow a Student t, in units of its spread: most years are calm, and a few
+# break. The t is cut off, as it would have no variance.
+TAIL_FREEDOM, TAIL_SCALE, TAIL_END = 1.5, 0.5, 10.0
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -39,8 +41,8 @@ class Calibration(Stored):
         """Return equally likely errors of the level, as (count, days), for its spread by day."""
         # In this order, any run of rows spreads evenly over the quantiles.
         ranks = (np.arange(count) * GOLDEN % 1).argsort().argsort()
-        draws = stdtrit(TAIL_FREEDOM, (ranks + 0.5) / count)
-        return np.outer(self.wander * draws, spread)
+        draws = TAIL_SCALE * stdtrit(TAIL_FREEDOM, (ranks + 0.5) / count)
+        return np.outer(self.wander * draws.clip(-TAIL_END, TAIL_END), spread)
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
 
 # Standard deviations, in log load. A slope's is per year, and comes with its share of the prior.
-SLOPES = {0.025: 0.9, 0.08: 0.1}
-WALKS = (0.008, 0.016, 0.032, 0.064, 0.128)  # after a year; a calm past promises no calm future
-SWINGS = (0.004, 0.008, 0.016, 0.04)
+SLOPES = {0.015: 0.7, 0.05: 0.3}
+WALKS = (0.012, 0.024, 0.048, 0.1, 0.2)  # after a year; a calm past promises no calm future
+SWINGS = (0.002, 0.005, 0.012, 0.04)
 NOISES = (0.003, 0.006, 0.015)  # of a whole month's mean
-SWING_YEARS = 0.3  # after which a swing has faded to 1/e
+SWING_YEARS = 0.5  # after which a swing has faded to 1/e
 AHEAD = np.array([0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72]) / 12  # years
 
 

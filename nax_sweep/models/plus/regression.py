@@ -13,7 +13,7 @@ from nax_sweep.models.plus import terms
 from nax_sweep.models.plus.level import Level, fit_level
 from nax_sweep.models.plus.terms import Curve, Term
 
-TREND_PENALTY = 4.0  # light: it only keeps a single year's season from passing for a trend
+TREND_PENALTY = 40.0  # it shapes only the past, where the monthly steps take up the rest
 DAMPING = 0.5  # the share of the trend that a model of version 1 carries into the future
 HUBER = 1.5  # errors beyond so many standard deviations count for less
 
