@@ -9,6 +9,10 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+data:
+  exclude: null
+  breaks: null
+
 split:
   window_years: null
   validation_year: null
@@ -40,9 +44,11 @@ scenarios:
 
 forecast:
   after_sweep: false
+  origin: null
   start: null
   end: null
   weather_path: null
+  inputs_path: null
 
 risk:
   day: null

@@ -20,6 +20,8 @@ KEYWORDS = {
     "forecast.start": "start",
     "forecast.end": "end",
     "forecast.weather_path": "weather",
+    "forecast.inputs_path": "inputs",
+    "forecast.origin": "origin",
     "risk.day": "day",
     "risk.price": "price",
 }

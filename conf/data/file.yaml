@@ -5,6 +5,7 @@ date: null
 load: null
 weather: null
 weather_path: null
+inputs: null
 holidays: null
 unit: null
 timezone: null

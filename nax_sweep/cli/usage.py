@@ -20,6 +20,7 @@ commands (each has its own --help):
   report     write report.html again, and fill in what MLflow lacks
   describe   what was read from your files, with statistics and figures
   forecast   the coming year, or for hourly models the coming week
+  score      how the issued forecasts did, on the newest load
   risk       the money at risk on a delivery day
   ui         MLflow's UI on loopback
 
@@ -51,16 +52,18 @@ example:
 Choose again from the stored trials, then backtest and report. No trial is retrained.
 
 settings: select.metric (val_rmse, val_mape, val_apl, val_nll, val_winkler95), select.where,
-select.require_healthy_sigma, and those of backtest
+select.require_healthy_sigma, select.members, select.use (best, ensemble), and those of backtest
 
 example:
   nax-sweep select out=outputs/demo-base select.metric=val_apl 'select.where={model.neurons:3}'
 """,
     "backtest": """\
-Refit the selected setting and the benchmarks before each test year, score them, and report.
+Refit the winner, the ensemble and the benchmarks at each test origin, score them, and report.
+It reads the sweep's files again, and tests on any new whole year too.
 
 settings: backtest.benchmarks, backtest.weather (observed, scenarios), backtest.warm_start,
-split.test_years, scenarios.method (bootstrap, shifted), scenarios.paths, .years, .shift
+split.test_years, split.origins (yearly, quarterly, monthly), data.path, data.exclude, data.breaks,
+scenarios.method (anomalies, bootstrap, shifted), scenarios.paths, .years, .shift
 
 example:
   nax-sweep backtest out=outputs/demo-base backtest.weather=scenarios
@@ -78,20 +81,31 @@ Read load files, say what was understood, and write daily.csv, statistics and fi
 
 settings, only where a file leaves them open: data.date, data.load, data.weather,
 data.weather_path, data.holidays, data.unit, data.timezone, data.dayfirst, data.decimal,
-data.encoding, data.sheet, data.stamps, data.utc, data.aggregate; and out
+data.encoding, data.sheet, data.stamps, data.utc, data.aggregate; data.exclude, data.breaks,
+data.inputs; and out
 
 example:
   nax-sweep describe data=file data.path=load.csv data.holidays=AU-VIC
 """,
     "forecast": """\
-Refit the selected setting on the latest data, forecast, and register the model in MLflow.
-Daily models forecast the coming year from weather scenarios, or from your weather file.
-Hourly models forecast the next 168 hours from your weather file.
+Refit the winner or the ensemble on the latest data, forecast, keep the forecast in issued/, and
+register the model in MLflow. Daily models forecast the coming year, from your weather file as far
+as it goes and then from scenarios. Hourly models forecast up to 168 hours from your weather file.
 
-settings: forecast.start, forecast.end, forecast.weather_path, scenarios.*, data.path
+settings: forecast.origin, forecast.start, forecast.end, forecast.weather_path,
+forecast.inputs_path, scenarios.*, data.path, data.exclude, data.breaks, data.inputs
 
 example:
   nax-sweep forecast out=outputs/demo-base forecast.end=2017-06-30
+""",
+    "score": """\
+Read the newest load, and score every forecast in issued/: its days, months, bias and coverage.
+Where the weather is known, the error is parted into the weather's and the model's.
+
+settings: data.path, data.exclude
+
+example:
+  nax-sweep score out=outputs/demo-base
 """,
     "risk": """\
 For an hourly sweep: the model that each criterion chooses for each hour of a delivery day,

@@ -25,7 +25,7 @@ Config = dict[str, Any]
 TEXT = (
     *("out", "tracking.uri", "tracking.experiment", "forecast.weather_path", "data.path"),
     *("data.weather_path", "data.date", "data.load", "data.weather", "data.holidays"),
-    *("data.unit", "data.sheet"),
+    *("data.unit", "data.sheet", "data.inputs", "forecast.inputs_path"),
 )
 
 

@@ -39,6 +39,8 @@ class ForecastSettings(Schema):
     """`forecast.*`: the dates to forecast, and any weather for them."""
 
     after_sweep: bool = False
+    origin: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    inputs_path: Names = Field(default=None, description="a file, a folder or a glob")
     start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     weather_path: Names = Field(

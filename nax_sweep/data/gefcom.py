@@ -49,10 +49,11 @@ def read(settings: DataSettings, step: Step) -> Series:
     )
     single = isinstance(path, str) and Path(path).is_file()
     published = single and hashlib.sha256(Path(str(path)).read_bytes()).hexdigest() == SHA256
-    notes = (
+    notes: tuple[str, ...] = (
         "Load is in GWh, temperature and dew point in °F.",
         PUBLISHED if published else "This is not the published table: its checksum differs.",
     )
+    notes += tuple(line.strip() for line in series.losses.splitlines() if line)
     return Series(drivers, series.load / 1000, "GWh", "gefcom2017", calendar="US", notes=notes)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
@@ -21,15 +22,40 @@ DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
 
 
+@dataclass(frozen=True)
+class Span(Stored):
+    """A run of days, both ends included."""
+
+    first: str
+    last: str
+
+    @classmethod
+    def of(cls, dates: pd.DatetimeIndex) -> Self:
+        """Return the span from the first to the last of some dates."""
+        return cls(f"{dates[0]:%Y-%m-%d}", f"{dates[-1]:%Y-%m-%d}")
+
+    def __str__(self) -> str:
+        return f"{self.first}/{self.last}"
+
+
+def within(dates: pd.DatetimeIndex, spans: Iterable[Span]) -> Flags:
+    """Return which of the dates lie in any of the spans."""
+    flags = np.zeros(len(dates), bool)
+    for span in spans:
+        flags |= (dates >= span.first) & (dates < pd.Timestamp(span.last) + DAY)
+    return flags
+
+
 @dataclass(frozen=True, eq=False)
 class Drivers(Stored):
-    """Calendar and weather. Drivers hold no load, so a forecast from them cannot leak."""
+    """Calendar, weather and known inputs. They hold no load, so a forecast cannot leak."""
 
     dates: pd.DatetimeIndex
     weather: Floats  # (paths, dates, columns): one path if observed, many if scenarios
     columns: tuple[str, ...]
     holiday: NDArray[np.str_]  # the holiday's name, or "" on an ordinary day
     timezone: str | None = None
+    inputs: dict[str, Floats] = field(default_factory=dict)  # known ahead, by name
 
     def __repr__(self) -> str:
         weather = f"{len(self.weather):,} path(s) of {', '.join(self.columns) or 'no weather'}"
@@ -53,15 +79,20 @@ class Drivers(Stored):
     def take(self, rows: Flags | Ints | slice) -> Self:
         """Return the dates at these positions."""
         return replace(
-            self, dates=self.dates[rows], weather=self.weather[:, rows], holiday=self.holiday[rows]
+            self,
+            dates=self.dates[rows],
+            weather=self.weather[:, rows],
+            holiday=self.holiday[rows],
+            inputs={name: values[rows] for name, values in self.inputs.items()},
         )
 
     def filled(self) -> Self:
-        """Interpolate missing weather from these dates alone."""
-        if not np.isnan(self.weather).any():
+        """Interpolate missing weather and inputs from these dates alone."""
+        if not self.inputs and not np.isnan(self.weather).any():
             return self
         weather = np.stack([interpolate(path) for path in self.weather])
-        return replace(self, weather=weather)
+        inputs = {name: interpolate(values[:, None])[:, 0] for name, values in self.inputs.items()}
+        return replace(self, weather=weather, inputs=inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +108,9 @@ class Series(Stored):
     calendar: str | None = None  # country and region code, for holidays past the last date
     quantity: str = "energy"  # or "peak" or "mean": decides whether days add up
     notes: tuple[str, ...] = ()  # what the reader understood
+    excluded: tuple[Span, ...] = ()  # scored, but not learnt from
+    breaks: tuple[str, ...] = ()  # days from which the level is another for good
+    last_row: str | None = None  # the day of the file's last row, if that has no load
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)
 
@@ -102,20 +136,36 @@ class Series(Stored):
         """The name, which says so if the data are simulated."""
         return f"{self.name} (simulated)" if self.simulated else self.name
 
+    @property
+    def origin(self) -> str:
+        """The day, or for hourly load the hour, that follows the last."""
+        if self.step == "day":
+            return f"{self.dates[-1] + DAY:%Y-%m-%d}"
+        return f"{self.dates[-1] + HOUR:%Y-%m-%d %H:%M}"
+
+    @property
+    def losses(self) -> str:
+        """Why the reader lost days, as sentences to follow a refusal for lack of data."""
+        kinds = ("Zeros:", "Not positive:", "Partial:", "Duplicates:", "Gaps:")
+        notes = [note for note in self.notes if note.startswith(kinds) and note != "Gaps: none."]
+        return "".join(f"\n  {note}" for note in notes)
+
     @cached_property
     def digest(self) -> str:
         """A hash of all the content that can shape a result."""
         drivers = self.drivers
         words = [self.unit, self.step, drivers.columns, drivers.timezone, drivers.holiday.tolist()]
+        if self.excluded or self.breaks or drivers.inputs:
+            words += [[*map(str, self.excluded)], self.breaks, [*drivers.inputs]]
         digest = hashlib.sha256(json.dumps(words).encode())
         digest.update(self.dates.to_numpy("datetime64[s]").tobytes())
-        for values in (self.load, drivers.weather):
+        for values in (self.load, drivers.weather, *drivers.inputs.values()):
             digest.update(np.nan_to_num(values, nan=np.inf).astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
     def take(self, rows: Flags | Ints | slice) -> Self:
         """Return the dates at these positions."""
-        return replace(self, drivers=self.drivers.take(rows), load=self.load[rows])
+        return replace(self, drivers=self.drivers.take(rows), load=self.load[rows], last_row=None)
 
     def between(self, first: Date, last: Date) -> Self:
         """The days from `first` to `last`, both included, ready for a model.
@@ -131,10 +181,11 @@ class Series(Stored):
         return replace(part, drivers=part.drivers.filled(), load=np.where(blind, np.nan, part.load))
 
     def frame(self) -> pd.DataFrame:
-        """The series as a table: date, load, the weather columns, holiday."""
+        """The series as a table: date, load, the weather and inputs, holiday, any `excluded`."""
         weather = dict(zip(self.drivers.columns, self.drivers.weather[0].T, strict=True))
-        holiday = self.drivers.holiday != ""
-        return pd.DataFrame({"date": self.dates, "load": self.load, **weather, "holiday": holiday})
+        table = pd.DataFrame({"date": self.dates, "load": self.load, **weather})
+        table = table.assign(**self.drivers.inputs, holiday=self.drivers.holiday != "")
+        return table.assign(excluded=within(self.dates, self.excluded)) if self.excluded else table
 
 
 def _span(dates: pd.DatetimeIndex) -> str:

@@ -1,9 +1,11 @@
 """The `data`, `split` and `scenarios` settings."""
 
+import datetime
+import os
 import zoneinfo
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from nax_sweep.errors import suggestion
 from nax_sweep.schema import Count, Schema, Whole
@@ -41,6 +43,33 @@ class DataSettings(Schema):
     aggregate: Literal["energy", "peak", "mean"] = "energy"
     extremes: bool = False
     seed: Whole = 0
+    inputs: Names = Field(default=None, description="a column or a list of columns")
+    exclude: Names = Field(
+        default=None, description="spans, each in order, such as [2020-03-15/2020-06-15]"
+    )
+    breaks: Names = Field(default=None, description="dates such as [2019-11-15]")
+
+    def pinned(self) -> dict[str, Any]:
+        """Return the settings that were given, with paths that mean the same from any folder."""
+        given = self.model_dump(mode="json", exclude_defaults=True) | {"name": self.name}
+        for key in ("path", "weather_path"):
+            if key in given:
+                given[key] = absolute(given[key])
+        return given
+
+    @field_validator("exclude", "breaks", mode="before")
+    @classmethod
+    def _iso_dates(cls, value: object, info: ValidationInfo) -> tuple[str, ...] | None:
+        if value is None:
+            return None
+        items = []
+        for item in value if isinstance(value, list | tuple) else [value]:
+            ends = item if isinstance(item, list | tuple) else str(item).split("/")
+            days = [datetime.datetime.fromisoformat(str(end)).date() for end in ends]
+            if days != sorted(days) or not 1 <= len(days) <= 1 + (info.field_name == "exclude"):
+                raise ValueError("not a date or a span")
+            items.append("/".join(map(str, days)))
+        return tuple(items)
 
     @property
     def needs_path(self) -> bool:
@@ -89,6 +118,13 @@ class ScenarioSettings(Schema):
         if self.shift is not None:
             return self.shift
         return 45 if self.method == "anomalies" else 3
+
+
+def absolute(names: object) -> Any:
+    """Return a path, or a list of them, as text that means the same from any folder."""
+    if isinstance(names, list | tuple):
+        return [absolute(name) for name in names]
+    return os.path.abspath(os.path.expanduser(str(names)))
 
 
 def as_tuple(value: T | tuple[T, ...] | None) -> tuple[T, ...]:

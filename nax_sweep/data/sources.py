@@ -12,8 +12,8 @@ from nax_sweep.data.calendar import hour_lengths
 from nax_sweep.data.outliers import find_outliers
 from nax_sweep.data.reading.assemble import read_files
 from nax_sweep.data.reading.resample import some_days
-from nax_sweep.data.series import Series, Step
-from nax_sweep.data.settings import DataSettings
+from nax_sweep.data.series import Series, Span, Step
+from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.errors import InputError, suggestion
 from nax_sweep.keywords import keyword_errors
 
@@ -49,24 +49,24 @@ def read(
         if isinstance(value := settings.get(key), pd.DataFrame | pd.Series):
             frames[key] = pd.DataFrame(settings.pop(key))
         elif value is not None:
-            settings[key] = _absolute(key, value)
+            settings[key] = _as_text(key, value)
     checked = DataSettings.checked({"name": data, **settings}, "data.")
     series = read_series(checked, step, frames.get("path"), frames.get("weather_path"))
-    source = checked.model_dump(mode="json", exclude_defaults=True) | {"name": checked.name}
+    source = checked.pinned()
     if frames:
         source.pop("path", None)  # the files alone do not give this series
     return series.read_with(source)
 
 
-def _absolute(key: str, names: object) -> str | list[object]:
+def _as_text(key: str, names: object) -> str | list[object]:
     if isinstance(names, list | tuple):
-        return [_absolute(key, name) for name in names]
+        return [_as_text(key, name) for name in names]
     if not isinstance(names, str | os.PathLike):
         raise InputError(
             f"data.{key} takes a DataFrame, a path or a list of paths, not "
             f"{type(names).__name__}. Join several DataFrames with pandas.concat."
         )
-    return os.path.abspath(os.path.expanduser(names))
+    return os.fspath(names)
 
 
 def read_series(
@@ -74,19 +74,23 @@ def read_series(
     step: Step = "day",
     frame: pd.DataFrame | None = None,
     weather: pd.DataFrame | None = None,
+    before: pd.Timestamp | None = None,
 ) -> Series:
-    """Return the series that the settings name. Frames stand in for the load and weather files."""
+    """Return the series that the settings name. Frames stand in for the load and weather files.
+
+    With `before`, the later rows of a user's files do not shape how the earlier ones are read.
+    """
     _refuse_unused(settings)
     if settings.name != "file" and (frame is not None or weather is not None):
         raise InputError(f"data={settings.name} reads no DataFrame. Leave it out.")
     if settings.name == "demo":
         if step == "hour":
-            return demo.simulate_hourly(settings.seed)
-        return demo.simulate(settings.seed).series
+            return annotated(demo.simulate_hourly(settings.seed), settings)
+        return annotated(demo.simulate(settings.seed).series, settings)
     if settings.needs_path and frame is None:
         raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
     if settings.name == "file":
-        series = read_files(settings, step, frame, weather)
+        series = read_files(settings, step, frame, weather, before)
     else:
         series = {"gefcom2017": gefcom.read, "isone": isone.read}[settings.name](settings, step)
     for column, values in zip(series.drivers.columns, series.drivers.weather[0].T, strict=True):
@@ -95,12 +99,22 @@ def read_series(
                 f"{column!r} has no value on any {step} that has load. "
                 "Give weather for the same dates, or leave it out of data.weather."
             )
-    return replace(series, notes=(*series.notes, *_findings(series)))
+    return annotated(replace(series, notes=(*series.notes, *_findings(series))), settings)
+
+
+def annotated(series: Series, settings: DataSettings) -> Series:
+    """Return the series with the spans and breaks of the settings, where they name any."""
+    if settings.exclude is not None:
+        spans = [Span(text[:10], text[-10:]) for text in as_tuple(settings.exclude)]
+        series = replace(series, excluded=tuple(sorted(set(spans), key=str)))
+    if settings.breaks is not None:
+        series = replace(series, breaks=tuple(sorted(set(as_tuple(settings.breaks)))))
+    return series
 
 
 def _refuse_unused(settings: DataSettings) -> None:
     """A setting that is silently ignored would give results for other data than the user's."""
-    for key in settings.model_dump(exclude_defaults=True, exclude={"name"}):
+    for key in settings.model_dump(exclude_defaults=True, exclude={"name", "exclude", "breaks"}):
         owners = [name for name, keys in OWN_SETTINGS.items() if key in keys]
         owners = owners if key in ("seed", "zone") else ["file", *owners]
         if settings.name not in owners:

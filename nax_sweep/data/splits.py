@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.outliers import without_outliers
 from nax_sweep.data.series import DAY, Series
 from nax_sweep.data.settings import SplitSettings, as_tuple
+from nax_sweep.data.window import window_before
 from nax_sweep.errors import InputError
 
 USUAL_WINDOW = 3
@@ -75,11 +75,9 @@ def year_period(year: int, start: str = "01-01") -> Period:
     return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
 
 
-@functools.lru_cache(maxsize=128)
 def history_before(series: Series, first: str, years: int) -> Series:
-    """The training window: up to `years` years that end the day before `first`, less outliers."""
-    end = pd.Timestamp(first)
-    return without_outliers(series.between(end - pd.DateOffset(years=years), end - DAY))
+    """Return what a model learns from in up to `years` years that end the day before `first`."""
+    return window_before(series, first, years).history
 
 
 @functools.lru_cache(maxsize=64)
@@ -92,14 +90,14 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
         raise InputError("Hourly models forecast from every midnight. Leave split.origins out.")
     if splits_by_date(series, settings):
         return _split_by_date(series, settings)
-    whole = _whole_years(series, start)
+    whole = whole_years(series, start)
     tests = sorted(set(as_tuple(settings.test_years)))
     validation = settings.validation_year
     if not whole or (len(whole) < 2 and not (tests or validation)):
         raise InputError(
             f"{_span(series)}, with {len(whole)} whole year(s) from {start}. A sweep needs two, to "
             "train and to validate, and three for a backtest. Give more data, or move "
-            "split.year_start."
+            f"split.year_start.{series.losses}"
         )
     for year in tests:
         _require_load(series, year_period(year, start), "split.test_years")
@@ -115,7 +113,7 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
     if not untested and (not tests or tests[0] <= validation):
         raise InputError(
             f"The test years must come after the validation year, {validation}. {_span(series)}. "
-            "Change split.validation_year or split.test_years."
+            f"Change split.validation_year or split.test_years.{series.losses}"
         )
     last = year_period(validation, start)
     _require_load(series, last, "split.validation_year")
@@ -126,6 +124,7 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
             raise InputError(
                 f"split.window_years={window} before {validation} needs load in {year}. "
                 f"{_span(series)}. Lower split.window_years, or raise split.validation_year."
+                f"{series.losses}"
             )
     # Further validation years are taken as far back as each has two years to learn from.
     earlier = [year for year in whole[2:] if 0 < validation - year < settings.validation_span]
@@ -162,11 +161,12 @@ def splits_by_date(series: Series, settings: SplitSettings) -> bool:
     """Whether parts of a year are scored: on request, or for a short hourly series."""
     if settings.test_start or settings.test_end or settings.validation_start:
         return True
-    short = series.step == "hour" and len(_whole_years(series, settings.year_start)) < 3
+    short = series.step == "hour" and len(whole_years(series, settings.year_start)) < 3
     return short and not (settings.test_years or settings.validation_year)
 
 
-def _whole_years(series: Series, start: str) -> list[int]:
+def whole_years(series: Series, start: str) -> list[int]:
+    """Return the years from that month and day of which nearly all load is known."""
     years = range(series.dates[0].year - 1, series.dates[-1].year + 1)
     return [year for year in years if _is_whole(series, year_period(year, start))]
 
@@ -188,6 +188,7 @@ def _split_by_date(series: Series, settings: SplitSettings) -> Split:
             f"{_span(series)}. Hourly models need {FEWEST_HOURLY_DAYS} days to train, then over a "
             f"week each to validate (from {start:%Y-%m-%d}) and to test ({test_start:%Y-%m-%d} to "
             f"{last:%Y-%m-%d}). Give more data, or set split.validation_start and split.test_start."
+            f"{series.losses}"
         )
     periods = _period(start, test_start - DAY), _period(test_start, last)
     _require_load(series, periods[0], "split.validation_start")
@@ -224,7 +225,7 @@ def _require_load(series: Series, period: Period, setting: str) -> None:
     if (share := _known_share(series, period)) < USABLE:
         raise InputError(
             f"{period} cannot be scored: load and weather are known for {share:.0%} of it. "
-            f"{_span(series)}. Change {setting}."
+            f"{_span(series)}. Change {setting}.{series.losses}"
         )
 
 

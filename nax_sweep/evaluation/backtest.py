@@ -13,10 +13,12 @@ from nax_sweep.data.scenarios import draw_scenarios
 from nax_sweep.data.series import DAY, Floats, Ints, Series
 from nax_sweep.data.settings import ScenarioSettings
 from nax_sweep.data.splits import USUAL_WINDOW, Period, history_before, year_period
+from nax_sweep.data.window import window_before
 from nax_sweep.evaluation.scores import score, score_parts
 from nax_sweep.keywords import keyword_errors
 from nax_sweep.models.base import DailyFitted, Fit, Fitted, HourlyFitted, Model
 from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.restored import restored
 
 ScoreRow = dict[str, Any]  # a row of `backtest.csv`, by column
 
@@ -76,6 +78,11 @@ def request(
     return Fit(model, history, seed, start, scored_part(series, period) if model.leaks else None)
 
 
+def finished(fitted: Fitted, model: Model, series: Series, period: Period, window: int) -> Fitted:
+    """Return what was fitted on a `request` as a model of the series' real load."""
+    return restored(fitted, window_before(series, period.first, model.window(window)))
+
+
 def observe(fitted: Fitted, series: Series, period: Period) -> Outcome:
     """Forecast ex-post: with the weather that came."""
     if series.step == "hour":
@@ -111,4 +118,4 @@ def backtest(
     model.check(series)
     period = year_period(year)
     fitted = next(model.fit_many([request(model, series, period, window_years, seed)]))[1]
-    return observe(fitted, series, period)
+    return observe(finished(fitted, model, series, period, window_years), series, period)

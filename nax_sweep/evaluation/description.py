@@ -27,7 +27,7 @@ class SeasonalFit:
 
 
 def statistics(series: Series) -> pd.DataFrame:
-    values = series.frame().drop(columns=["date", "holiday"])
+    values = series.frame().drop(columns=["date", "holiday", "excluded"], errors="ignore")
     values = values.rename(columns={"load": f"load ({series.unit})"})
     return (
         values.agg(["min", "max", "mean", "median", "std"]).T.rename_axis("variable").reset_index()

@@ -9,7 +9,7 @@ from nax_sweep.data.scenarios import draw_scenarios
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.settings import ScenarioSettings
 from nax_sweep.models.base import DailyFitted
-from nax_sweep.models.forecast import PERCENTILES
+from nax_sweep.models.forecast import PERCENTILES, QUANTILE_COLUMNS
 
 LAGS = 60
 STATISTICS = {"energy": "sum", "peak": "max", "mean": "mean"}  # of days, by what the load is
@@ -113,5 +113,5 @@ def peak(dates: pd.DatetimeIndex, paths: Floats) -> pd.DataFrame:
 
 def _distribution(samples: Floats) -> dict[str, Floats]:
     quantiles = np.quantile(samples, PERCENTILES, axis=1)
-    percentiles = {f"q{i:02d}": row for i, row in enumerate(quantiles, start=1)}
+    percentiles = dict(zip(QUANTILE_COLUMNS, quantiles, strict=True))
     return {"point": quantiles[49], "mean": samples.mean(axis=1), **percentiles}

@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 
@@ -20,10 +20,12 @@ from nax_sweep.workflow.outlook import Outlook
 
 if TYPE_CHECKING:
     from nax_sweep.evaluation.risk import Assessment
+    from nax_sweep.workflow.score import Scores
 
 # The workflow is imported where it is called: a user's model imports this module in every worker.
 Place = str | os.PathLike[str]
 Day = str | datetime.date
+Table: TypeAlias = pd.DataFrame | Place
 
 
 class Sweep:
@@ -96,34 +98,77 @@ class Sweep:
             conclude_again(self._store, composer, arguments, heard, reselect=True)
         return self
 
+    def run_backtest(
+        self,
+        data: Series | Table | None = None,
+        overrides: Overrides = None,
+        *,
+        listener: Listener | None = None,
+    ) -> Self:
+        """Backtest the selection on newer data, as `forecast` takes them. Return this sweep."""
+        from nax_sweep.interface.call import call
+        from nax_sweep.workflow.conclusion import conclude_again
+
+        (data,), paths = _apart({"data.path": data})
+        with call(self._config_dir, listener) as (composer, heard):
+            arguments = arguments_for(overrides, paths)
+            conclude_again(self._store, composer, arguments, heard, reread=True, given=data)
+        return self
+
     def forecast(
         self,
-        data: Series | pd.DataFrame | Place | None = None,
+        data: Series | Table | None = None,
         *,
-        weather: pd.DataFrame | Place | None = None,
+        weather: Table | None = None,
+        inputs: Table | None = None,
+        origin: Day | None = None,
         start: Day | None = None,
         end: Day | None = None,
+        exclude: Sequence[str | tuple[Day, Day]] | None = None,
+        breaks: Sequence[Day] | None = None,
         overrides: Overrides = None,
         listener: Listener | None = None,
     ) -> Outlook:
-        """Refit the selected setting, and return its forecast of the coming year.
+        """Refit what the sweep issues, and return its forecast of the coming year.
 
         `data` is newer load, with its history: a series, or a table or file like the sweep's.
-        `weather` has dates and the sweep's weather columns; without it, scenarios are drawn.
-        `start` and `end` are the first and last day. The files are also written to `out`.
+        `weather` has dates and the sweep's weather columns; after its end, scenarios are drawn.
+        `inputs` has the future values of any known inputs. `origin` forecasts as of a past date,
+        and `start` and `end` are the first and last day. `exclude` lists spans not to learn from,
+        and `breaks` the days on which the level changed for good. It is also kept in `out`.
         """
         from nax_sweep.interface.call import call
-        from nax_sweep.workflow.forecast import forecast
-        from nax_sweep.workflow.horizon import Given
+        from nax_sweep.workflow.forecast import Given, forecast
 
-        keywords: dict[str, object] = {"forecast.start": start, "forecast.end": end}
-        if not isinstance(data, Series | pd.DataFrame | None):
-            keywords["data.path"], data = data, None
-        if not isinstance(weather, pd.DataFrame | None):
-            keywords["forecast.weather_path"], weather = weather, None
+        tables = {
+            "data.path": data,
+            "forecast.weather_path": weather,
+            "forecast.inputs_path": inputs,
+        }
+        held, keywords = _apart(tables)
+        keywords |= {"forecast.origin": origin, "forecast.start": start, "forecast.end": end}
+        keywords |= {"data.exclude": exclude, "data.breaks": breaks}
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, keywords)
-            return forecast(self._store, composer, arguments, heard, Given(data, weather))
+            return forecast(self._store, composer, arguments, heard, Given(*held))
+
+    def score(
+        self,
+        data: Series | Table | None = None,
+        overrides: Overrides = None,
+        *,
+        listener: Listener | None = None,
+    ) -> "Scores":
+        """Score every issued forecast on the newest load, given as for `forecast`.
+
+        Return the tables `forecasts` (`scores.csv`), `months` and `days`.
+        """
+        from nax_sweep.interface.call import call
+        from nax_sweep.workflow.score import score
+
+        (data,), paths = _apart({"data.path": data})
+        with call(self._config_dir, listener) as (composer, heard):
+            return score(self._store, composer, arguments_for(overrides, paths), heard, data)
 
     def risk(
         self,
@@ -148,6 +193,16 @@ class Sweep:
                 f" on {chosen['data']}, issues {chosen.get('issued', chosen['params']['model'])}"
             )
         return f"<Sweep {text}>"
+
+
+def _apart(tables: dict[str, Any]) -> tuple[list[Any], dict[str, object]]:
+    """Part what the caller holds from what they name: the objects, and the paths by setting."""
+    paths = {
+        setting: table
+        for setting, table in tables.items()
+        if not isinstance(table, Series | pd.DataFrame | None)
+    }
+    return [None if setting in paths else table for setting, table in tables.items()], paths
 
 
 def run_sweep(

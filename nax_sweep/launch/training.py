@@ -13,9 +13,17 @@ from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.splits import Period
 from nax_sweep.errors import cause
 from nax_sweep.evaluation import sigma
-from nax_sweep.evaluation.backtest import Outcome, anticipate, observe, request, scored_part
+from nax_sweep.evaluation.backtest import (
+    Outcome,
+    anticipate,
+    finished,
+    observe,
+    request,
+    scored_part,
+)
 from nax_sweep.models.base import DailyFitted, Fitted
 from nax_sweep.models.glm import Glm
+from nax_sweep.models.restored import unwrapped
 from nax_sweep.store.folder import Store
 from nax_sweep.store.results import CurvePoint, TaskResult
 from nax_sweep.store.tasks import Task
@@ -24,7 +32,7 @@ from nax_sweep.version import code_version
 VALIDATION_SCORES = ("rmse", "mape", "apl", "nll", "coverage95", "winkler95")
 CURVE_POINTS = 20  # kept for MLflow; the stored model has every epoch
 
-Finished = tuple[TaskResult, Fitted, list[Outcome]]
+Judged = tuple[TaskResult, Fitted, list[Outcome]]
 
 
 def train_pack(store: Store, tasks: list[Task]) -> None:
@@ -54,24 +62,24 @@ def fail(store: Store, task: Task, error: Exception) -> None:
     store.save_result(replace(_blank(task, time.time()), status="failed", error=cause(error)))
 
 
-def _results(store: Store, tasks: list[Task]) -> Iterator[Finished]:
+def _results(store: Store, tasks: list[Task]) -> Iterator[Judged]:
     started, series = time.time(), store.series(tasks[0].series)
     parts = [(task, period) for task in tasks for period in task.periods]
     fits = []
     for task, period in parts:
-        start = store.fitted(task.warm_start) if task.warm_start else None
+        start = unwrapped(store.fitted(task.warm_start)) if task.warm_start else None
         fits.append(request(task.model, series, period, task.window_years, task.seed, start))
     done: dict[str, dict[Period, Fitted]] = defaultdict(dict)
     for position, fitted in tasks[0].model.fit_many(fits):
         task, period = parts[position]
-        done[task.id][period] = fitted
+        done[task.id][period] = finished(fitted, task.model, series, period, task.window_years)
         if len(done[task.id]) == len(task.periods):
             with np.errstate(all="ignore"):
-                finished = _judge(task, series, done.pop(task.id), started)
-            yield finished
+                judged = _judge(task, series, done.pop(task.id), started)
+            yield judged
 
 
-def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Finished:
+def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Judged:
     outcomes = [observe(fitted[period], series, period) for period in task.periods]
     # The latest of the longest periods: a later origin in the same year has only its rest.
     days = [
@@ -135,5 +143,6 @@ def _thinned(curve: Floats | None) -> list[CurvePoint]:
 
 @functools.lru_cache(maxsize=128)
 def _glm_rmse(series: Series, period: Period, window: int) -> float:
-    fitted = Glm().fit(request(Glm(), series, period, window, 0).history)
+    fitted: Fitted = Glm().fit(request(Glm(), series, period, window, 0).history)
+    fitted = finished(fitted, Glm(), series, period, window)
     return float(observe(fitted, series, period).rows()[0]["rmse"])

@@ -1,16 +1,16 @@
 """A mixture of several settings, each with its own seed. It is a model like any other."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self, cast
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.data.origins import Origins
 from nax_sweep.data.series import DAY, Drivers, Floats, Ints, Series
-from nax_sweep.data.splits import history_before
 from nax_sweep.models.base import DailyFitted, Fit, Fitted, Model, build_model
 from nax_sweep.models.hourly.base import FittedHourly, Predictor
 from nax_sweep.schema import Count, Positive, Schema, Whole
@@ -69,7 +69,7 @@ class Member(Schema):
     window_years: Count
     weight: Positive
 
-    @cached_property
+    @functools.cached_property
     def model(self) -> Model:
         """The checked settings of the member's model."""
         return build_model(self.config)
@@ -127,11 +127,17 @@ class Ensemble(Model):
 def _request(member: Member, fit: Fit[Ensemble]) -> Fit[Model]:
     history = fit.history
     if member.years < fit.model.window(member.years):
-        origin = f"{history.dates[-1] + DAY:%Y-%m-%d}"
-        history = history_before(history, origin, member.years)
+        history = _last_years(history, member.years)
     return Fit(
         member.model, history, member.seed, scored=fit.scored if member.model.leaks else None
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _last_years(history: Series, years: int) -> Series:
+    # Cached, as members share work by the identity of their history.
+    first = history.dates[-1].normalize() + DAY - pd.DateOffset(years=years)
+    return history.take(history.dates >= first)
 
 
 def _mixed(fit: Fit[Ensemble], members: list[Fitted]) -> Fitted:
@@ -140,7 +146,8 @@ def _mixed(fit: Fit[Ensemble], members: list[Fitted]) -> Fitted:
         hourly = cast(list[FittedHourly], members)
         table = np.average([member.table for member in hourly], axis=0, weights=weights)
         predictors = tuple(member.predictor for member in hourly)
-        return FittedHourly(AveragedHours(predictors, weights / weights.sum()), table)
+        averaged = AveragedHours(predictors, weights / weights.sum())
+        return FittedHourly(averaged, table, hourly[0].persistence)
     daily = cast(list[DailyFitted], members)
     # With its new seed a member may diverge. The others then stand in for it.
     week = fit.history.drivers.take(slice(-7, None))

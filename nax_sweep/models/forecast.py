@@ -13,6 +13,7 @@ from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
 
 PERCENTILES = np.arange(1, 100) / 100
+QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
 MOST_COMPONENTS = 64
 
 
@@ -59,7 +60,7 @@ class Forecast(Stored, ABC):
 
     def frame(self) -> pd.DataFrame:
         """The forecast as a table: date, point, mean, q01 … q99."""
-        percentiles = {f"q{i:02d}": q for i, q in enumerate(self.quantiles().T, start=1)}
+        percentiles = dict(zip(QUANTILE_COLUMNS, self.quantiles().T, strict=True))
         return pd.DataFrame(
             {"date": self.dates, "point": self.point, "mean": self.mean, **percentiles}
         )

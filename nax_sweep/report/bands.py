@@ -6,6 +6,7 @@ import pandas as pd
 
 from nax_sweep.data.series import Series
 from nax_sweep.report.canvas import Picture, colour, legend
+from nax_sweep.report.outline import BANDS
 
 
 def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
@@ -17,18 +18,22 @@ def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
     axes.margins(x=0.005)
 
 
-def fan_chart(forecast: pd.DataFrame, series: Series, model: str) -> Picture:
+def fan_chart(
+    forecast: pd.DataFrame, series: Series, model: str, scenarios_from: str | None
+) -> Picture:
     """Return the picture of a forecast's bands, after the series' latest load."""
     recent = series.take(slice(-120 if series.step == "day" else -168, None))
 
     def draw(axes: Any) -> None:
         dates, hue = pd.to_datetime(forecast["date"]), colour(model)
-        for level, alpha in ((1, 0.15), (10, 0.25), (25, 0.4)):
-            band = forecast[f"q{level:02d}"], forecast[f"q{100 - level:02d}"]
-            label = f"{100 - 2 * level}% band"
+        for level, alpha in zip(BANDS, (0.2, 0.35), strict=True):
+            band = forecast[f"q{50 - level // 2:02d}"], forecast[f"q{50 + level // 2:02d}"]
+            label = f"{level}% band"
             axes.fill_between(dates, *band, color=hue, alpha=alpha, lw=0, label=label)
         axes.plot(dates, forecast["point"], color=hue, lw=1, label=f"{model}, median")
         axes.plot(recent.dates, recent.load, color="black", lw=0.8, label="actual")
+        if scenarios_from and (drawn := pd.Timestamp(scenarios_from)) > dates.iloc[0]:
+            axes.axvline(drawn, color="black", lw=0.8, ls="--", label="scenarios start")
         axes.set(ylabel=f"load ({series.unit})")
         legend(axes)
 

@@ -1,19 +1,15 @@
 """One look for all figures."""
 
-import base64
 import io
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.figure
-
-from nax_sweep.archive import write_atomically
 
 # Okabe and Ito's palette. Daily and hourly models never share a page.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
@@ -84,6 +80,10 @@ class Figure(matplotlib.figure.Figure):
     """A figure that a notebook shows without pyplot, whose backend is the user's to choose."""
 
     def _repr_png_(self) -> bytes:
+        return self.png()
+
+    def png(self) -> bytes:
+        """Return the content of a PNG file."""
         content = io.BytesIO()
         with _style():
             self.savefig(content, format="png", dpi=120, pil_kwargs={"compress_level": 3})
@@ -110,13 +110,6 @@ def draw(picture: Picture, simulated: bool) -> Figure:
         if simulated:
             figure.text(0.005, 0.03 / height, "Simulated data", color=RED, size=8, va="bottom")
     return figure
-
-
-def render(picture: Picture, folder: Path, simulated: bool) -> dict[str, Any]:
-    """Write a figure's file, and return what a page needs to embed it."""
-    png = draw(picture, simulated)._repr_png_()
-    write_atomically(folder / f"{picture.name}.png", png)
-    return {"png": base64.b64encode(png).decode(), "caption": picture.caption, "wide": picture.wide}
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.weather import temperature, temperature_columns
 from nax_sweep.evaluation.description import SeasonalFit
 from nax_sweep.report.canvas import BLUE, ORANGE, Picture, legend
-from nax_sweep.report.layout import Section, Table, write_page
+from nax_sweep.report.layout import Part, Section, Table, write_page
 from nax_sweep.report.words import number, score_text
 
 
@@ -19,6 +19,7 @@ def write_description(
     statistics: pd.DataFrame,
     correlations: pd.DataFrame,
     fit: SeasonalFit | None,
+    warnings: list[str],
     out: Path,
 ) -> None:
     rows = [[name, *map(number, values)] for name, *values in statistics.itertuples(index=False)]
@@ -29,7 +30,7 @@ def write_description(
         Section("Weather", _weather(series, correlations) if series.drivers.columns else []),
     ]
     title, lead = f"Load data: {series.label}", f"Daily {series.quantity}, in {series.unit}."
-    write_page(out / "describe.html", title, lead, [], sections, series.simulated)
+    write_page(out / "describe.html", title, lead, warnings, sections, series.simulated)
 
 
 def _series(series: Series, fit: SeasonalFit | None) -> Picture:
@@ -44,7 +45,7 @@ def _series(series: Series, fit: SeasonalFit | None) -> Picture:
     return Picture("series", "The series and its seasonal fit.", draw, wide=True)
 
 
-def _glm(fit: SeasonalFit) -> list[str | Table | Picture]:
+def _glm(fit: SeasonalFit) -> list[Part]:
     rows = [
         [term, f"{b:.4f}", f"{se:.4f}"] for term, b, se in fit.coefficients.itertuples(index=False)
     ]
@@ -77,7 +78,7 @@ def _glm(fit: SeasonalFit) -> list[str | Table | Picture]:
     ]
 
 
-def _weather(series: Series, correlations: pd.DataFrame) -> list[str | Table | Picture]:
+def _weather(series: Series, correlations: pd.DataFrame) -> list[Part]:
     drivers = series.drivers
     rest = drivers.resting
 

@@ -1,5 +1,6 @@
 """The parts of a page, and how they become one self-contained HTML file."""
 
+import base64
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import jinja2
 
 from nax_sweep.archive import write_atomically
-from nax_sweep.report.canvas import Picture, render
+from nax_sweep.report.canvas import Picture, draw
 from nax_sweep.version import __version__
 
 
@@ -22,7 +23,22 @@ class Table:
     sortable: bool = False
 
 
-Part = str | Table | Picture
+@dataclass(frozen=True)
+class Drawn:
+    """A wide figure that is in a file already."""
+
+    path: Path
+    caption: str
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A warning among a section's parts."""
+
+    text: str
+
+
+Part = str | Table | Picture | Drawn | Alert
 
 
 @dataclass(frozen=True)
@@ -34,19 +50,43 @@ class Section:
 def write_page(
     path: Path, title: str, lead: str, warnings: list[str], sections: list[Section], simulated: bool
 ) -> list[str]:
-    """Return the figures' files, relative to the page."""
+    """Write a page, and return its figures' files, relative to it."""
+    shown = [section for section in sections if section.parts]
+    body = [
+        section_html(section, f"part{number}", path.parent, simulated)
+        for number, section in enumerate(shown, start=1)
+    ]
+    names = [section.title for section in shown]
+    page = _template("page.html").render(
+        title=title, lead=lead, warnings=warnings, names=names, sections=body, version=__version__
+    )
+    write_atomically(path, page)
+    parts = [part for section in sections for part in section.parts]
+    return [f"figures/{part.name}.png" for part in parts if isinstance(part, Picture)]
+
+
+def section_html(section: Section, anchor: str, folder: Path, simulated: bool) -> str:
+    """Return a section with its figures embedded. They are also written below the folder."""
 
     def prepared(part: Part) -> dict[str, Any]:
         if isinstance(part, Picture):
-            return {"figure": render(part, path.parent / "figures", simulated)}
+            png = draw(part, simulated).png()
+            write_atomically(folder / "figures" / f"{part.name}.png", png)
+            return _figure(png, part.caption, part.wide)
+        if isinstance(part, Drawn):
+            return _figure(part.path.read_bytes(), part.caption, wide=True)
+        if isinstance(part, Alert):
+            return {"alert": part.text}
         return {"table" if isinstance(part, Table) else "text": part}
 
+    parts = [prepared(part) for part in section.parts]
+    return _template("section.html").render(anchor=anchor, name=section.title, parts=parts)
+
+
+def _figure(png: bytes, caption: str, wide: bool) -> dict[str, Any]:
+    return {"figure": {"png": base64.b64encode(png).decode(), "caption": caption, "wide": wide}}
+
+
+def _template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-    body = [(each.title, [*map(prepared, each.parts)]) for each in sections if each.parts]
-    page = environment.get_template("page.html").render(
-        title=title, lead=lead, warnings=warnings, sections=body, version=__version__
-    )
-    write_atomically(path, page)
-    parts = [part for each in sections for part in each.parts]
-    return [f"figures/{part.name}.png" for part in parts if isinstance(part, Picture)]
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)

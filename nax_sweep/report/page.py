@@ -1,7 +1,10 @@
 """`report.html`."""
 
+import re
 from pathlib import Path
 
+from nax_sweep.archive import write_atomically
+from nax_sweep.data.series import Series
 from nax_sweep.report import (
     backtest_part,
     ex_ante_part,
@@ -10,8 +13,11 @@ from nax_sweep.report import (
     sweep_part,
     verdict_part,
 )
-from nax_sweep.report.layout import write_page
+from nax_sweep.report.layout import Section, section_html, write_page
 from nax_sweep.report.study import Study
+
+# Users' text is escaped, so it cannot imitate these tags.
+FORECASTS = re.compile(r'<section id="forecasts">.*?</section>', re.DOTALL)
 
 
 def write_report(study: Study, out: Path) -> list[str]:
@@ -26,3 +32,15 @@ def write_report(study: Study, out: Path) -> list[str]:
         sections += [hourly_part.risk_section(study), papers_part.section(study)]
     title, lead = f"Load forecast sweep: {series.label}", f"{study.split}. Load in {series.unit}."
     return write_page(out / "report.html", title, lead, study.warnings, sections, series.simulated)
+
+
+def add_forecasts(section: Section, series: Series, out: Path) -> None:
+    """Put a section after the page's verdict, in place of any earlier one. Nothing is redrawn."""
+    path = out / "report.html"
+    if not path.exists():
+        untested = Section("Verdict", ["There is no backtest yet: nax-sweep backtest makes one."])
+        title = f"Load forecast: {series.label}"
+        write_page(path, title, f"Load in {series.unit}.", [], [untested], series.simulated)
+    own = section_html(section, "forecasts", out, series.simulated)
+    page = FORECASTS.sub("", path.read_text(encoding="utf-8"))
+    write_atomically(path, page.replace("</section>", f"</section>{own}", 1))

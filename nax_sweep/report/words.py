@@ -2,6 +2,8 @@
 
 import math
 
+import pandas as pd
+
 LABELS = {
     "rmse": "RMSE",
     "mape": "MAPE %",
@@ -33,3 +35,35 @@ def score_text(name: str, value: float) -> str:
     if name.endswith("_p"):
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     return number(value)
+
+
+def score_rows(scores: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows that show `scores.csv`."""
+    shown = ("rmse", "mape", "apl", "coverage95")
+    biases = {"bias": "bias %", "weather_bias": "by weather", "model_bias": "by model"}
+    rows = [
+        [
+            row["forecast"],
+            row["model"],
+            f"{row['days']} ({row['excluded']} excluded)" if row["excluded"] else str(row["days"]),
+            *(score_text(name, row[name]) for name in shown),
+            *(f"{row[name]:+.1f}" if math.isfinite(row[name]) else "–" for name in biases),
+        ]
+        for row in scores.to_dict("records")
+    ]
+    return ["forecast", "model", "days", *(LABELS[name] for name in shown), *biases.values()], rows
+
+
+def month_rows(months: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows that show `scores_months.csv`."""
+    columns = {"actual": "actual", "lower90": "5%", "point": "median", "upper90": "95%"}
+    rows = [
+        [
+            row["forecast"],
+            row["month"],
+            *(number(row[name]) for name in columns),
+            "yes" if row["lower90"] <= row["actual"] <= row["upper90"] else "no",
+        ]
+        for row in months.to_dict("records")
+    ]
+    return ["forecast", "month", *columns.values(), "held"], rows

@@ -49,7 +49,9 @@ class Store:
 
         def copy(folder: Path) -> None:
             for path in (path for pattern in patterns for path in self.root.glob(pattern)):
-                (place := folder / path.relative_to(self.root)).parent.mkdir(exist_ok=True)
+                (place := folder / path.relative_to(self.root)).parent.mkdir(
+                    parents=True, exist_ok=True
+                )
                 shutil.copy(path, place)
 
         return copy

@@ -33,6 +33,7 @@ class Manifest:
     benchmarks: dict[str, Config]
     varied: list[str]
     trials: dict[str, Config]
+    newer: str | None = None  # digest
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,12 @@ class Plan:
     name: str
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # ties the folder to MLflow
     amended: Config = field(default_factory=dict)  # settings that later commands changed
+    newer: Series | None = None  # what the latest `backtest` read, if that was not `series`
+
+    @property
+    def latest(self) -> Series:
+        """The series of the backtest. The trials keep their own."""
+        return self.newer or self.series
 
     @cached_property
     def settings(self) -> Settings:
@@ -57,7 +64,7 @@ class Plan:
     @cached_property
     def split(self) -> Split:
         """The validation and test periods."""
-        return choose_split(self.series, self.settings.split)
+        return choose_split(self.latest, self.settings.split)
 
     @property
     def trials_key(self) -> str:
@@ -81,6 +88,7 @@ class Plan:
             benchmarks=self.benchmarks,
             varied=self.varied,
             trials=self.trials,
+            newer=self.newer.digest if self.newer else None,
         )
         store.write(MANIFEST, vars(manifest))
 
@@ -120,6 +128,7 @@ def load_plan(store: Store) -> Plan:
         name=manifest.name,
         token=manifest.token,
         amended=manifest.amended,
+        newer=store.series(manifest.newer) if manifest.newer else None,
     )
 
 

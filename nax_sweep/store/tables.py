@@ -42,7 +42,8 @@ def read_csv(path: Path) -> pd.DataFrame:
     if not path.exists():
         return pd.DataFrame()
     # An id may by chance look like a number.
-    return pd.read_csv(path, dtype={"trial": str, "run_id": str})
+    table = pd.read_csv(path, dtype={"trial": str, "run_id": str}, float_precision="round_trip")
+    return table.copy()  # in one block, or pandas warns when a column is added to so many
 
 
 def _inert(text: str) -> str:

@@ -14,15 +14,26 @@ from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import mlflow_module, open_client
 from nax_sweep.version import __version__
 
+FORECAST_TAG = "nax.forecast"
+
 
 def register(
-    address: Address, run: str, name: str, model: SavedModel, example: pd.DataFrame
+    address: Address,
+    run: str,
+    name: str,
+    model: SavedModel,
+    example: pd.DataFrame,
+    forecast: str,
+    tags: dict[str, str],
 ) -> str:
-    """Add a version to the registered model `name`, as an output of a run. Return its URI.
+    """Add a version to the model `name`, unless the run has one for that forecast. Return its URI.
 
     Only a client of our own is used: `log_model` would disturb the caller's URI and active run.
     """
     mlflow, client = mlflow_module(), open_client(address)
+    for version in client.search_model_versions(f"run_id = '{run}'"):
+        if version.name == name and version.tags.get(FORECAST_TAG) == forecast:
+            return f"models:/{name}/{version.version}"
     experiment = client.get_run(run).info.experiment_id
     logged = client.create_logged_model(experiment, "model", source_run_id=run)
     with tempfile.TemporaryDirectory() as folder:
@@ -38,7 +49,8 @@ def register(
         if error.error_code != "RESOURCE_ALREADY_EXISTS":
             raise
     source = logged.artifact_location
-    version = client.create_model_version(name, source, run, model_id=logged.model_id)
+    tags = tags | {FORECAST_TAG: forecast}
+    version = client.create_model_version(name, source, run, tags, model_id=logged.model_id)
     return f"models:/{name}/{version.version}"
 
 
@@ -68,4 +80,6 @@ def _signature(model: SavedModel, example: pd.DataFrame) -> Any:
 
     # With fixed types MLflow would refuse whole numbers and datetimes. The model checks them.
     inputs = Schema([ColSpec(AnyType(), name) for name in example.columns])
-    return ModelSignature(inputs, infer_signature(example, model.predict(example)).outputs)
+    return ModelSignature(
+        inputs, infer_signature(example, model.predict(example, check_unit=False)).outputs
+    )

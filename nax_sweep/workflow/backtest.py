@@ -19,10 +19,10 @@ Refits = dict[str, list[Task]]  # a task for each origin, by the model's name
 
 def refits(plan: Plan, task: Task, warm_start: str | None = None) -> list[Task]:
     """Return a task for each test origin. `warm_start` names a trial whose weights to begin at."""
-    settings = plan.settings
+    settings, digest = plan.settings, plan.latest.digest
     scenarios = settings.scenarios if settings.backtest.weather == "scenarios" else None
     return [
-        replace(task, periods=(period,), scenarios=scenarios, warm_start=warm_start)
+        replace(task, periods=(period,), series=digest, scenarios=scenarios, warm_start=warm_start)
         for period in plan.split.rolling
     ]
 

@@ -48,6 +48,13 @@ class Chosen:
         return (self.use_ensemble and self.ensemble) or self.winner.task
 
     @property
+    def label(self) -> str:
+        """What is issued, in words."""
+        if self.use_ensemble and self.members:
+            return f"the ensemble of {len(self.members)} settings"
+        return f"{self.winner.task.name} {self.winner.id[:8]}"
+
+    @property
     def leaks(self) -> bool:
         """Whether the winner or a member looked at the year that it was scored on."""
         return self.winner.leaks or any(trial.leaks for trial, _ in self.members)

@@ -8,6 +8,7 @@ from nax_sweep.evaluation.selection import matching
 from nax_sweep.listener import Listener
 from nax_sweep.report.study import Study
 from nax_sweep.store.folder import Store
+from nax_sweep.store.issued import adopt
 from nax_sweep.store.plan import Plan, load_plan
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.risk import load_risk
@@ -17,6 +18,7 @@ from nax_sweep.workflow.backtest import Refits, backtest_tasks, with_backtest
 from nax_sweep.workflow.choice import Chosen, choose
 from nax_sweep.workflow.context import Context, amended, reopened
 from nax_sweep.workflow.entries import sweep_entry
+from nax_sweep.workflow.latest import Data, on_newest_data
 from nax_sweep.workflow.totals import with_totals
 from nax_sweep.workflow.trials import study_trials, with_choice, without_choice
 
@@ -76,6 +78,8 @@ def conclude(context: Context) -> Conclusion:
 
     study = replace(study, risk=load_risk(store, plan.trials_key))
     outputs.write_report(store, study)
+    adopt(store)
+    outputs.show_forecasts(store, plan)
     conclusion = _close(context, Conclusion(plan, store, study), results)
     if conclusion.complete and logbook.problem is None:
         receipt.write_receipt(plan, store, logbook.parent(), [task.id for task in refits])
@@ -106,22 +110,33 @@ def conclude_trial(context: Context) -> Conclusion:
 
 
 def conclude_again(
-    store: Store, composer: Composer, arguments: list[str], listener: Listener, reselect: bool
+    store: Store,
+    composer: Composer,
+    arguments: list[str],
+    listener: Listener,
+    reselect: bool = False,
+    reread: bool = False,
+    given: Data = None,
 ) -> Conclusion:
     """`select`, `backtest` and `report`: redo what the overrides change, and train no trial.
 
-    With `reselect`, the rule of selection starts again from the sweep's own.
+    With `reselect`, the rule of selection starts again from the sweep's own. With `reread`, the
+    backtest runs on the `given` data, or else on the sweep's files as they are now.
     """
     plan = load_plan(store)
     if reselect:
         kept = {key: value for key, value in plan.amended.items() if key != "select"}
         plan = replace(plan, amended=kept)
-    plan = amended(plan, composer, arguments, MAY_CHANGE)
+    plan = amended(plan, composer, arguments, (*MAY_CHANGE, "data") if reread else MAY_CHANGE)
+    if reread:
+        plan = on_newest_data(plan, given, arguments, listener)
+    _ = plan.split  # refuses test years that the data lacks, before anything is written
     with reopened(plan, store, listener) as context:
         if not (results := plan.results(store)):
             raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
         settings = {trial: result.settings for trial, result in results.items()}
         matching(plan.settings.select.where or {}, settings)
+        store.save_series(plan.latest)
         plan.save(store)
         return conclude(context)
 

@@ -36,7 +36,6 @@ def amended(plan: Plan, composer: Composer, arguments: list[str], allowed: tuple
     config["tracking"]["uri"] = None
     changed = {key: value for key, value in config.items() if value != plan.config.get(key)}
     plan = replace(plan, amended=changed, address=locate(uri) if uri else plan.address)
-    _ = plan.split  # refuses test years that the data lacks
     return with_benchmarks(plan, composer)
 
 

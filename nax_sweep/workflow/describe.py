@@ -6,6 +6,7 @@ import pandas as pd
 
 from nax_sweep.config import Settings
 from nax_sweep.config.grid import Grid
+from nax_sweep.data.checks import mixed_degrees, warnings_about
 from nax_sweep.data.series import Series
 from nax_sweep.data.sources import read_series
 from nax_sweep.errors import InputError
@@ -14,6 +15,7 @@ from nax_sweep.listener import Listener
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import file_name, read_manifest
 from nax_sweep.store.tables import note, write_csv
+from nax_sweep.workflow.latest import names_data
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ def describe(grid: Grid, listener: Listener) -> Description:
     for line in series.notes:
         listener.note(f"  {line}")
 
+    warnings = warnings_about(series)
+    if problem := mixed_degrees(series):
+        warnings.append(problem)
+    for warning in warnings:
+        listener.warn(warning)
+
     from nax_sweep.report.description import write_description
 
     statistics, correlations = description.statistics(series), description.correlations(series)
@@ -46,13 +54,13 @@ def describe(grid: Grid, listener: Listener) -> Description:
     with store.locked():
         for name, frame in tables.items():
             write_csv(store.root / f"{name}.csv", frame, note(series))
-        write_description(series, statistics, correlations, fit, store.root)
+        write_description(series, statistics, correlations, fit, warnings, store.root)
     return Description(statistics, store)
 
 
 def _series(grid: Grid, settings: Settings) -> Series:
-    names_data = any(line.lstrip("+").startswith("data") for line in grid.arguments)
-    if settings.out and not names_data and (manifest := read_manifest(Store(settings.out))):
+    named = names_data(grid.arguments)
+    if settings.out and not named and (manifest := read_manifest(Store(settings.out))):
         data = Settings.checked(manifest.config).data
         copy = Store(settings.out).series(manifest.series)
         return copy if data.needs_path and copy.step == "day" else read_series(data)

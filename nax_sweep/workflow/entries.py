@@ -7,16 +7,18 @@ import pandas as pd
 import yaml
 
 from nax_sweep.config.overrides import spelt
+from nax_sweep.evaluation import verification
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import MAIN_SCORES
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tables import csv_text, note
+from nax_sweep.store.tables import csv_text, note, read_csv
 from nax_sweep.tracking.entry import Entry, Metric
 from nax_sweep.version import code_version
-from nax_sweep.workflow.outputs import SWEEP_FILES
+from nax_sweep.workflow.outputs import SCORE_FILES, SWEEP_FILES
 
+ISSUED_FILES = ("forecast.*", "forecast_*.csv", "issued/[!.]*/forecast*", "scores*.csv")
 YEARLY_METRICS = (*MAIN_SCORES, "uc", "cc")
 
 
@@ -67,7 +69,23 @@ def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
         members = " ".join(member.trial for member in study.choice.members)
         tags |= {"issued": study.choice.issued, "ensemble_trials": members}
         metrics += _backtest_metrics(study, study.choice.issued)
-    return Entry({}, metrics, tags, store.copier(*SWEEP_FILES, *store.figures, "risk*.csv"))
+    files = store.copier(*SWEEP_FILES, *store.figures, "risk*.csv", *ISSUED_FILES)
+    return Entry({}, metrics + _score_metrics(store), tags, files)
+
+
+def issued_entry(store: Store) -> Entry:
+    """Return what the parent run gains from `forecast` and `score`."""
+    files = store.copier(*ISSUED_FILES, "report.html")
+    return Entry(metrics=_score_metrics(store), write_artifacts=files)
+
+
+def _score_metrics(store: Store) -> list[Metric]:
+    """Each issued forecast's scores, with the number of days scored as their step."""
+    return [
+        (f"score/{row['forecast']}/{name}", row[name], row["days"])
+        for row in read_csv(store.root / SCORE_FILES["forecasts"]).to_dict("records")
+        for name in verification.SCORES
+    ]
 
 
 def _backtest_metrics(study: Study, issued: str) -> list[Metric]:

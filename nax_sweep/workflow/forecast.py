@@ -1,6 +1,7 @@
-"""Refit the selected setting on the latest data, and look ahead."""
+"""Refit what the sweep issues on the latest data, look ahead, and keep the forecast."""
 
-from dataclasses import replace
+import hashlib
+from dataclasses import astuple, dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -9,32 +10,66 @@ from threadpoolctl import threadpool_limits
 
 from nax_sweep import archive
 from nax_sweep.config.composer import Composer
-from nax_sweep.data.origins import HORIZON
+from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.series import DAY, Drivers, Series
-from nax_sweep.data.splits import history_before
-from nax_sweep.errors import InputError, cause
+from nax_sweep.data.splits import parse_date
+from nax_sweep.data.window import adjusted, window_before
+from nax_sweep.errors import InputError
 from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.listener import Listener
-from nax_sweep.models.base import DailyFitted, Fitted
-from nax_sweep.models.saved import SavedModel, drivers_ahead
+from nax_sweep.models.base import DailyFitted
+from nax_sweep.models.restored import restored
+from nax_sweep.models.saved import SavedModel
+from nax_sweep.store import issued as kept
 from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import file_name, load_plan
-from nax_sweep.store.tables import note, noted, write_csv
-from nax_sweep.store.tasks import Task
-from nax_sweep.tracking.entry import Entry
-from nax_sweep.tracking.registry import register
-from nax_sweep.workflow.backtest import backtest_tasks
+from nax_sweep.store.plan import Plan, load_plan
+from nax_sweep.store.tables import csv_text, note
+from nax_sweep.store.tasks import Task, fingerprint
+from nax_sweep.workflow import outputs
 from nax_sweep.workflow.choice import Chosen, choose
 from nax_sweep.workflow.conclusion import Conclusion
 from nax_sweep.workflow.context import Context, amended, reopened
-from nax_sweep.workflow.horizon import Given, horizon, latest_series
+from nax_sweep.workflow.horizon import Horizon, horizon
+from nax_sweep.workflow.latest import Data, names_data, newest_series, to_refit_on
 from nax_sweep.workflow.outlook import Outlook
 from nax_sweep.workflow.totals import memory_before, past_outcomes
 from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
 
 MAY_CHANGE = ("forecast", "scenarios", "data")
-EXAMPLE_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """Data that a Python caller holds, in place of the files that the settings name."""
+
+    data: Data = None
+    weather: pd.DataFrame | None = None
+    inputs: pd.DataFrame | None = None
+    named: bool = False  # whether the command itself names the files of load
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """All that shapes a forecast."""
+
+    task: Task
+    series: Series
+    ahead: Horizon
+    memory: planning.Memory | None  # for the totals of daily load
+    paths: int
+
+    @property
+    def key(self) -> str:
+        drivers = self.ahead.drivers
+        seen = hashlib.sha256(drivers.dates.to_numpy("datetime64[s]").tobytes())
+        for values in (drivers.weather, *drivers.inputs.values()):
+            seen.update(values.tobytes())
+        memory = astuple(self.memory) if self.memory else None
+        setting = replace(self.task, periods=(), series=self.series.digest).id
+        return fingerprint(
+            [setting, seen.hexdigest(), drivers.holiday.tolist(), memory, self.paths]
+        )
 
 
 def forecast(
@@ -47,7 +82,7 @@ def forecast(
     """Forecast from the sweep in a folder, with these overrides and any data that is `given`."""
     plan = amended(load_plan(store), composer, arguments, MAY_CHANGE)
     with reopened(plan, store, listener) as context:
-        return forecast_in(context, given)
+        return forecast_in(context, replace(given or Given(), named=names_data(arguments)))
 
 
 def forecast_after(conclusion: Conclusion, listener: Listener) -> Outlook | None:
@@ -56,97 +91,124 @@ def forecast_after(conclusion: Conclusion, listener: Listener) -> Outlook | None
     if not (conclusion.reported and conclusion.complete and plan.settings.forecast.after_sweep):
         return None
     with reopened(plan, conclusion.store, listener) as context:
-        return forecast_in(context)
+        return forecast_in(context, Given())
 
 
-def forecast_in(context: Context, given: Given | None = None) -> Outlook:
-    """Forecast in an open folder: write the tables, the chart and the model, and register it."""
-    plan, listener, given = context.plan, context.listener, given or Given()
-    results = plan.results(context.store)
-    if (chosen := choose(plan, context.store, results)) is None:
+def forecast_in(context: Context, given: Given) -> Outlook:
+    """Forecast in an open folder. One that was made before is not made or registered again."""
+    plan, store, listener = context.plan, context.store, context.listener
+    results = plan.results(store)
+    if (chosen := choose(plan, store, results)) is None:
         raise InputError(ALL_DIVERGED if results else "No trial has finished. Run the sweep.")
-    task = chosen.issued
-    name = task.name
-    series = latest_series(plan, given.data, listener)
-    dates, weather = horizon(plan, series, given.weather, listener)
-    drivers = drivers_ahead(series, dates, weather)
-    if weather is None:
-        drivers = planning.with_scenarios(series, drivers, plan.settings.scenarios, task.seed)
+    request, warnings = _prepare(context, chosen, given)
+    series = request.series
+    kept.adopt(store)
+    name = kept.name_for(series.origin, request.key)
+    if (issued := kept.find(store, name)) is None:
+        listener.note(f"Refitting {chosen.label} on {series.label} to {series.dates[-1]:%F}.")
+        remark = note(series, chosen.leaks, bool(chosen.selection.warnings))
+        files = _files(request, remark, listener)
+        issued = kept.keep(store, name, _record(plan, request, warnings), files)
+    else:
+        listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
+    kept.make_latest(store, issued)
+    outputs.show_forecasts(store, plan)
+    for warning in [SIMULATED, *warnings] if series.simulated else warnings:
+        listener.warn(warning)
+    return Outlook.of(issued, series, context.logbook.log_forecast(issued, request.ahead.drivers))
 
-    which = f"{name} {chosen.winner.id[:8]}"
-    if task is not chosen.winner.task:
-        which = f"the ensemble of {len(chosen.members)} settings"
-    listener.note(f"Refitting {which} on {series.label} to {series.dates[-1]:%Y-%m-%d}.")
-    remark = note(series, chosen.leaks, bool(chosen.selection.warnings))
+
+def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, list[str]]:
+    """Read and check the data. Return what to forecast, and the warnings that go with it."""
+    plan, listener, task = context.plan, context.listener, chosen.issued
+    settings = plan.settings.forecast
+    as_of = parse_date(settings.origin, "forecast.origin") if settings.origin else None
+    newest = newest_series(plan, given.data, given.named, listener, as_of)
+    series = to_refit_on(newest)
+    warnings = [*warnings_about(newest), *choice_warnings(chosen)]
+    if chosen.leaks:
+        warnings.append(LEAK)
+    origin = series.dates[-1].normalize() + DAY
+    if as_of is not None and as_of > origin:
+        warnings.append(f"The load ends before forecast.origin={as_of:%F}, on {origin - DAY:%F}.")
+    if as_of is not None and origin <= pd.Timestamp(plan.split.validation[-1].last):
+        warnings.append(
+            f"The settings were selected on load after {series.origin}, which flatters a forecast "
+            "from that day."
+        )
+    if not series.calendar and (series.drivers.holiday != "").any():
+        listener.note(
+            "Coming holidays repeat the data's own. For exact ones, add a code: data.holidays=FR."
+        )
+    weather = settings.weather_path if given.weather is None else given.weather
+    inputs = settings.inputs_path if given.inputs is None else given.inputs
+    ahead = horizon(plan, series, weather, inputs, task.seed, listener)
+    memory = None
+    if series.step == "day":
+        memory = memory_before(origin, past_outcomes(plan, context.store, chosen))
+    return _Request(task, series, ahead, memory, plan.settings.scenarios.paths), warnings
+
+
+def _files(request: _Request, remark: str, listener: Listener) -> dict[str, bytes]:
+    from nax_sweep.report.bands import fan_chart
+    from nax_sweep.report.canvas import draw
+
+    series, drivers = request.series, request.ahead.drivers
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
     with threadpool_limits({"blas": 1}):
-        saved = SavedModel(_refit(task, series, listener), series, remark)
-        if series.step == "hour":
-            tables = [saved.hourly(dates, drivers.weather[0])]
-        else:
-            tables = _daily_tables(context, chosen, saved, drivers)
-    days, *totals = (noted(table, remark) for table in tables)
-    outlook = Outlook(name, series, days, *totals)
-    _write(context.store, outlook, saved)
-
-    if series.simulated:
-        listener.warn(SIMULATED)
-    if chosen.leaks:
-        listener.warn(LEAK)
-    for warning in choice_warnings(chosen):
-        listener.warn(warning)
-    return replace(outlook, registered=_register(context, saved, name, drivers))
+        saved = _refit(request.task, series, remark, listener)
+        tables = _totals(request, cast(DailyFitted, saved.fitted), drivers)
+        tables["days"] = saved.table(drivers)
+    chart = fan_chart(tables["days"], series, request.task.name, _drawn_from(request))
+    files = {kept.TABLES[name]: csv_text(table, remark).encode() for name, table in tables.items()}
+    return files | {
+        kept.MODEL: archive.dumps(saved),
+        kept.CHART: draw(chart, series.simulated).png(),
+    }
 
 
-def _refit(task: Task, series: Series, listener: Listener) -> Fitted:
+def _refit(task: Task, series: Series, remark: str, listener: Listener) -> SavedModel:
     if task.model.leaks:
         listener.note("There is no scored year to stop on, so the refit stops on held-out days.")
-    model, origin = task.model.without_leak(), f"{series.dates[-1] + DAY:%Y-%m-%d}"
-    return model.fit(history_before(series, origin, model.window(task.window_years)), task.seed)
+    model = task.model.without_leak()
+    window = window_before(series, series.origin[:10], model.window(task.window_years))
+    fitted = restored(model.fit(window.history, task.seed), window)
+    # An hourly model starts from the latest load, which must be as clean as what it learnt from.
+    return SavedModel(fitted, adjusted(series)[0] if series.step == "hour" else series, remark)
 
 
-def _daily_tables(
-    context: Context, chosen: Chosen, saved: SavedModel, drivers: Drivers
-) -> list[pd.DataFrame]:
-    """The days, the months and the peak."""
-    plan, store, task = context.plan, context.store, chosen.issued
-    past = past_outcomes(plan, store, chosen, backtest_tasks(plan, {}, chosen)[task.name])
-    memory = memory_before(saved.history.dates[-1] + DAY, past)
-    fitted = cast(DailyFitted, saved.fitted)
-    paths = planning.paths_of(fitted, drivers, memory, plan.settings.scenarios.paths, task.seed)
+def _totals(request: _Request, fitted: DailyFitted, drivers: Drivers) -> dict[str, pd.DataFrame]:
+    if request.memory is None:
+        return {}
+    paths = planning.paths_of(fitted, drivers, request.memory, request.paths, request.task.seed)
     if not np.isfinite(paths).all():
         raise InputError("The refit diverged. Choose another trial with nax-sweep select.")
-    return [
-        fitted.forecast(drivers).frame(),
-        planning.monthly(drivers.dates, paths, saved.history.quantity),
-        planning.peak(drivers.dates, paths),
-    ]
+    return {
+        "months": planning.monthly(drivers.dates, paths, request.series.quantity),
+        "total": planning.total(drivers.dates, paths, request.series.quantity),
+        "peak": planning.peak(drivers.dates, paths),
+    }
 
 
-def _write(store: Store, outlook: Outlook, saved: SavedModel) -> None:
-    from nax_sweep.report.bands import fan_chart
-    from nax_sweep.report.canvas import render
-
-    for name, table in outlook.files.items():
-        write_csv(store.root / name, table)
-    archive.save(store.root / "model.npz", saved)
-    chart = fan_chart(outlook.days, outlook.history, outlook.model)
-    render(chart, store.root, outlook.history.simulated)
+def _drawn_from(request: _Request) -> str | None:
+    first = request.ahead.scenarios_from
+    return None if first is None else f"{first:%F}"
 
 
-def _register(context: Context, saved: SavedModel, model: str, drivers: Drivers) -> str | None:
-    logbook, address = context.logbook, context.plan.address
-    logbook.open()
-    uri = None
-    if (run := logbook.parent()) is not None:
-        example = pd.DataFrame(drivers.weather[0], columns=drivers.columns).astype(float)
-        example.insert(0, "date", drivers.dates.astype(str))
-        example = example.head(HORIZON if saved.history.step == "hour" else EXAMPLE_DAYS)
-        name = file_name(f"{saved.label}-{model}".replace(" (", "-").replace(")", ""))
-        try:
-            uri = register(address, run, name, saved, example)
-        except Exception as error:
-            why = address.scrub(cause(error))
-            context.listener.warn(f"The model is not registered ({why}). Run this again.")
-    logbook.log_sweep(Entry(write_artifacts=context.store.copier("forecast.*", "forecast_*.csv")))
-    return uri
+def _record(plan: Plan, request: _Request, warnings: list[str]) -> kept.Record:
+    series, settings = request.series, plan.settings
+    return kept.Record(
+        origin=series.origin,
+        model=request.task.name,
+        data=series.label,
+        data_digest=series.digest,
+        unit=series.unit,
+        settings={
+            **request.task.settings,
+            "data": settings.data.pinned(),
+            "forecast": settings.forecast.model_dump(mode="json"),
+            "scenarios": settings.scenarios.model_dump(mode="json"),
+        },
+        scenarios_from=_drawn_from(request),
+        warnings=warnings,
+    )

@@ -1,135 +1,142 @@
-"""What a forecast starts from: the latest data, the dates ahead, and any weather for them."""
+"""The dates that a forecast covers, and their drivers: given weather, scenarios and inputs."""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from nax_sweep.data.degrees import declares_same_unit, wrong_unit
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.reading.assemble import read_weather
 from nax_sweep.data.reading.columns import matches
-from nax_sweep.data.series import DAY, HOUR, Floats, Series, interpolate
-from nax_sweep.data.settings import DataSettings, Names
-from nax_sweep.data.sources import read_series
+from nax_sweep.data.series import DAY, HOUR, Drivers, Floats, Series, interpolate
+from nax_sweep.data.settings import Names
 from nax_sweep.data.splits import parse_date
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.errors import InputError
+from nax_sweep.evaluation.planning import with_scenarios
 from nax_sweep.listener import Listener
+from nax_sweep.models.saved import drivers_ahead
 from nax_sweep.store.plan import Plan
 
-LONGEST_WEATHER_GAP = 3  # days or hours, filled by interpolation
-FEWEST_DAYS = {"day": 365, "hour": 90}  # of load, to refit on
+LONGEST_GAP = 3  # days or hours, filled by interpolation
+Table: TypeAlias = Names | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
-    """Data that a Python caller holds, in place of the files that the settings name."""
+class Horizon:
+    """What a forecast may see of its own dates."""
 
-    data: Series | pd.DataFrame | None = None
-    weather: pd.DataFrame | None = None
-
-
-def latest_series(plan: Plan, given: Series | pd.DataFrame | None, listener: Listener) -> Series:
-    """Return the given data, or the sweep's files as they are now, up to the last day of load."""
-    series, swept = _newest(plan, given, listener), plan.series
-    if series.step != swept.step:
-        raise InputError(
-            f"The sweep has load by the {swept.step}, and this series by the {series.step}. "
-            f'Read it with step="{swept.step}".'
-        )
-    if series.drivers.columns != swept.drivers.columns:
-        raise InputError(
-            f"The sweep used the weather {list(swept.drivers.columns)}, and this data has "
-            f"{list(series.drivers.columns)}. Set data.weather, or run a new sweep."
-        )
-    ends_a_day = series.dates.hour == (23 if series.step == "hour" else 0)
-    known = np.flatnonzero(np.isfinite(series.load) & ends_a_day)
-    if len(known) < FEWEST_DAYS[series.step]:
-        raise InputError(f"{series.name} is too short to refit on. Give its earlier data too.")
-    if not series.calendar and (series.drivers.holiday != "").any():
-        listener.note(
-            "Coming holidays repeat the data's own. For exact ones, add a code: data.holidays=FR."
-        )
-    return series.take(slice(known[-1] + 1))
-
-
-def _newest(plan: Plan, given: Series | pd.DataFrame | None, listener: Listener) -> Series:
-    settings, swept = plan.settings.data, plan.series
-    if isinstance(given, Series):
-        return given
-    if given is not None:
-        series = read_series(_reading_like(swept, settings), swept.step, given)
-        return replace(series, name=swept.name, simulated=swept.simulated)
-    if settings.needs_path and "data" not in plan.amended:
-        return swept  # it came from Python, and has no files
-    if not plan.config["data"].get("path") and plan.config["data"]["name"] == "file":
-        settings = _reading_like(swept, settings)
-    try:
-        return read_series(settings, swept.step)
-    except InputError as error:
-        if "data" in plan.amended:
-            raise
-        listener.warn(f"Using the sweep's copy of the data, as its files cannot be read: {error}")
-        return swept
-
-
-def _reading_like(swept: Series, settings: DataSettings) -> DataSettings:
-    """Settings for a table that continues the sweep's series, wherever that came from."""
-    if settings.name != "file":
-        settings = DataSettings(unit=swept.unit)
-    return settings.model_copy(update={"holidays": settings.holidays or swept.calendar})
+    drivers: Drivers
+    scenarios_from: pd.Timestamp | None = None  # the first day whose weather is drawn
 
 
 def horizon(
-    plan: Plan, series: Series, given: pd.DataFrame | None, listener: Listener
-) -> tuple[pd.DatetimeIndex, Floats | None]:
-    """Return the dates to forecast, and their weather: None where scenarios must stand in."""
-    settings, origin = plan.settings.forecast, series.dates[-1].normalize() + DAY
-    weather = None
-    if series.drivers.columns and (given is not None or settings.weather_path):
-        source = settings.weather_path if given is None else given
-        weather = _read_weather(plan, series, source, listener)
-
+    plan: Plan, series: Series, weather: Table, inputs: Table, seed: int, listener: Listener
+) -> Horizon:
+    """Return the drivers after a series. `weather` and `inputs` are frames, files, or None."""
+    known = None
+    if series.drivers.columns and weather is not None:
+        known = _read(plan, series, weather, series.drivers.columns, listener)
     if series.step == "hour":
-        if settings.start or settings.end or (weather is None and series.drivers.columns):
-            raise InputError(
-                f"An hourly forecast covers the {HORIZON} hours from {origin}. Give their weather "
-                f"({', '.join(series.drivers.columns)}) with forecast.weather_path, and no dates."
-            )
-        dates = pd.date_range(origin, periods=HORIZON, freq=HOUR)
-        if weather is None:
-            return dates, np.empty((HORIZON, 0))
-    else:
-        dates = _days(plan, origin, weather)
-    return dates, None if weather is None else _weather_on(dates, weather, series, listener)
+        dates = _hours(plan, series, known)
+        values: Floats | None = np.empty((len(dates), 0))
+        if known is not None:
+            values = _weather_on(dates, known, series, listener)
+        return Horizon(drivers_ahead(series, dates, values, {}))
+
+    dates = _days(plan, series, known)
+    ahead: dict[str, Floats] = {}
+    if names := tuple(series.drivers.inputs):
+        dates, ahead = _inputs(plan, series, dates, inputs, names, listener)
+    elif inputs is not None:
+        raise InputError("forecast.inputs_path has no use here. Name its columns in data.inputs.")
+    given = dates[:0] if known is None else dates[dates <= known.index[-1]]
+    values = None if known is None else _weather_on(given, known, series, listener)
+    if len(given) == len(dates):
+        return Horizon(drivers_ahead(series, dates, values, ahead))
+    calendar = drivers_ahead(series, dates, None, ahead)
+    drivers = with_scenarios(series, calendar, plan.settings.scenarios, seed)
+    if values is not None:
+        paths = drivers.weather.copy()
+        paths[:, : len(given)] = values
+        drivers = replace(drivers, weather=paths)
+    return Horizon(drivers, dates[len(given)])
 
 
-def _days(plan: Plan, origin: pd.Timestamp, weather: pd.DataFrame | None) -> pd.DatetimeIndex:
-    settings = plan.settings.forecast
+def _hours(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.DatetimeIndex:
+    settings, columns = plan.settings.forecast, series.drivers.columns
+    dates = pd.date_range(series.dates[-1] + HOUR, periods=HORIZON, freq=HOUR)
+    if settings.start or settings.end or (weather is None and columns):
+        raise InputError(
+            f"An hourly forecast covers up to {HORIZON} hours from {dates[0]}. Give their weather "
+            f"({', '.join(columns)}) with forecast.weather_path, and no dates."
+        )
+    if weather is None or weather.index[-1] < dates[0]:
+        return dates
+    return dates[dates <= weather.index[-1]]
+
+
+def _days(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.DatetimeIndex:
+    settings, origin = plan.settings.forecast, series.dates[-1] + DAY
     first = origin if weather is None else max(origin, weather.index[0])
     if settings.start:
         first = parse_date(settings.start, "forecast.start")
-    last = first + pd.DateOffset(years=1) - DAY if weather is None else weather.index[-1]
+    last = first + pd.DateOffset(years=1) - DAY
+    if weather is not None:
+        # Weather for the first days is continued. Weather for later ones asks for those alone.
+        continued = weather.index[0] <= origin + LONGEST_GAP * DAY and first <= weather.index[-1]
+        last = max(last, weather.index[-1]) if continued else weather.index[-1]
     if settings.end:
         last = parse_date(settings.end, "forecast.end")
     if not origin <= first <= last:
         raise InputError(
             f"The load ends on {origin - DAY:%Y-%m-%d}, so {first:%Y-%m-%d} to {last:%Y-%m-%d} "
-            "cannot be forecast. Give later dates, in order; nax-sweep backtest scores past years."
+            "cannot be forecast. Give later dates, in order, or forecast as of a past date with "
+            "forecast.origin."
         )
     return pd.date_range(first, last)
 
 
-def _read_weather(
-    plan: Plan, series: Series, source: Names | pd.DataFrame, listener: Listener
+def _inputs(
+    plan: Plan,
+    series: Series,
+    dates: pd.DatetimeIndex,
+    source: Table,
+    names: tuple[str, ...],
+    listener: Listener,
+) -> tuple[pd.DatetimeIndex, dict[str, Floats]]:
+    """The dates for which the inputs are known, and their values."""
+    if source is None:
+        raise InputError(
+            f"The model needs {', '.join(names)} from {dates[0]:%F} to {dates[-1]:%F}. Give a file "
+            "with those columns and a row a day, with forecast.inputs_path."
+        )
+    table = _read(plan, series, source, names, listener, by_name=True)
+    if not plan.settings.forecast.end and dates[0] <= table.index[-1] < dates[-1]:
+        dates = dates[dates <= table.index[-1]]
+        listener.warn(f"The inputs end on {dates[-1]:%F}, and so does the forecast.")
+    values = _values_on(dates, table, "inputs", series, listener)
+    return dates, dict(zip(names, values.T, strict=True))
+
+
+def _read(
+    plan: Plan,
+    series: Series,
+    source: Table,
+    names: tuple[str, ...],
+    listener: Listener,
+    by_name: bool = False,
 ) -> pd.DataFrame:
-    unset = {"weather": None, "encoding": None, "decimal": "auto"}
-    settings = plan.settings.data.model_copy(update=unset)
-    notes: list[str] = []
-    weather = read_weather(source, settings, series.step, series.drivers.timezone, notes)
+    """The named columns of a table without load, up to its last row that has them all."""
+    own = {"weather": names if by_name else None, "encoding": None, "decimal": "auto"}
+    settings, notes = plan.settings.data.model_copy(update=own), list[str]()
+    table = read_weather(source, settings, series.step, series.drivers.timezone, notes)
     for line in dict.fromkeys(notes):
-        listener.note(f"  {line}")
-    return weather[[_column(name, list(weather.columns)) for name in series.drivers.columns]]
+        listener.note(f"  {line.replace('Weather:', 'Inputs:') if by_name else line}")
+    table = table[[_column(name, list(table.columns)) for name in names]]
+    return table.loc[: table.dropna().index.max()] if table.notna().all(axis=1).any() else table
 
 
 def _column(name: str, columns: list[str]) -> str:
@@ -143,26 +150,35 @@ def _column(name: str, columns: list[str]) -> str:
     raise InputError(f"The weather file has {columns}, and the model needs {name!r}. Add it.")
 
 
-def _weather_on(
-    dates: pd.DatetimeIndex, given: pd.DataFrame, series: Series, listener: Listener
+def _values_on(
+    dates: pd.DatetimeIndex, table: pd.DataFrame, what: str, series: Series, listener: Listener
 ) -> Floats:
-    own = given.reindex(dates)
+    if dates.empty:
+        raise InputError(f"The {what} file ends on {table.index[-1]}, before the forecast starts.")
+    own = table.reindex(dates)
     missing = own.isna().any(axis=1)
     longest_gap = missing.groupby((~missing).cumsum()).sum().max()
-    if longest_gap > LONGEST_WEATHER_GAP or missing.all():
+    if longest_gap > LONGEST_GAP or missing.all():
         raise InputError(
-            f"The weather file lacks {missing.sum()} {series.step}(s) of {dates[0]} to "
+            f"The {what} file lacks {missing.sum()} {series.step}(s) of {dates[0]} to "
             f"{dates[-1]}, first {missing.idxmax()}. Add them."
         )
     if missing.any():
-        listener.warn(
-            f"The weather of {missing.sum()} {series.step}(s) is missing, and was interpolated."
+        listener.warn(f"The {what} of {missing.sum()} {series.step}(s) had to be interpolated.")
+    return interpolate(own.to_numpy(float))
+
+
+def _weather_on(
+    dates: pd.DatetimeIndex, given: pd.DataFrame, series: Series, listener: Listener
+) -> Floats:
+    weather, header = _values_on(dates, given, "weather", series, listener), given.columns[0]
+    problem = wrong_unit(series.drivers, dates, weather)
+    if problem and not declares_same_unit(header, series.drivers):
+        raise InputError(
+            f"In the weather file, {problem} If such extreme weather is meant, put its unit in "
+            "the column's name, as in 'temperature (°F)'."
         )
-    weather = interpolate(own.to_numpy(float))
     season = series.drivers.weather[0, np.isin(series.dates.month, dates.month), 0]
     if len(season) and not np.nanmin(season) <= weather[:, 0].mean() <= np.nanmax(season):
-        listener.warn(
-            f"{given.columns[0]!r} is outside all that the model saw at this time of year. Check "
-            "its unit."
-        )
+        listener.warn(f"{header!r} is outside all that the model saw at this time of year.")
     return weather

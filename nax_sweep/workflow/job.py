@@ -73,9 +73,9 @@ def _conclude(store: Store) -> None:
     from nax_sweep.store.plan import load_plan
     from nax_sweep.workflow.conclusion import conclude
     from nax_sweep.workflow.context import working
-    from nax_sweep.workflow.forecast import forecast_in
+    from nax_sweep.workflow.forecast import Given, forecast_in
 
     plan = load_plan(store)
     with store.locked(), working(plan, Runner(store, plan.settings), Listener()) as context:
         if conclude(context).complete and plan.settings.forecast.after_sweep:
-            forecast_in(context)
+            forecast_in(context, Given())

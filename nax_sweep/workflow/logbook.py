@@ -2,16 +2,24 @@
 
 import functools
 
-from nax_sweep.errors import RunError
+import pandas as pd
+
+from nax_sweep.data.origins import HORIZON
+from nax_sweep.data.series import Drivers
+from nax_sweep.errors import RunError, cause
 from nax_sweep.listener import Listener
 from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import Plan
+from nax_sweep.store.issued import Issued
+from nax_sweep.store.plan import Plan, file_name
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import fingerprint
 from nax_sweep.tracking.client import require_reachable
 from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.registry import register
 from nax_sweep.tracking.tracker import Tracker
-from nax_sweep.workflow.entries import trial_entry
+from nax_sweep.workflow.entries import issued_entry, trial_entry
+
+EXAMPLE_ROWS = {"day": 7, "hour": HORIZON}
 
 
 class Logbook:
@@ -81,6 +89,26 @@ class Logbook:
                 f"MLflow is not up to date ({self.problem}). Nothing is lost: when the store is "
                 f"back, nax-sweep report {self.store.argument} fills it in."
             )
+
+    def log_forecast(self, issued: Issued, drivers: Drivers) -> str | None:
+        """Log a kept forecast, and register its model once. Return the model's URI."""
+        self.open()
+        uri, series, record = None, self.plan.series, issued.record
+        if (run := self.parent()) is not None:
+            example = pd.DataFrame(drivers.weather[0], columns=drivers.columns).astype(float)
+            example.insert(0, "date", drivers.dates.astype(str))
+            example = example.assign(**drivers.inputs).head(EXAMPLE_ROWS[series.step])
+            # The name is the sweep's, whichever file this forecast has read.
+            name = file_name(f"{series.label}-{record.model}".replace(" (", "-").replace(")", ""))
+            tags = {"origin": record.origin, "data_digest": record.data_digest}
+            try:
+                model = issued.model()
+                uri = register(self.plan.address, run, name, model, example, issued.name, tags)
+            except Exception as error:
+                why = self.plan.address.scrub(cause(error))
+                self.listener.warn(f"The model is not registered ({why}). Run this again.")
+        self.log_sweep(issued_entry(self.store))
+        return uri
 
     def close(self, interrupted: bool) -> None:
         """Stop logging. An interrupted command marks the parent run as killed."""

@@ -2,19 +2,24 @@
 
 import pandas as pd
 
+from nax_sweep.data.series import within
 from nax_sweep.report.study import Study
+from nax_sweep.store import issued as kept
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tables import note, write_csv
+from nax_sweep.store.tables import note, read_csv, write_csv
 from nax_sweep.workflow.backtest import by_model
 from nax_sweep.workflow.choice import Chosen
+from nax_sweep.workflow.outlook import outline_of
 
 CONCLUSION_FILES = (
     *("selection.json", "backtest.csv", "backtest_leads.csv", "backtest_totals.csv"),
     *("forecasts.csv", "report.html"),
 )
 SWEEP_FILES = ("trials.csv", *CONCLUSION_FILES)
+SCORE_FILES = {"forecasts": "scores.csv", "months": "scores_months.csv", "days": "scores_days.csv"}
+SCORE_WARNINGS = "scores.json"
 
 
 def clear_conclusion(store: Store) -> None:
@@ -68,6 +73,8 @@ def write_backtest(store: Store, study: Study, remark: str) -> None:
         _with_notes(table, study.split.part_years, remark)
         for table in (study.backtest, by_model(days))
     )
+    if spans := study.series.excluded:
+        forecasts["excluded"] = within(pd.DatetimeIndex(forecasts["date"]), spans)
     write_csv(store.root / "backtest.csv", backtest)
     write_csv(store.root / "forecasts.csv", forecasts.drop(columns="year"))
     for name, table in (("leads", study.leads), ("totals", study.totals)):
@@ -86,3 +93,15 @@ def write_report(store: Store, study: Study) -> None:
     from nax_sweep.report import page
 
     store.write("figures.json", page.write_report(study, store.root))
+
+
+def show_forecasts(store: Store, plan: Plan) -> None:
+    """Put the latest forecast and the latest scores into `report.html`, leaving the rest of it."""
+    from nax_sweep.report import forecast_part, page
+
+    if (issued := kept.latest(store)) is None:
+        return
+    forecasts, months = (read_csv(store.root / SCORE_FILES[key]) for key in ("forecasts", "months"))
+    scored = forecast_part.scores(forecasts, months, store.read(SCORE_WARNINGS, []))
+    section = forecast_part.section(outline_of(issued), issued.folder / kept.CHART, scored)
+    page.add_forecasts(section, plan.series, store.root)

@@ -3,15 +3,14 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from nax_sweep.config import Settings
 from nax_sweep.config.composer import Composer
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
 from nax_sweep.data.series import Series, Step
-from nax_sweep.data.settings import SplitSettings, as_tuple
-from nax_sweep.data.sources import read_series
+from nax_sweep.data.settings import SplitSettings, absolute, as_tuple
+from nax_sweep.data.sources import annotated, read_series
 from nax_sweep.data.splits import Split, choose_split, splits_by_date
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation.selection import matching
@@ -123,7 +122,7 @@ def _series_for(settings: Settings, step: Step) -> Series:
     if settings.data.needs_path and settings.out:
         store = Store(settings.out)
         if (manifest := read_manifest(store)) and not manifest.config["data"].get("path"):
-            return store.series(manifest.series)
+            return annotated(store.series(manifest.series), settings.data)
     return read_series(settings.data, step)
 
 
@@ -133,21 +132,14 @@ def _pinned(config: Config, grid: Grid, series: Series) -> Config:
     config["tracking"]["uri"] = None
     config["out"] = None
     for key in ("path", "weather_path"):
-        names = config["data"].get(key)
-        if isinstance(names, list):
-            config["data"][key] = [_absolute(name) for name in names]
-        elif names:
-            config["data"][key] = _absolute(names)
+        if config["data"].get(key):
+            config["data"][key] = absolute(config["data"][key])
     if "split.window_years" in grid.varied:
         windows = [point["split.window_years"] for point in grid.axis_by_axis()]
         if all(isinstance(window, int) for window in windows):
             config["split"]["window_years"] = max(windows)
     config["split"] |= _years(series, config)
     return config
-
-
-def _absolute(name: object) -> str:
-    return str(Path(str(name)).expanduser().absolute())
 
 
 def _years(series: Series, config: Config) -> Config:

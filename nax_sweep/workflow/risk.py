@@ -88,7 +88,7 @@ def _book(context: Context) -> tuple[list[str], Book]:
         forecasts[name] = frame[frame["lead_day"] == lead].set_index("date")["point"].reindex(hours)
     if not forecasts:
         raise InputError("No trial could be refitted. nax-sweep backtest shows why.")
-    actual = pd.Series(plan.series.load, plan.series.dates).reindex(hours).to_numpy()
+    actual = pd.Series(plan.latest.load, plan.latest.dates).reindex(hours).to_numpy()
     forecast = np.array(list(forecasts.values())).reshape(len(forecasts), -1, 24)
     lengths = hour_lengths(hours, plan.series.drivers.timezone).reshape(-1, 24)
     return list(forecasts), Book(days, forecast, actual.reshape(-1, 24), lengths, lead)

@@ -15,6 +15,7 @@ from hydra.types import HydraContext
 from nax_sweep.config.composer import hydra_refusal
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import quoted
+from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.series import Series
 from nax_sweep.launch.runners import LauncherRunner, Runner
 from nax_sweep.launch.slurm import SlurmRunner
@@ -157,6 +158,8 @@ def _introduce(planned: Planned, tasks: list[Task], runner: Runner, listener: Li
     if planned.skipped:
         example = planned.skipped[0]
         listener.note(f"Skipped the trials that this data does not allow, such as: {example}")
+    for warning in warnings_about(plan.series):
+        listener.warn(warning)
     if not plan.settings.dry_run:
         runner.check()
     if tasks:

@@ -17,22 +17,26 @@ from nax_sweep.report.study import Study
 from nax_sweep.store.folder import Store
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.tasks import Task, fingerprint
-from nax_sweep.workflow.backtest import Refits, by_model, first_origins
+from nax_sweep.workflow.backtest import Refits, backtest_tasks, by_model, first_origins
 from nax_sweep.workflow.choice import Chosen
 
 VERSION = 1  # raise it when the same fit gives other totals, so that stored ones are redone
 
 
-def past_outcomes(plan: Plan, store: Store, chosen: Chosen, refits: list[Task]) -> list[Outcome]:
-    """Return the winner's validation forecasts, then the ex-post test years of one model."""
+def past_outcomes(
+    plan: Plan, store: Store, chosen: Chosen, refits: list[Task] | None = None
+) -> list[Outcome]:
+    """Return the winner's validation years, then the ex-post test years of the issued model.
+
+    `refits` are those of another model.
+    """
+    if refits is None:
+        refits = backtest_tasks(plan, {}, chosen)[chosen.issued.name]
     done = [task.id for task in first_origins(plan, refits) if store.is_done(task.id)]
     outcomes = [outcome for task in (chosen.winner.id, *done) for outcome in store.outcomes(task)]
-    start = plan.settings.split.year_start
-    return [
-        outcome
-        for outcome in outcomes
-        if outcome.weather == "observed" and f"{outcome.forecast.dates[0]:%m-%d}" == start
-    ]
+    start = plan.split.validation[0].first[5:]
+    ex_post = [outcome for outcome in outcomes if outcome.weather == "observed"]
+    return [past for past in ex_post if past.hourly or f"{past.forecast.dates[0]:%m-%d}" == start]
 
 
 def memory_before(origin: pd.Timestamp, outcomes: list[Outcome]) -> planning.Memory:
@@ -58,7 +62,7 @@ def with_totals(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: R
 
 
 def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.DataFrame:
-    series, scenarios, period = plan.series, plan.settings.scenarios, task.periods[0]
+    series, scenarios, period = plan.latest, plan.settings.scenarios, task.periods[0]
     dates = pd.date_range(period.first, period.last)
     memory = memory_before(dates[0], past)
     key = [VERSION, task.id, scenarios.model_dump(), astuple(memory), series.quantity]
@@ -66,9 +70,9 @@ def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.Dat
     if (stored := store.read(name)) is not None:
         return pd.DataFrame(stored)
     history = series.take(series.dates < dates[0])
-    drivers = planning.with_scenarios(
-        history, drivers_ahead(history, dates, None), scenarios, task.seed
-    )
+    known = pd.DataFrame(series.drivers.inputs, series.dates).reindex(dates).ffill().bfill()
+    calendar = drivers_ahead(history, dates, None, {name: known[name].to_numpy() for name in known})
+    drivers = planning.with_scenarios(history, calendar, scenarios, task.seed)
     fitted = cast(DailyFitted, store.fitted(task.id))
     paths = planning.paths_of(fitted, drivers, memory, scenarios.paths, task.seed)
     table = rolling.totals(dates, paths, series)

@@ -30,7 +30,7 @@ LEAK = (
 def study_trials(plan: Plan, results: dict[str, TaskResult]) -> Study:
     """Return the table of the trials, with the warnings that they call for."""
     metric, table = plan.settings.select.metric, _table(plan, results)
-    return Study(plan.series, plan.split, metric, plan.varied, table, _warnings(plan, results))
+    return Study(plan.latest, plan.split, metric, plan.varied, table, _warnings(plan, results))
 
 
 def with_choice(study: Study, plan: Plan, chosen: Chosen) -> Study:

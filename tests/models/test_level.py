@@ -42,5 +42,7 @@ def test_a_restless_level_gets_a_wider_spread_which_grows_with_the_lead():
 
 def test_level_errors_have_heavy_tails_and_any_run_of_them_is_balanced():
     errors = Calibration(wander=1).level_errors(2000, np.ones(1))[:, 0]
-    assert np.quantile(errors, [0.75, 0.99]) == pytest.approx(0.5 * stats.t(1.5).ppf([0.75, 0.99]), rel=0.03)
+    assert np.quantile(errors, [0.75, 0.99]) == pytest.approx(
+        0.5 * stats.t(1.5).ppf([0.75, 0.99]), rel=0.03
+    )
     assert abs(np.median(errors[100:164])) < 0.1

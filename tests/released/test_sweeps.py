@@ -93,7 +93,11 @@ def test_risk_and_the_next_week_are_as_they_were(released):
 
 @pytest.mark.parametrize("out", ["nax", "plus"])
 def test_a_sweep_forecasts_and_selects_again(released, out):
-    released.run("forecast", f"out={out}", "tracking.enabled=false")
+    released.run("forecast", f"out={out}", "tracking.enabled=false", "scenarios.method=bootstrap")
+    kept = (released.folder / out / "issued").glob("2013-01-01-*/forecast.csv")
+    adopted = [pd.read_csv(path).equals(released.then[f"{out}/forecast.csv"]) for path in kept]
+    assert len(adopted) == 2
+    assert any(adopted)
     # Training differs in its last digits between processors, and nax_plus has a new version.
     now, then = released.table(f"{out}/forecast.csv"), released.then[f"{out}/forecast.csv"]
     assert list(now) == list(then)
@@ -102,4 +106,5 @@ def test_a_sweep_forecasts_and_selects_again(released, out):
     )
     where = {"nax": "{model.neurons:3}", "plus": "{model.blend:0.6}"}[out]
     assert "where model." in released.run("select", f"out={out}", f"select.where={where}")
+    assert "nothing can be scored yet" in released.run("score", f"out={out}")
     assert "Ensemble of" in released.run("select", f"out={out}", "select.members=2")

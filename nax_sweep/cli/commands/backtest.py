@@ -6,7 +6,7 @@ from nax_sweep.workflow.conclusion import conclude_again
 
 
 def run(call: Invocation) -> int:
-    """Backtest the latest selection, and report."""
+    """Backtest the latest selection on the newest data, and report."""
     return summary.show(
-        conclude_again(call.store, call.composer, call.arguments, call.listener, reselect=False)
+        conclude_again(call.store, call.composer, call.arguments, call.listener, reread=True)
     )

@@ -1,5 +1,10 @@
-"""`nax-sweep report`. A backtest that is stored is not redone, so the two commands are one."""
+"""`nax-sweep report`."""
 
-from nax_sweep.cli.commands.backtest import run
+from nax_sweep.cli import summary
+from nax_sweep.cli.commands import Invocation
+from nax_sweep.workflow.conclusion import conclude_again
 
-__all__ = ["run"]
+
+def run(call: Invocation) -> int:
+    """Write the report of the latest selection and backtest again."""
+    return summary.show(conclude_again(call.store, call.composer, call.arguments, call.listener))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -27,6 +27,7 @@ from nax_sweep.errors import InputError
 HOLIDAY_WORDS = r"(is|public|bank)?[ _]?(holidays?|feiertag|(jour )?ferie|festivo|祝日)"
 COUNTER_WORDS = r"column \d+|unnamed.*|id|index|year|month|day|week(day)?|hour|day.?of.?week"
 OWN = ("load", "minutes", "holiday", "date")
+INPUT = "input: "  # sets a column of `data.inputs` apart from the weather
 Source: TypeAlias = Path | pd.DataFrame
 
 
@@ -44,8 +45,14 @@ def read_files(
     step: Step,
     frame: pd.DataFrame | None = None,
     weather_frame: pd.DataFrame | None = None,
+    before: pd.Timestamp | None = None,
 ) -> Series:
     """Return the series in the files that the settings name, or in frames given in their place."""
+    if settings.inputs and step == "hour":
+        raise InputError(
+            "Hourly models take no data.inputs. Name those columns in data.weather, and give their "
+            "future values with the weather."
+        )
     notes: list[str] = []
     apart = find_files(settings.weather_path, "data.weather_path")
     sources: Sequence[Source] = [frame]
@@ -59,6 +66,10 @@ def read_files(
         name = paths[0].name.split(".")[0] if len(paths) == 1 else paths[0].resolve().parent.name
     weather_apart = bool(apart) or weather_frame is not None
     parts = _read_parts(sources, settings, True, not weather_apart, notes)
+    if before is not None:
+        parts = [replace(part, rows=part.rows[part.rows.index < before]) for part in parts]
+        if all(part.rows.empty for part in parts):
+            raise InputError(f"There is no load before {before:%F}. Give a later forecast.origin.")
     rows, timezone, changes = _join(parts, settings.timezone, notes)
     daily = rows["minutes"].min() == DAY_MINUTES
     if daily and len({part.unit for part in parts}) > 1:
@@ -73,8 +84,13 @@ def read_files(
         weather = resample.weather_by(step, rows, _weather_in(rows), settings.extremes)
     weather = weather.reindex(load.index)
     holiday, calendar = _holidays(rows, load.index, settings.holidays, notes)
+    inputs = {
+        column.removeprefix(INPUT): rows[column].resample("D").mean().reindex(load.index).to_numpy()
+        for column in rows.columns
+        if column.startswith(INPUT)
+    }
     zone = timezone if daily else changes
-    drivers = Drivers(load.index, weather.to_numpy(float)[None], (*weather,), holiday, zone)
+    drivers = Drivers(load.index, weather.to_numpy(float)[None], (*weather,), holiday, zone, inputs)
     quantity = settings.aggregate if step == "day" else "energy"
     unit = "MWh" if quantity == "energy" else "MW"
     if daily and (own := parts[0].unit) is not None:
@@ -87,7 +103,9 @@ def read_files(
     else:
         notes.append(f"Rows became the {step}'s {quantity}, in {unit}.")
     found = tuple(dict.fromkeys(notes))
-    return Series(drivers, load.to_numpy(), unit, name, step, False, calendar, quantity, found)
+    series = Series(drivers, load.to_numpy(), unit, name, step, False, calendar, quantity, found)
+    last_row = rows.index[-1].normalize()
+    return replace(series, last_row=f"{last_row:%F}") if last_row > load.index[-1] else series
 
 
 def read_weather(
@@ -109,7 +127,7 @@ def read_weather(
 
 
 def _weather_in(rows: pd.DataFrame) -> list[str]:
-    return [column for column in rows.columns if column not in OWN]
+    return [column for column in rows.columns if column not in OWN and not column.startswith(INPUT)]
 
 
 def _read_parts(
@@ -140,25 +158,35 @@ def _read_part(
     every = "a row a day" if step == DAY_MINUTES else f"every {step:g} minutes, {stamps.remark}"
     notes.append(f"Date: {source}, {every}.")
     numeric, unit = _numeric_columns(table, when), None
-    values = {"minutes": stamps.minutes}
+    values, inputs = {"minutes": stamps.minutes}, []
     if load:
         if MELTED_LOAD in table.columns:
             column = MELTED_LOAD
         elif settings.load:
             column = choose(settings.load, table.columns, "data.load", table.name)
         else:
-            column = plain_load([name for name in numeric if not kind_of(name)], table.name)
-        unit, known = load_unit(settings.unit, column, step, table.name)
-        notes.append(f"Load: {column!r}, in {unit.label} ({known}).")
+            known = [c for name in as_tuple(settings.inputs) for c in matches(name, table.columns)]
+            others = [name for name in numeric if not kind_of(name) and name not in known]
+            column = plain_load(others, table.name)
+        unit, stated = load_unit(settings.unit, column, step, table.name)
+        notes.append(f"Load: {column!r}, in {unit.label} ({stated}).")
         to_megawatts = unit.mega * (60 / stamps.minutes if unit.energy else 1)
         values["load"] = parse_numbers(table, column, settings)
         values["load"] *= 1 if step == DAY_MINUTES else to_megawatts
         numeric = [name for name in numeric if name != column]
+        for name in as_tuple(settings.inputs):
+            inputs.append(choose(name, table.columns, "data.inputs", table.name))
+            if inputs[-1] == column or inputs[-1] in OWN:
+                raise InputError(f"{inputs[-1]!r} cannot be an input. Take it out of data.inputs.")
+            values[INPUT + inputs[-1]] = parse_numbers(table, inputs[-1], settings)
+        if inputs:
+            notes.append(f"Inputs, known ahead: {', '.join(map(repr, inputs))}.")
         if flags := _holiday_column(table, settings.holidays):
             notes.append(f"Holidays: the column {flags!r}.")
             values["holiday"] = _holiday_cells(table.cells[flags]).to_numpy()
     if weather:
         columns = _weather_columns(table, numeric, settings, everything=not load)
+        columns = [name for name in columns if name not in inputs]
         if load and column in columns:
             raise InputError(f"{column!r} is the load. Take it out of data.weather.")
         notes.append(f"Weather: {', '.join(map(repr, columns)) or 'none'}.")
@@ -216,7 +244,7 @@ def _join(
     timezone = next((part.timezone for part in parts if part.timezone), timezone)
     changes = None
     if rows["minutes"].min() < DAY_MINUTES:
-        known = rows[rows["load"] > 0] if "load" in rows else rows
+        known = rows[resample.is_measured(rows)] if "load" in rows else rows
         repeated = known.index[known.index.duplicated()]
         known = known[~known.reset_index().duplicated().to_numpy()]
         hours = (known["minutes"] / 60).groupby(known.index.normalize()).sum().round(6)

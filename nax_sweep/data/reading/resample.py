@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.calendar import day_lengths, hour_lengths
-from nax_sweep.data.series import HOUR, Step
+from nax_sweep.data.series import HOUR, Flags, Step
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.errors import InputError
 
@@ -52,18 +52,40 @@ def load_by(
     step: Step, rows: pd.DataFrame, timezone: str | None, aggregate: str, notes: list[str]
 ) -> pd.Series:
     """Load for each whole day or hour, from mean MW. Daily rows stay as they are."""
-    daily = rows["minutes"].min() >= 1440
     if step == "hour" and rows["minutes"].median() > 60:
         raise InputError("Hourly models need a row at least every hour. Use a daily model.")
-    if (unreal := (rows["load"] <= 0).to_numpy()).any():
-        when = some_days(rows.index[unreal])
-        notes.append(f"Zeros: {unreal.sum():,} row(s) at or below zero count as gaps: {when}.")
-    known = rows[rows["load"] > 0]
-    if known.empty:
-        raise InputError("The load column has no value above zero. Check data.load.")
+    known = rows[is_measured(rows)]
+    if (zeros := (rows["load"] == 0).to_numpy() & ~is_measured(rows)).any():
+        when = some_days(rows.index[zeros])
+        notes.append(f"Zeros: {zeros.sum():,} row(s) of exactly zero count as gaps: {when}.")
+    if not (known["load"] > 0).any():
+        raise InputError(
+            "The load column has no value above zero, and models work on the log of load. Check "
+            "data.load."
+        )
+    load = _aggregated(step, known, timezone, aggregate, notes)
+    if (unreal := (load <= 0).to_numpy()).any():
+        notes.append(
+            f"Not positive: {unreal.sum():,} {step}(s) have load at or under zero: "
+            f"{some_days(load.index[unreal])}. Models work on the log of load, and cannot take "
+            "them, so they count as gaps. Add local generation back to the load"
+            f"{', or use a daily model' if step == 'hour' else ''}."
+        )
+    return load.where(load > 0)
+
+
+def is_measured(rows: pd.DataFrame) -> Flags:
+    """Return which rows have load. A zero is an outage, unless its day also goes below it."""
+    load, days = rows["load"].to_numpy(), rows.index.normalize()
+    return np.isfinite(load) & ((load != 0) | days.isin(days[load < 0]))
+
+
+def _aggregated(
+    step: Step, known: pd.DataFrame, timezone: str | None, aggregate: str, notes: list[str]
+) -> pd.Series:
     slots = known.index.floor("D" if step == "day" else "h")
     index = pd.date_range(slots[0].normalize(), slots[-1].normalize() + 23 * HOUR, freq=_freq(step))
-    if daily:
+    if known["minutes"].min() >= 1440:
         return known["load"].reindex(index)
     hours = known["minutes"] / 60
     covered = hours.groupby(slots).sum().reindex(index, fill_value=0)
@@ -73,7 +95,8 @@ def load_by(
         when = some_days(index[partial])
         notes.append(f"Partial: {partial.sum():,} {step}(s) lack rows and count as gaps: {when}.")
     if not (whole & (covered > 0)).any():
-        raise InputError(f"No {step} has all its rows. Check data.date and data.timezone.")
+        lost = "".join(f"\n  {note}" for note in notes if note.startswith(("Zeros", "Dupl")))
+        raise InputError(f"No {step} has all its rows. Check data.date and data.timezone.{lost}")
     if step == "day" and aggregate == "peak":
         return known["load"].groupby(slots).max().reindex(index).where(whole)
     return (energy if (step, aggregate) == ("day", "energy") else energy / covered).where(whole)

@@ -11,7 +11,7 @@ from nax_sweep.data.origins import Origins, origins_in
 from nax_sweep.data.series import DAY, Floats, Series, Step
 from nax_sweep.models.base import HourlyFitted, Model
 from nax_sweep.models.forecast import Forecast
-from nax_sweep.models.hourly.errors import ErrorForecast, error_table
+from nax_sweep.models.hourly.errors import ErrorForecast, error_table, persistence
 
 
 class Predictor(Stored, ABC):
@@ -22,8 +22,11 @@ class Predictor(Stored, ABC):
 
 @dataclass(frozen=True, eq=False)
 class FittedHourly(HourlyFitted):
+    """A point predictor, and the quantiles of its errors by lead."""
+
     predictor: Predictor
     table: Floats
+    persistence: Floats | None = None  # (24, 24): how much of an hour's error each later one keeps
 
     def forecast(self, origins: Origins) -> Forecast:
         median = np.exp(self.predictor.predict(origins).astype(float))
@@ -44,5 +47,5 @@ class HourlyModel(Model):
         first = last - (min(len(history.dates) // 72, 365) - 1) * DAY
         early = self.learn(history.between(history.dates[0], first - DAY), seed)
         origins, actual = origins_in(history, first, last)
-        table = error_table(np.log(actual) - early.predict(origins))
-        return FittedHourly(self.learn(history, seed), table)
+        errors = np.log(actual) - early.predict(origins)
+        return FittedHourly(self.learn(history, seed), error_table(errors), persistence(errors))

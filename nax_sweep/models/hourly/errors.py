@@ -24,6 +24,12 @@ def error_table(errors: Floats) -> Floats:
     return table - table[:, SCORES == 0] + 1e-6 * SCORES
 
 
+def persistence(errors: Floats) -> Floats:
+    """Return the slope of each first-day hour's error on each other's, as (known, later)."""
+    day = np.nan_to_num(errors[:, :24])
+    return day.T @ day / ((day**2).sum(axis=0)[:, None] + 1e-12)
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorForecast(Forecast):
     median: Floats  # (origins, HORIZON)

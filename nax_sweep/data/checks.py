@@ -1,0 +1,130 @@
+"""Say what is wrong with a series' latest data, which move a forecast most."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data import faults
+from nax_sweep.data.calendar import YEAR
+from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.expected import by_day
+from nax_sweep.data.series import DAY, Series, Span, within
+from nax_sweep.data.window import adjusted, measurable_breaks
+
+RECENT_DAYS, MOST_MISSING = 30, 6
+MOST_NAMED = 3  # faults of one kind, the latest
+
+
+def warnings_about(series: Series) -> list[str]:
+    """Return a warning for each fault, with its dates and its remedy. Clean data have none."""
+    kept = replace(
+        series, load=np.where(within(series.dates, series.excluded), np.nan, series.load)
+    )
+    clean = adjusted(series)[0]
+    warnings = [_stuck(span) for span in faults.stuck_spans(kept)[-MOST_NAMED:]]
+    changes = [c for c in faults.unit_changes(kept) if not _is_declared(c.span, series)]
+    warnings += [_unit(change, series) for change in changes[-MOST_NAMED:]]
+    if (shift := faults.level_shift(clean)) is not None:
+        warnings.append(_shift(shift, series))
+    for date in sorted(set(series.breaks) - set(measurable_breaks(kept))):
+        if pd.Timestamp(date) > series.dates[-1] - RECENT_DAYS * DAY:
+            warnings.append(
+                f"The break on {date} has too few days of load after it to be measured, so the "
+                "forecast does not allow for it. Forecast again when it has three."
+            )
+    return [*warnings, *_gap(series, clean), *_drifting_weather(series), *_under_zero(series)]
+
+
+def mixed_degrees(series: Series) -> str | None:
+    """Return a sentence if the latest temperatures are in another unit than the earlier ones."""
+    for days in (RECENT_DAYS, 7, 3 * RECENT_DAYS):
+        late = series.dates > series.dates[-1] - days * DAY
+        earlier = series.dates <= series.dates[-1] - 3 * RECENT_DAYS * DAY
+        if earlier.any() and np.isfinite(series.drivers.weather[0, earlier]).any(axis=0).all():
+            weather = series.drivers.weather[0, late]
+            if found := wrong_unit(series.drivers.take(earlier), series.dates[late], weather):
+                return found
+    return None
+
+
+def _is_declared(span: Span, series: Series) -> bool:
+    return span.first in series.breaks or f"{pd.Timestamp(span.last) + DAY:%F}" in series.breaks
+
+
+def _stuck(span: Span) -> str:
+    return (
+        f"The load repeats one value from {span.first} to {span.last}, as a stuck meter does. "
+        f"Those days are not learnt from. Correct them, or set data.exclude=[{span}]."
+    )
+
+
+def _unit(change: faults.Change, series: Series) -> str:
+    factor = change.factor
+    size = f"{factor:,.0f} times" if factor > 1 else f"1/{1 / factor:,.0f} of"
+    return (
+        f"From {change.span.first} to {change.span.last} the load is about {size} the usual: a "
+        f"change of unit. Those days are not learnt from. Convert them to the unit of the rest"
+        f"{'' if series.unit == 'units' else f', {series.unit}'}."
+    )
+
+
+def _shift(shift: faults.Change, series: Series) -> str:
+    span, side = shift.span, "below" if shift.factor < 1 else "above"
+    size = f"about {abs(shift.factor - 1):.0%} {side} what season and weather explain"
+    if not shift.lasts:
+        return (
+            f"From {span.first} to {span.last} the load was {size}, and then it came back. The "
+            f"forecast learns from those days. If they will not recur, set data.exclude=[{span}]."
+        )
+    hedge = (
+        " The forecast's intervals are widened to allow for both." if series.step == "day" else ""
+    )
+    return (
+        f"From {span.first} to its end on {span.last} the load is {size}. If its level has changed "
+        f"for good, set data.breaks=[{span.first}]. If it will come back, set "
+        f"data.exclude=[{span}].{hedge}"
+    )
+
+
+def _gap(series: Series, clean: Series) -> list[str]:
+    days = by_day(series)
+    end = max(days.dates[-1], pd.Timestamp(series.last_row or days.dates[-1]))
+    usable = np.isfinite(days.load) & ~np.isnan(days.drivers.weather[0, :, :1]).any(axis=1)
+    recent = pd.date_range(max(end - (RECENT_DAYS - 1) * DAY, days.dates[0]), end)
+    missing = recent.difference(days.dates[usable])
+    missing = missing[~within(missing, series.excluded)]
+    learnt = days.dates[usable & np.isfinite(by_day(clean).load)]
+    if len(missing) <= MOST_MISSING or learnt.empty:
+        return []
+    what = "load or temperature" if series.drivers.columns else "load"
+    return [
+        f"There is a gap: {len(missing)} of the last {len(recent)} days have no {what}, from "
+        f"{missing[0]:%F} to {missing[-1]:%F}. The last day that is learnt from is "
+        f"{learnt[-1]:%F}. Fill them in, and forecast again."
+    ]
+
+
+def _drifting_weather(series: Series) -> list[str]:
+    days = by_day(series)
+    years = len(days.load) // YEAR
+    if series.step != "day" or years < 2:
+        return []
+    warnings = []
+    for column, values in zip(
+        days.drivers.columns, days.drivers.filled().weather[0].T, strict=True
+    ):
+        by_year = values[-years * YEAR :].reshape(years, YEAR)
+        # Weather differs far more within a year than between years.
+        if np.ptp(by_year.mean(axis=1)) > 2 * np.median(by_year.std(axis=1)) + 1e-9:
+            warnings.append(
+                f"{column!r} does not behave like weather: it goes from {values[0]:,.6g} on "
+                f"{days.dates[0]:%F} to {values[-1]:,.6g} on {days.dates[-1]:%F}, yet scenarios "
+                "draw it from past years. If it is known ahead, name it in data.inputs instead, "
+                "and give its future values with forecast.inputs_path."
+            )
+    return warnings
+
+
+def _under_zero(series: Series) -> list[str]:
+    return [note for note in series.notes if note.startswith("Not positive:")]

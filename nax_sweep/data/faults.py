@@ -1,0 +1,94 @@
+"""Find spans of load that are not what they seem: stuck, in another unit, or at another level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.calendar import YEAR
+from nax_sweep.data.expected import by_day, surprises
+from nax_sweep.data.series import Series, Span
+
+STUCK_RUN = {"day": 7, "hour": 24}  # equal readings in a row
+# A lockdown or an energy crisis moves a large grid by up to about a tenth, and models follow that.
+LEAST_SHIFT = 0.12  # in log load
+SHIFT_SIGMAS = 5
+SHORTEST_SHIFT = 7  # days
+LEVEL_DAYS = 4 * YEAR  # of history, to judge the last year by
+
+
+@dataclass(frozen=True)
+class Change:
+    """Days on which load was a multiple of what it should be."""
+
+    span: Span
+    factor: float
+    lasts: bool  # whether it runs on to the last day of load
+
+
+def stuck_spans(series: Series) -> list[Span]:
+    """Return the runs in which the load repeats one value."""
+    load = pd.Series(series.load, series.dates).dropna()
+    runs = load.groupby((load.diff() != 0).cumsum())
+    lengths = runs.size()
+    long = lengths[lengths >= STUCK_RUN[series.step]]
+    # Coarse readings repeat all the time, and a flat series is not a fault.
+    if len(lengths) < 0.5 * (len(load) - long.sum()) or long.sum() > len(load) / 2:
+        return []
+    return [Span.of(runs.get_group(run).index) for run in long.index]
+
+
+def unit_changes(series: Series) -> list[Change]:
+    """Return the spans whose load is a hundred or more times off that of most days, all at once."""
+    days = by_day(series)
+    digits = pd.Series(np.log10(days.load), days.dates).dropna()
+    jumps = digits.diff()
+    sudden = (jumps.abs() > 1.6) & ((jumps - jumps.round()).abs() < 0.3)
+    if not sudden.any():
+        return []
+    powers = jumps.round().where(sudden, 0).cumsum()
+    powers -= powers.mode().iloc[0]
+    return [
+        Change(Span.of(run.index), 10.0 ** run.iloc[0], run.index[-1] == digits.index[-1])
+        for _, run in powers.groupby(sudden.cumsum())
+        # One odd day in the middle is an outlier.
+        if run.iloc[0] != 0 and (len(run) > 1 or run.index[-1] == digits.index[-1])
+    ]
+
+
+def level_shift(series: Series) -> Change | None:
+    """Return the span in the last year whose level is far from the rest, if there is one.
+
+    It takes an earlier year to tell a shift from the season.
+    """
+    days = by_day(series)
+    known = np.flatnonzero(np.isfinite(days.load))
+    if len(known) < 1.5 * YEAR:
+        return None
+    days = days.take(slice(max(known[-1] - LEVEL_DAYS, 0), known[-1] + 1))
+    judged = min(YEAR, len(days.load) - YEAR)
+    earlier = np.arange(len(days.load)) < len(days.load) - judged
+    if np.isfinite(days.load[earlier]).sum() < 0.8 * YEAR:
+        return None
+    errors = pd.Series(surprises(days, earlier), days.dates).dropna()
+    recent = errors.iloc[-judged - 90 :]
+    start, end = _most_unlike_the_rest(recent.to_numpy(), judged)
+    if len(recent) - end < SHORTEST_SHIFT - 2:
+        end = len(recent)
+    inside = recent.iloc[start:end]
+    size = inside.mean() - recent.drop(inside.index).mean()
+    usual = errors.drop(inside.index).rolling(min(len(inside), 28)).mean().std()
+    if abs(size) < max(LEAST_SHIFT, SHIFT_SIGMAS * usual):
+        return None
+    return Change(Span.of(inside.index), float(np.exp(size)), end == len(recent))
+
+
+def _most_unlike_the_rest(values: np.ndarray, within: int) -> tuple[int, int]:
+    """The start and end, among the last values, of the run that explains most of the variance."""
+    count = len(values)
+    sums = np.r_[0, (values - values.mean()).cumsum()]
+    edges = np.arange(max(count - within, 30), count + 1)
+    length = edges - edges[:, None]
+    gain = (sums[edges] - sums[edges, None]) ** 2 / np.maximum(length * (count - length), 1)
+    start, end = np.unravel_index((gain * (length >= SHORTEST_SHIFT)).argmax(), gain.shape)
+    return int(edges[start]), int(edges[end])

@@ -1,0 +1,90 @@
+"""Set an issued forecast beside the load that has come since."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from nax_sweep.data.series import Series, within
+from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.planning import STATISTICS
+from nax_sweep.evaluation.scores import mape, pinball, rmse
+from nax_sweep.models.forecast import QUANTILE_COLUMNS
+
+SCORES = ("rmse", "mape", "apl", "coverage95", "bias", "weather_bias", "model_bias", "model_rmse")
+FEWEST_DAYS = 7  # to judge a forecast by
+BEYOND = 1.25  # times the error that one in twenty of the backtest's stretches exceeded
+LEAST_COVERAGE = 0.7
+
+
+def beside_actual(days: pd.DataFrame, series: Series) -> pd.DataFrame:
+    """Return a row for each of a forecast's dates whose load is now known."""
+    actual = pd.Series(series.load, series.dates).reindex(days["date"]).to_numpy()
+    quantiles = days[QUANTILE_COLUMNS].to_numpy()
+    # The 95% interval's ends lie between two percentiles, on the scale of normal scores.
+    share = (ndtri(0.025) - ndtri(0.02)) / (ndtri(0.03) - ndtri(0.02))
+    table = pd.DataFrame(
+        {
+            "date": days["date"],
+            "actual": actual,
+            "point": days["point"],
+            "lower95": days["q02"] + share * (days["q03"] - days["q02"]),
+            "upper95": days["q98"] + share * (days["q97"] - days["q98"]),
+            "pinball": pinball(actual, quantiles).mean(axis=1),
+            "excluded": within(pd.DatetimeIndex(days["date"]), series.excluded),
+        }
+    )
+    return table.dropna(subset="actual").drop_duplicates("date").reset_index(drop=True)
+
+
+def summary(days: pd.DataFrame) -> dict[str, float]:
+    """Return SCORES of `beside_actual`'s rows, which also have `point_ex_post` where it is known.
+
+    Biases are in per cent of the load, and above zero where the forecast was too high.
+    """
+    found = dict.fromkeys(SCORES, np.nan)
+    if days.empty:
+        return found
+    actual, point = days["actual"].to_numpy(), days["point"].to_numpy()
+    found["rmse"], found["mape"] = rmse(actual, point), mape(actual, point)
+    found["apl"], found["coverage95"] = days["pinball"].mean(), _covered(days)
+    found["bias"] = 100 * (point.sum() / actual.sum() - 1)
+    if not (known := days.dropna(subset="point_ex_post")).empty:
+        totals = known[["actual", "point", "point_ex_post"]].sum() * 100 / known["actual"].sum()
+        found["weather_bias"] = totals["point"] - totals["point_ex_post"]
+        found["model_bias"] = totals["point_ex_post"] - totals["actual"]
+        found["model_rmse"] = rmse(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
+    return found
+
+
+def whole_months(months: pd.DataFrame, days: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """Return a forecast's months whose days are all known, beside their actual totals."""
+    columns = ["month", "days", "actual", "point", "lower90", "upper90"]
+    if months.empty or days.empty:
+        return pd.DataFrame(columns=columns)
+    known = days.groupby(days["date"].dt.strftime("%Y-%m"))["actual"]
+    table = months.rename(columns={"q05": "lower90", "q95": "upper90"})
+    table = table.assign(actual=table["month"].map(known.agg(STATISTICS[quantity])))
+    return table.loc[table["month"].map(known.size()) == table["days"], columns]
+
+
+def surprise(days: pd.DataFrame, backtest: list[Outcome]) -> str | None:
+    """Return what is wrong, if the errors are beyond those of the ex-post backtest."""
+    days = days[~days["excluded"]]
+    known = days.dropna(subset="point_ex_post")
+    if known["date"].dt.date.nunique() >= FEWEST_DAYS and backtest:
+        error = mape(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
+        past = pd.concat(pd.Series(abs(old.forecast.point / old.actual - 1)) for old in backtest)
+        past = 100 * past.dropna()
+        worst = past.rolling(min(len(known), len(past))).mean().quantile(0.95)
+        if error > BEYOND * worst:
+            return (
+                f"even with the weather known it missed by {error:.1f}% on average, and stretches "
+                f"of that length in the backtest seldom passed {worst:.1f}%"
+            )
+    elif days["date"].dt.date.nunique() >= 2 * FEWEST_DAYS and _covered(days) < LEAST_COVERAGE:
+        return f"its 95% intervals covered only {_covered(days):.0%}"
+    return None
+
+
+def _covered(days: pd.DataFrame) -> float:
+    return float(days["actual"].between(days["lower95"], days["upper95"]).mean())

@@ -1,0 +1,115 @@
+"""The newest data of a sweep: given by the caller, or read again from its files."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.checks import mixed_degrees, warnings_about
+from nax_sweep.data.series import Series
+from nax_sweep.data.settings import DataSettings, as_tuple
+from nax_sweep.data.sources import annotated, read_series
+from nax_sweep.data.splits import whole_years
+from nax_sweep.errors import InputError
+from nax_sweep.listener import Listener
+from nax_sweep.store.plan import Plan
+
+FEWEST_DAYS = {"day": 365, "hour": 90}  # of load, to refit on
+Data: TypeAlias = Series | pd.DataFrame | None
+
+
+def names_data(arguments: list[str]) -> bool:
+    """Whether a command's overrides say what to read."""
+    return any(line.lstrip("+").startswith(("data.", "data=")) for line in arguments)
+
+
+def newest_series(
+    plan: Plan, given: Data, named: bool, listener: Listener, before: pd.Timestamp | None = None
+) -> Series:
+    """Return the given data, else the sweep's files as they are now, blind from `before` on.
+
+    Files that cannot be read are an error if the user has just `named` them. Otherwise the copy in
+    `out` stands in.
+    """
+    series, swept = _read(plan, given, named, listener, before), plan.series
+    if series.step != swept.step:
+        raise InputError(
+            f"The sweep has load by the {swept.step}, and this series by the {series.step}. "
+            f'Read it with step="{swept.step}".'
+        )
+    # A column may move from the weather to the inputs, as every model is fitted again.
+    expected = [name for name in swept.drivers.columns if name not in series.drivers.inputs]
+    if list(series.drivers.columns) != expected:
+        raise InputError(
+            f"The sweep used the weather {expected}, and this data has "
+            f"{list(series.drivers.columns)}. Set data.weather, or run a new sweep."
+        )
+    if before is not None and series.dates[-1] >= before:
+        series = series.take(series.dates < before)
+    return annotated(series, plan.settings.data)
+
+
+def on_newest_data(plan: Plan, given: Data, arguments: list[str], listener: Listener) -> Plan:
+    """Return the plan with the newest data for its backtest. New whole years become test years."""
+    series = newest_series(plan, given, names_data(arguments), listener)
+    for warning in warnings_about(series):
+        listener.warn(warning)
+    amended, split = dict(plan.amended), plan.settings.split
+    if "data" in amended:
+        amended["data"] = plan.settings.data.pinned()
+    if split.test_years is not None and not any("split.test_years=" in line for line in arguments):
+        old, new = (whole_years(own, split.year_start) for own in (plan.latest, series))
+        if added := [year for year in new if year > max(old, default=0)]:
+            years = {"test_years": sorted({*as_tuple(split.test_years), *added})}
+            amended["split"] = (plan.config | amended)["split"] | years
+    newer = None if series.digest == plan.series.digest else series
+    return replace(plan, amended=amended, newer=newer)
+
+
+def to_refit_on(series: Series) -> Series:
+    """Return the series up to its last known load, or refuse one that cannot be fitted on."""
+    known = np.flatnonzero(np.isfinite(series.load))
+    days = len(known) // (24 if series.step == "hour" else 1)
+    if days < FEWEST_DAYS[series.step]:
+        raise InputError(
+            f"{series.name} has load for {days} days, and a refit needs "
+            f"{FEWEST_DAYS[series.step]}. Give its earlier data too.{series.losses}"
+        )
+    series = series.take(slice(known[-1] + 1))
+    if problem := mixed_degrees(series):
+        raise InputError(problem)
+    return series
+
+
+def _read(
+    plan: Plan, given: Data, named: bool, listener: Listener, before: pd.Timestamp | None
+) -> Series:
+    settings, swept = plan.settings.data, plan.series
+    if isinstance(given, Series):
+        return given
+    if given is not None:
+        series = read_series(_reading_like(swept, settings), swept.step, given, before=before)
+        return replace(series, name=swept.name, simulated=swept.simulated)
+    from_python = plan.config["data"]["name"] == "file" and not plan.config["data"].get("path")
+    if from_python and settings.needs_path:
+        return plan.latest
+    try:
+        own = _reading_like(swept, settings) if from_python else settings
+        return read_series(own, swept.step, before=before)
+    except InputError as error:
+        if named:
+            raise
+        listener.warn(f"Using the sweep's copy of the data, as its files cannot be read: {error}")
+        return plan.latest
+
+
+def _reading_like(swept: Series, settings: DataSettings) -> DataSettings:
+    """Settings for a table that continues the sweep's series, wherever that came from."""
+    if settings.name != "file":
+        settings = DataSettings(unit=swept.unit)
+    like = {
+        "holidays": settings.holidays or swept.calendar,
+        "inputs": settings.inputs or tuple(swept.drivers.inputs) or None,
+    }
+    return settings.model_copy(update=like)
