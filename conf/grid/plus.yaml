@@ -17,7 +17,7 @@ hydra:
   sweeper:
     params:
       model: nax_plus,spline
-      model.trend: 0.15,0.95
+      model.trend: 0.5,1.0
       model.history_years: 4,8
       model.shrinkage: 0.3,1.0
       model.drift: 0.25,1.5

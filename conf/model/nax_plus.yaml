@@ -8,9 +8,9 @@ members: 2
 max_epochs: 300
 patience: 30
 min_delta: 0.0
-blend: 0.4
+blend: 0.3
 history_years: 8
-half_life: 5.0
+half_life: 8.0
 trend: 0.5
 shrinkage: 0.5
 drift: 1.0

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number
-from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.data.series import DAY, Drivers, Floats
 from nax_sweep.data.weather import kind_of, plain
 
 IN_DEGREES = ("temperature", "dew point", "wet bulb")
@@ -28,7 +28,9 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
         return None
     own = _unit_of(history.weather[0, :, kinds.index("temperature")])
     for position, column in enumerate(history.columns):
-        if kinds[position] not in IN_DEGREES:
+        # A day or two of dry air would pass for another unit.
+        brief = dates[-1] - dates[0] < 2 * DAY and kinds[position] != "temperature"
+        if kinds[position] not in IN_DEGREES or brief:
             continue
         given = pd.Series(weather[:, position], dates).dropna()
         surprise = _surprise(pd.Series(history.weather[0, :, position], history.dates), given)

@@ -78,7 +78,10 @@ def level_shift(series: Series) -> Change | None:
     inside = recent.iloc[start:end]
     size = inside.mean() - recent.drop(inside.index).mean()
     usual = errors.drop(inside.index).rolling(min(len(inside), 28)).mean().std()
-    if abs(size) < max(LEAST_SHIFT, SHIFT_SIGMAS * usual):
+    # One turn of the year differs from the next by its weekdays, more than the regression knows.
+    ordinary = (inside.index.day_of_year > 7) & (inside.index.day_of_year < 354)
+    least = LEAST_SHIFT if ordinary.sum() >= SHORTEST_SHIFT else 2 * LEAST_SHIFT
+    if abs(size) < max(least, SHIFT_SIGMAS * usual):
         return None
     return Change(Span.of(inside.index), float(np.exp(size)), end == len(recent))
 

@@ -14,12 +14,13 @@ from scipy.linalg import solve_triangular
 from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
 
-# Standard deviations, in log load. A slope's is per year, and comes with its share of the prior.
-SLOPES = {0.015: 0.7, 0.05: 0.3}
+# Standard deviations, in log load. A slope's is per year.
+GENTLE_SLOPE, STEEP_SLOPE = 0.012, 0.04
 WALKS = (0.012, 0.024, 0.048, 0.1, 0.2)  # after a year; a calm past promises no calm future
 SWINGS = (0.002, 0.005, 0.012, 0.04)
 NOISES = (0.003, 0.006, 0.015)  # of a whole month's mean
 SWING_YEARS = 0.5  # after which a swing has faded to 1/e
+SPELL_DAYS = 14
 AHEAD = np.array([0, 1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48, 72]) / 12  # years
 
 
@@ -43,21 +44,27 @@ class Level(Stored):
 def fit_level(age: Floats, adjusted: Floats, trend: float, moving: bool) -> Level:
     """Return the level ahead, from each training day's age and its log load net of all else.
 
-    `trend` is the prior probability of a slope. Without `moving` there is no random walk.
+    `trend` is the prior probability of a slope, and of a slope's being steep. Without
+    `moving` there is no random walk.
     """
     times, values, days = _monthly_means(age, adjusted)
     seen, centre = len(times), values[-6:].mean()
     slope_shape, walk_shape, swing_shape = _covariance_shapes(np.r_[times, AHEAD])
-    noise_shape = np.diag(np.r_[30 / days, np.full(len(AHEAD), 1e-6)])
+    noise_shape = np.diag(np.r_[np.ones(seen), np.full(len(AHEAD), 1e-6)])
+    # A month that lacks days is noisier, by the days' own scatter, as errors come in spells.
+    scatter = np.nanvar(adjusted - np.interp(age, times, values))
+    scraps = np.diag(
+        np.r_[SPELL_DAYS * scatter * np.maximum(1 / days - 1 / 30, 0), np.zeros(len(AHEAD))]
+    )
 
-    priors = {0.0: 1 - trend} | {size: trend * share for size, share in SLOPES.items()}
+    priors = {0.0: 1 - trend, GENTLE_SLOPE: trend * (1 - trend), STEEP_SLOPE: trend**2}
     slopes = {size: prior for size, prior in priors.items() if prior > 0}
     evidence, means, variances = [], [], []
     walks = WALKS if moving else (0.0,)
     for slope, walk, swing, noise in itertools.product(slopes, walks, SWINGS, NOISES):
         # The constant stands for a level of which nothing is known.
         covariance = 1 + slope**2 * slope_shape + walk**2 * walk_shape + swing**2 * swing_shape
-        root = np.linalg.cholesky(covariance + noise**2 * noise_shape)
+        root = np.linalg.cholesky(covariance + noise**2 * noise_shape + scraps)
         shocks = solve_triangular(root[:seen, :seen], values - centre, lower=True)
         likelihood = -shocks @ shocks / 2 - np.log(root.diagonal()[:seen]).sum()
         evidence.append(likelihood + np.log(slopes[slope]))

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Self, cast
 
 import numpy as np
@@ -94,12 +94,12 @@ class NaxPlus(NetworkModel):
     members: MemberCount = 2
     max_epochs: Epochs = 300
     patience: Epochs = 30
-    blend: Share = 0.4  # the networks' weight
+    blend: Share = 0.3  # the networks' weight
     history_years: Annotated[Count, Field(le=50)] = 8
-    half_life: Positive = 5.0
+    half_life: Positive = 8.0
     trend: Share = 0.5  # the prior probability that the level has a slope
     shrinkage: Positive = 0.5  # on the penalties of calendar and weather
-    drift: Positive = 1.0  # how freely the seasons change from year to year
+    drift: Positive = 1.0  # how freely season and weather change their effect
     moving_level: bool = True
     rich_calendar: bool = True
     rich_weather: bool = True
@@ -110,7 +110,16 @@ class NaxPlus(NetworkModel):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(**{setting.name: getattr(self, setting.name) for setting in fields(Recipe)})
+        return Recipe(
+            half_life=self.half_life,
+            moving_level=self.moving_level,
+            rich_calendar=self.rich_calendar,
+            rich_weather=self.rich_weather,
+            trend=self.trend,
+            shrinkage=self.shrinkage,
+            drift=self.drift,
+            drifting_weather=self.rich_weather and self.moving_level,
+        )
 
     @property
     def program(self) -> Hashable:

@@ -29,6 +29,7 @@ class Recipe(Stored):
     trend: float = 0.5
     shrinkage: float = 1.0
     drift: float = 1.0
+    drifting_weather: bool = False  # models of version 1 lack that curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +102,11 @@ class Regression(Stored):
 
     def curves(self, drivers: Drivers) -> list[Curve]:
         """Return the splines of the weather."""
-        rich = self.recipe.rich_weather
-        return terms.weather_curves(drivers, self.recent, self.norms, self.age(drivers), rich)
+        recipe, age = self.recipe, self.age(drivers)
+        found = terms.weather_curves(drivers, self.recent, self.norms, age, recipe.rich_weather)
+        if recipe.drifting_weather:
+            found.append(terms.drifting_temperature(drivers, age, recipe.drift))
+        return found
 
 
 @functools.lru_cache(maxsize=64)

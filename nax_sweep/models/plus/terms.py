@@ -9,7 +9,7 @@ import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_lengths, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats
-from nax_sweep.data.weather import other_weather
+from nax_sweep.data.weather import other_weather, temperature
 from nax_sweep.models.features import Recent, shifted
 
 MONDAY, FRIDAY, SATURDAY, SUNDAY = 0, 4, 5, 6
@@ -158,6 +158,12 @@ def weather_curves(
             Curve("drifting", values, knots=2, penalty=1, factor=drift, shared=False),
         ]
     return curves
+
+
+def drifting_temperature(drivers: Drivers, age: Floats, drift: float) -> Curve:
+    """Return how the response to temperature changes by the year, as heating and cooling do."""
+    values, factor = temperature(drivers), age / DRIFT_YEARS
+    return Curve("drifting temperature", values, 3, penalty=20 / drift, factor=factor, shared=False)
 
 
 def weather_norms(drivers: Drivers, recent: Recent) -> Floats:
