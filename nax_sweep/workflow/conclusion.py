@@ -1,5 +1,6 @@
 """From stored trials to the selection, its backtest, the report and MLflow."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from nax_sweep.config.composer import Composer
@@ -78,7 +79,8 @@ def conclude(context: Context) -> Conclusion:
 
     study = replace(study, risk=load_risk(store, plan.trials_key))
     outputs.write_report(store, study)
-    adopt(store)
+    with suppress(InputError):  # a file that is not ours matters only to a forecast
+        adopt(store)
     outputs.show_forecasts(store, plan)
     conclusion = _close(context, Conclusion(plan, store, study), results)
     if conclusion.complete and logbook.problem is None:

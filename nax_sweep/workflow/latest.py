@@ -6,11 +6,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config import Settings
 from nax_sweep.data.checks import mixed_degrees, warnings_about
 from nax_sweep.data.series import Series
 from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.data.sources import annotated, read_series
-from nax_sweep.data.splits import whole_years
+from nax_sweep.data.splits import choose_split, splits_by_date, whole_years
 from nax_sweep.errors import InputError
 from nax_sweep.listener import Listener
 from nax_sweep.store.plan import Plan
@@ -47,7 +48,8 @@ def newest_series(
         )
     if before is not None and series.dates[-1] >= before:
         series = series.take(series.dates < before)
-    return annotated(series, plan.settings.data)
+    spans, breaks = series.excluded or swept.excluded, series.breaks or swept.breaks
+    return annotated(replace(series, excluded=spans, breaks=breaks), plan.settings.data)
 
 
 def on_newest_data(plan: Plan, given: Data, arguments: list[str], listener: Listener) -> Plan:
@@ -55,16 +57,25 @@ def on_newest_data(plan: Plan, given: Data, arguments: list[str], listener: List
     series = newest_series(plan, given, names_data(arguments), listener)
     for warning in warnings_about(series):
         listener.warn(warning)
-    amended, split = dict(plan.amended), plan.settings.split
+    amended = dict(plan.amended)
     if "data" in amended:
         amended["data"] = plan.settings.data.pinned()
-    if split.test_years is not None and not any("split.test_years=" in line for line in arguments):
-        old, new = (whole_years(own, split.year_start) for own in (plan.latest, series))
-        if added := [year for year in new if year > max(old, default=0)]:
-            years = {"test_years": sorted({*as_tuple(split.test_years), *added})}
-            amended["split"] = (plan.config | amended)["split"] | years
     newer = None if series.digest == plan.series.digest else series
+    if series.digest != plan.latest.digest:
+        named = any("split.test_years=" in line for line in arguments)
+        amended["split"] = (plan.config | amended)["split"] | _longer_test(plan, series, named)
     return replace(plan, amended=amended, newer=newer)
+
+
+def _longer_test(plan: Plan, series: Series, named: bool) -> dict[str, object]:
+    """Split settings that keep the validation period, and let the test run on into newer data."""
+    settings = plan.settings.split
+    if splits_by_date(plan.series, settings):
+        swept = choose_split(plan.series, Settings.checked(plan.config).split)
+        return {"validation_start": swept.validation[0].first, "test_start": swept.test[0].first}
+    old, new = (whole_years(own, settings.year_start) for own in (plan.latest, series))
+    added = [] if named else [year for year in new if year > max(old, default=0)]
+    return {"test_years": sorted({*as_tuple(settings.test_years), *added})}
 
 
 def to_refit_on(series: Series) -> Series:

@@ -52,5 +52,5 @@ def _files(store: Store) -> list[str]:
 
 
 def _fingerprint(plan: Plan, store: Store) -> str:
-    asked = [plan.config, plan.amended, plan.benchmarks, plan.trials]
+    asked = [plan.config, plan.amended, plan.benchmarks, plan.trials, plan.latest.digest]
     return fingerprint([asked, str(store.root), plan.address.public, code_version()])
