@@ -26,6 +26,7 @@ def day_number(dates: pd.DatetimeIndex) -> Floats:
 
 
 def harmonics(day: Floats, order: int) -> Floats:
+    """Return sine and cosine of the first `order` yearly waves, a row for each day number."""
     angle = 2 * np.pi * day / YEAR
     return np.column_stack([f(k * angle) for k in range(1, order + 1) for f in (np.sin, np.cos)])
 

@@ -17,12 +17,15 @@ NOTE = "Simulated data: no real grid is behind these numbers."
 
 @dataclass(frozen=True)
 class Simulation:
+    """A simulated series, and the distribution that its load was drawn from."""
+
     series: Series
     mu: Floats  # of log load, given the weather
     sigma: Floats
 
 
 def simulate(seed: int = 0) -> Simulation:
+    """Return ten years of daily load and weather, the same for the same seed."""
     rng = np.random.default_rng(seed)
     dates = pd.date_range(FIRST, LAST)
     day = day_number(dates)

@@ -29,6 +29,7 @@ LAYOUT = {
 
 
 def read(settings: DataSettings, step: Step) -> Series:
+    """Return the published table as a series, from `data.path` or the cache."""
     if step != "day":
         raise InputError("data=gefcom2017 is a daily table. Hourly models need data=isone or file.")
     path = settings.path or str(fetch())

@@ -34,6 +34,7 @@ WEATHER = ["temperature", "dew_point"]
 
 
 def read(settings: DataSettings, step: Step) -> Series:
+    """Return the sum of the eight zones, or one zone, from the files in `data.path`."""
     wanted: tuple[str, ...] = ZONES
     if settings.zone is not None:
         if (zone := _zone(settings.zone)) is None:

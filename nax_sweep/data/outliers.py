@@ -35,6 +35,7 @@ def find_outliers(series: Series) -> Flags:
 
 
 def without_outliers(history: Series) -> Series:
+    """Return the history with the load of its outliers unknown."""
     return replace(history, load=np.where(find_outliers(history), np.nan, history.load))
 
 

@@ -29,6 +29,7 @@ class Period:
 
     @property
     def year(self) -> int:
+        """The calendar year of the first day."""
         return int(self.first[:4])
 
     def __str__(self) -> str:
@@ -72,6 +73,7 @@ class Split:
 
 
 def year_period(year: int, start: str = "01-01") -> Period:
+    """Return the year that starts on that month and day."""
     return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
 
 
@@ -199,6 +201,7 @@ def _split_by_date(series: Series, settings: SplitSettings) -> Split:
 
 
 def parse_date(text: str, setting: str) -> pd.Timestamp:
+    """Return the date that a setting's text gives, or refuse it."""
     try:
         return pd.Timestamp(text)
     except ValueError:

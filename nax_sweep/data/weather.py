@@ -30,6 +30,7 @@ def plain(name: str) -> str:
 
 
 def kind_of(column: str) -> str | None:
+    """Return which of KINDS a column's name speaks of, if any."""
     name = plain(column)
     if re.search(NOT_WEATHER, name):
         return None
@@ -44,6 +45,7 @@ def extreme_of(column: str) -> str | None:
 
 
 def find(columns: Sequence[str], kind: str) -> int | None:
+    """Return the position of the first column of that kind, if any."""
     return next((i for i, column in enumerate(columns) if kind_of(column) == kind), None)
 
 

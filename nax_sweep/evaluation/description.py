@@ -17,6 +17,8 @@ LAGS = 40
 
 @dataclass(frozen=True)
 class SeasonalFit:
+    """The GLM of a whole series, and tests of its residuals."""
+
     fit: Floats  # in load units
     residuals: Floats  # of log load
     coefficients: pd.DataFrame
@@ -27,6 +29,7 @@ class SeasonalFit:
 
 
 def statistics(series: Series) -> pd.DataFrame:
+    """Return the range, mean, median and spread of load and of each other column."""
     values = series.frame().drop(columns=["date", "holiday", "excluded"], errors="ignore")
     values = values.rename(columns={"load": f"load ({series.unit})"})
     return (
@@ -46,6 +49,7 @@ def correlations(series: Series) -> pd.DataFrame:
 
 
 def seasonal_fit(series: Series) -> SeasonalFit | None:
+    """Return the GLM of a series, or None if it is too short or flat."""
     from statsmodels.tsa import stattools
 
     if np.isfinite(series.load).sum() < FEWEST_DAYS or np.nanstd(series.load) < 1e-9:

@@ -10,6 +10,7 @@ SCORES = ("rmse", "mape", "apl", "winkler95", "coverage95", "uc", "cc", "uc_p", 
 
 
 def rmse(actual: Floats, point: Floats) -> float:
+    """Root of the mean of (actual − point)²."""
     return float(np.sqrt(np.mean((actual - point) ** 2)))
 
 

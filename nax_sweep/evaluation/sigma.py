@@ -19,6 +19,7 @@ def normal_scores(forecast: Forecast, actual: Floats) -> Floats:
 
 
 def diagnose(forecast: Forecast, actual: Floats, floor_share: float) -> dict[str, float]:
+    """Return the columns of `trials.csv` that describe a forecast's σ."""
     sigma = forecast.spread
     return {
         "sigma_mean": float(sigma.mean()),
@@ -30,4 +31,5 @@ def diagnose(forecast: Forecast, actual: Floats, floor_share: float) -> dict[str
 
 
 def is_healthy(coverage: float, z_std: float, floor_share: float) -> bool:
+    """Whether σ passes, by the 95% coverage, the errors' spread and the days on its floor."""
     return coverage >= LEAST_COVERAGE and z_std >= LEAST_Z_STD and floor_share <= MOST_ON_FLOOR

@@ -13,6 +13,8 @@ from nax_sweep.models.glm import seasonal_design
 
 @dataclass(frozen=True, eq=False)
 class FittedArx(DailyFitted):
+    """The regression's coefficients, and its last error."""
+
     origin: float
     calendar: Floats
     weather: Floats

@@ -23,6 +23,7 @@ class Recent(Stored):
 
     @classmethod
     def of(cls, history: Series) -> Self:
+        """Return the end of a history."""
         return cls(temperature(history.drivers)[0, -REMEMBERED:], day_number(history.dates)[-1])
 
     def lagged(self, drivers: Drivers, *alphas: float) -> list[Floats]:
@@ -58,13 +59,16 @@ class Basis(Stored):
 
     @classmethod
     def over(cls, values: Floats, knots: int) -> Self:
+        """Return a basis with so many knots over the range of the values."""
         return cls(float(values.min()), float(max(values.max(), values.min() + 1e-6)), knots)
 
     @property
     def size(self) -> int:
+        """The number of splines."""
         return self.knots + 1
 
     def design(self, values: Floats) -> Floats:
+        """Return each spline's value, on a new last axis."""
         from scipy.interpolate import BSpline
 
         step = (self.high - self.low) / (self.knots - 1)

@@ -13,12 +13,15 @@ from nax_sweep.models.base import DailyFitted, Model
 
 @dataclass(frozen=True, eq=False)
 class FittedGlm(DailyFitted):
+    """The GLM's coefficients, and one σ for all days."""
+
     origin: float
     coefficients: Floats  # the intercept, then SEASONAL_TERMS
     standard_errors: Floats
     sigma: float
 
     def log_load(self, drivers: Drivers) -> Floats:
+        """Return the expected log load of each date."""
         return seasonal_design(drivers, self.origin) @ self.coefficients
 
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
@@ -40,6 +43,7 @@ class Glm(Model):
 
 
 def seasonal_design(drivers: Drivers, origin: float) -> Floats:
+    """Return a constant and the seasonal terms, a row a date."""
     return np.column_stack([np.ones(len(drivers.dates)), seasonal_terms(drivers, origin)])
 
 

@@ -19,6 +19,8 @@ PATHS_FOR_VARIANCE = 4  # the variance hardly differs between paths, and costs f
 
 @dataclass(frozen=True, eq=False)
 class FittedGpx(DailyFitted):
+    """The linear part's coefficients, and the process on its residuals."""
+
     origin: float
     coefficients: Floats
     gamma: float

@@ -67,6 +67,7 @@ class Process(Stored):
         return _whitened(self._cholesky, *arrays)
 
     def mean(self, points: Floats) -> Floats:
+        """Return the expected value at each of the points."""
         return self._kernel(points, self.points) @ self._weights
 
     def covariance(self, points: Floats) -> Floats:
@@ -94,6 +95,7 @@ class Process(Stored):
 
 
 def distances(left: Floats, right: Floats) -> Floats:
+    """Return the Euclidean distance from each row on the left to each on the right."""
     from scipy.spatial.distance import cdist
 
     return cdist(left, right)

@@ -17,6 +17,8 @@ OTHER_KNOTS = 5
 
 @dataclass(frozen=True, eq=False)
 class FittedSpline(DailyFitted):
+    """The regression's splines and coefficients, and one σ for all days."""
+
     origin: float
     recent: Recent
     major: tuple[str, ...]

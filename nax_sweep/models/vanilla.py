@@ -18,6 +18,8 @@ MONTH_PENALTY = 100.0  # all other weather has much the same effect in every mon
 
 @dataclass(frozen=True, eq=False)
 class FittedVanilla(DailyFitted):
+    """The regression's coefficients, and one σ for all days."""
+
     origin: float
     recent: Recent
     centres: Floats

@@ -10,6 +10,7 @@ from nax_sweep.report.outline import BANDS
 
 
 def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
+    """Draw a backtest's median and 95% band, with the load that came."""
     dates, hue = frame["date"].to_numpy(), colour(model)
     band = frame["lower95"], frame["upper95"]
     axes.fill_between(dates, *band, color=hue, alpha=0.25, lw=0, label="95% band")

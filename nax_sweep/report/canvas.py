@@ -65,6 +65,7 @@ class Picture:
 
 
 def colour(model: str) -> str:
+    """Return the colour that a model has in every figure."""
     return COLOURS.get(model) or SPARE[zlib.crc32(model.encode()) % len(SPARE)]
 
 

@@ -22,6 +22,7 @@ def write_description(
     warnings: list[str],
     out: Path,
 ) -> None:
+    """Write the page and its figures into `out`."""
     rows = [[name, *map(number, values)] for name, *values in statistics.itertuples(index=False)]
     table = Table("Daily values", list(statistics.columns), rows)
     sections = [

@@ -20,6 +20,7 @@ GROUPS = {
 
 
 def figures(study: Study, pools: dict[str, Pooled]) -> list[Picture]:
+    """Return the first model's week of the highest load, and every model's errors."""
     model, frame = next((name, each.frame) for name, each in pools.items())
     peak = frame.loc[frame["actual"].idxmax(), "date"]
     origin = max(peak.normalize() - pd.Timedelta(days=3), frame["origin"].min())
@@ -48,6 +49,7 @@ def _mape(group: str, pools: dict[str, Pooled]) -> Picture:
 
 
 def risk_section(study: Study) -> Section:
+    """Return the latest assessment of risk, or an empty section."""
     if (risk := study.risk) is None:
         return Section("Risk")
     day = Table(

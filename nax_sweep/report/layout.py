@@ -14,6 +14,8 @@ from nax_sweep.version import __version__
 
 @dataclass(frozen=True)
 class Table:
+    """A captioned table of text."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
@@ -43,6 +45,8 @@ Part = str | Table | Picture | Drawn | Alert
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and its parts. One without parts is left out of a page."""
+
     title: str
     parts: list[Part] = field(default_factory=list)
 

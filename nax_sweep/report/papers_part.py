@@ -18,6 +18,7 @@ QUOTED = {
 
 
 def section(study: Study) -> Section:
+    """Return the comparison, or an empty section for other data or years."""
     ours = study.backtest[study.backtest["weather"] == "observed"]
     if PUBLISHED not in study.series.notes or set(ours["year"]) != set(YEARS):
         return Section("The papers")

@@ -14,6 +14,8 @@ from nax_sweep.evaluation.scores import pinball
 
 @dataclass(frozen=True)
 class Pooled:
+    """A model's forecasts of several periods, as one sample."""
+
     frame: pd.DataFrame  # the outcomes' rows whose load is known
     pit: Floats
     by_percentile: Floats
@@ -22,11 +24,13 @@ class Pooled:
 
     @property
     def outside(self) -> pd.Series:
+        """Whether the load of each row left its 95% interval."""
         return ~self.frame["actual"].between(self.frame["lower95"], self.frame["upper95"])
 
 
 @functools.lru_cache(maxsize=16)
 def pool(*outcomes: Outcome) -> Pooled:
+    """Return the outcomes as one sample."""
     actual = np.concatenate([each.actual for each in outcomes])
     known = np.isfinite(actual)
     loss = np.vstack([pinball(each.actual, each.forecast.quantiles()) for each in outcomes])

@@ -25,14 +25,17 @@ class Address:
 
     @property
     def file(self) -> Path | None:
+        """The file of a SQLite store."""
         return Path(self.uri.removeprefix("sqlite:///")) if self.uri.startswith("sqlite") else None
 
     @property
     def is_server(self) -> bool:
+        """Whether the store is an MLflow server, and not a database."""
         return self.uri.startswith("http")
 
     @property
     def login(self) -> tuple[str, str] | None:
+        """The user and password in the URI, if any."""
         match = LOGIN.search(self.uri)
         return (unquote(match[1]), unquote(match[2] or "")) if match else None
 

@@ -26,6 +26,7 @@ class Entry:
 
     @property
     def valid_metrics(self) -> list[Metric]:
+        """The finite metrics, under names that MLflow takes."""
         return [
             (re.sub(r"[^\w./ -]", "_", name), float(value), int(step))
             for name, value, step in self.metrics
@@ -34,4 +35,5 @@ class Entry:
 
     @property
     def valid_tags(self) -> dict[str, str]:
+        """The tags, cut to a length that MLflow takes."""
         return {key: value[:LONGEST_TAG] for key, value in self.tags.items()}

@@ -24,6 +24,7 @@ def follows(hours: pd.Series, timezone: str) -> bool:
 
 
 def zone_of_day_lengths(hours: pd.Series, repeated: pd.DatetimeIndex) -> str | None:
+    """Return a zone that fits each day's hours of rows and the stamps that repeat, if any."""
     if (hours.iloc[1:-1] == 24).all():
         return None
 

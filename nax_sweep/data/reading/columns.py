@@ -27,6 +27,7 @@ def matches(name: str, columns: Sequence[str]) -> list[str]:
 
 
 def choose(name: str, columns: Sequence[str], setting: str, file: str) -> str:
+    """Return the one column that a setting's value names, or refuse."""
     found = matches(name, columns)
     if len(found) == 1:
         return found[0]

@@ -15,6 +15,7 @@ MOST_YEARS = 100
 def parse_days(
     table: Table, column: str, texts: pd.Series, dayfirst: bool | None
 ) -> pd.DatetimeIndex:
+    """Return the date in each of a column's texts, or refuse an order that is not plain."""
     codes, spellings = pd.factorize(texts)
     options = dict(zip(ORDERS, zip(*map(readings, spellings), strict=True), strict=True))
     if dayfirst is not None:

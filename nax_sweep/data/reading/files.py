@@ -24,6 +24,7 @@ MARKS = (
 
 
 def find_files(names: Names, setting: str) -> list[Path]:
+    """Return the data files that paths, folders or globs name, or refuse the setting."""
     found: list[Path] = []
     for name in as_tuple(names):
         path = Path(name).expanduser()
@@ -42,6 +43,7 @@ def find_files(names: Names, setting: str) -> list[Path]:
 
 
 def require_size(name: str, size: int = 0, rows: int = 0) -> None:
+    """Refuse a file of so many bytes or rows, if that is past the limits."""
     if size > MOST_BYTES or rows > MOST_ROWS:
         raise InputError(
             f"{name} is past the limit of {MOST_BYTES / 1e9:g} GB a file (uncompressed) and "

@@ -59,6 +59,7 @@ def _with_units(header: list[str], units: list[str]) -> list[str]:
 
 
 def unique_names(header: list[str]) -> list[str]:
+    """Return a header's cells as tidy names, none of them empty or repeated."""
     names: list[str] = []
     for position, cell in enumerate(header, start=1):
         name = " ".join(cell.replace("\ufeff", "").split()) or f"column {position}"

@@ -24,6 +24,8 @@ MELTED_TIME, MELTED_LOAD = "time of day", "load by time of day"
 
 @dataclass(frozen=True)
 class When:
+    """The columns that say when each row is."""
+
     date: str
     time: str | None = None
     local_date: str | None = None  # beside UTC stamps, it gives their time zone away

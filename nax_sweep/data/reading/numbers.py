@@ -23,6 +23,7 @@ FORMS = {
 
 
 def is_numeric(table: Table, column: str) -> bool:
+    """Whether most of a column's filled cells are numbers."""
     cells = [cell for cell in table.sample(column) if any(map(str.isalnum, cell))]
     return sum(is_number(cell) and not is_date(cell) for cell in cells) > len(cells) / 2
 

@@ -13,6 +13,7 @@ ENOUGH_WEATHER = 0.75  # share of a day that its mean weather needs
 
 
 def some_days(dates: pd.DatetimeIndex) -> str:
+    """Return the first few of the dates' days, for a message."""
     days = dates.normalize().unique()
     return ", ".join(days[:3].strftime("%Y-%m-%d")) + (", …" if len(days) > 3 else "")
 

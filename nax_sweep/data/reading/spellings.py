@@ -28,10 +28,12 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with any decimal and thousands marks."""
     return NUMBER.fullmatch(cell.strip()) is not None
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell starts with a date, in any order."""
     match = re.match(STAMP, cell.strip(" \t\xa0'")) if len(cell) < 90 else None
     if match is None or re.search(r"[;|\t]|,\s*\d", match["rest"] or ""):
         return False

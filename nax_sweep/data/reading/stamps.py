@@ -24,6 +24,8 @@ OFFSET = r"^\s*(?:Z|UTC|GMT|(?:UTC|GMT)?\s?([+-])(\d\d):?(\d\d)?)$"
 
 @dataclass(frozen=True)
 class Stamps:
+    """When each row of a table starts, on the local clock."""
+
     start: pd.DatetimeIndex
     minutes: Floats  # how long each row lasts
     timezone: str | None
@@ -31,6 +33,7 @@ class Stamps:
 
 
 def parse_stamps(table: Table, when: When, settings: DataSettings) -> Stamps:
+    """Return the stamps in a table's date and time columns."""
     parts = split_stamps(table.cells[when.date])
     days = parse_days(table, when.date, parts["day"], settings.dayfirst)
     column = when.time or when.date
@@ -74,6 +77,7 @@ def parse_stamps(table: Table, when: When, settings: DataSettings) -> Stamps:
 
 
 def split_stamps(cells: pd.Series) -> pd.DataFrame:
+    """Return each cell's text in three columns: `day`, `clock` and the `rest`."""
     parts = pc.extract_regex(pa.array(cells.str.replace("[\n\xa0\u202f]", " ", regex=True)), STAMP)
     fields = {name: pc.struct_field(parts, name).to_pandas() for name in ("day", "clock", "rest")}
     return pd.DataFrame(fields).set_axis(cells.index)

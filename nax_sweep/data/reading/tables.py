@@ -26,6 +26,8 @@ MOST_COLUMNS = 1000
 
 @dataclass(frozen=True)
 class Table:
+    """Cells of text under a header, and where they came from."""
+
     name: str
     cells: pd.DataFrame  # text, indexed by line number
     form: str  # for the user: "utf-8, commas"
@@ -36,6 +38,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
+        """The names in the header."""
         return list(self.cells.columns)
 
     def sample(self, column: str) -> list[str]:
@@ -44,6 +47,7 @@ class Table:
         return [cell for cell in cells.iloc[:: len(cells) // 199 + 1].tolist() if cell]
 
     def error(self, line: Any, column: str, problem: str, remedy: str = "Correct it.") -> Exception:
+        """Return an InputError that quotes the cell at a line and column."""
         value = str(self.cells.loc[[line], column].iloc[0])[:60]
         place = f"{self.name}, {self.row_word} {line}"
         return InputError(f"{place}: {value!r} in {column!r} {problem}. {remedy}")
@@ -71,6 +75,7 @@ class Table:
 
 
 def read_table(path: Path, settings: DataSettings) -> Table:
+    """Return the table in a file, of the kind that its suffix names."""
     try:
         require_size(path.name, path.stat().st_size)
         if path.suffix.lower() in WORKBOOKS:
@@ -146,6 +151,7 @@ def _read_csv(path: Path, settings: DataSettings) -> Table:
 
 
 def sheet_names(path: Path) -> list[str]:
+    """Return the names of a workbook's sheets."""
     return list(_open_workbook(path).sheet_names)
 
 

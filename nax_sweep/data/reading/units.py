@@ -12,12 +12,15 @@ IN_MEGA = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 
 @dataclass(frozen=True)
 class Unit:
+    """A unit of power or of energy."""
+
     label: str
     mega: float  # MW or MWh in one unit
     energy: bool
 
 
 def unit_in(text: str) -> Unit | None:
+    """Return the unit that a header or a setting names, if any."""
     match = re.search(PATTERN, plain(text))
     if match is None:
         return None

@@ -15,6 +15,8 @@ from nax_sweep.models.hourly.errors import ErrorForecast, error_table, persisten
 
 
 class Predictor(Stored, ABC):
+    """The point forecast of a fitted hourly model."""
+
     @abstractmethod
     def predict(self, origins: Origins) -> Floats:
         """Log load as (origins, HORIZON). A row may use its own origin's load alone."""
@@ -34,11 +36,14 @@ class FittedHourly(HourlyFitted):
 
 
 class HourlyModel(Model):
+    """The settings of an hourly model. A subclass gives `learn`."""
+
     step: ClassVar[Step] = "hour"
     needs_weather: ClassVar[bool] = False
 
     @abstractmethod
-    def learn(self, history: Series, seed: int) -> Predictor: ...
+    def learn(self, history: Series, seed: int) -> Predictor:
+        """Return the point predictor for a history of whole days."""
 
     def fit(self, history: Series, seed: int = 0) -> FittedHourly:
         """Learn twice: without the window's last third, to measure errors on it, then on all."""

@@ -18,6 +18,8 @@ MEMORIES = (0.3, 0.1, 0.03, 0.008)  # α of the hourly exponential means of temp
 
 @dataclass(frozen=True, eq=False)
 class Corrected(Predictor):
+    """A regression for each hour of the day, and a correction for each hour ahead."""
+
     holidays: tuple[str, ...]
     bases: tuple[Basis, ...]
     seasonal: bool  # whether the window held a whole year
@@ -59,6 +61,8 @@ class Corrected(Predictor):
 
 
 class Direct(HourlyModel):
+    """The hourly model for real forecasts. `alpha` is its ridge penalty."""
+
     alpha: Positive = 0.1
 
     @property

@@ -32,6 +32,8 @@ def persistence(errors: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class ErrorForecast(Forecast):
+    """A week of hours from each origin: medians, and quantiles of the log error by lead."""
+
     median: Floats  # (origins, HORIZON)
     table: Floats
 

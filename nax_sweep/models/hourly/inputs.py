@@ -54,6 +54,8 @@ def drift(hours: int, size: float) -> Floats:
 
 
 class ChainedModel(HourlyModel):
+    """The settings of a model that forecasts an hour at a time, from its own last hours."""
+
     inputs: InputSet = "m11"
     noise: Annotated[NonNegative, Field(le=1)] = 0.1
 
@@ -85,6 +87,7 @@ class Inputs(Stored):
 
     @classmethod
     def of(cls, history: Series, model: ChainedModel) -> Self:
+        """Return a model's inputs, scaled on a history."""
         drivers, load = history.drivers, np.log(history.load)
         hot = bool(drivers.columns) and weather.temperature(drivers).max() > HOTTEST_CELSIUS
         names = drivers.holidays_seen

@@ -35,6 +35,8 @@ class Tuning(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DayNetworks(Predictor):
+    """A network for each class of day, and the history that tunes them."""
+
     inputs: Inputs
     classes: dict[str, int]  # by holiday; "*" for any other
     stack: Stack
@@ -99,6 +101,8 @@ class DayNetworks(Predictor):
 
 
 class MlpSeries(ChainedModel):
+    """The paper's series of perceptrons, one for each class of day."""
+
     inputs: InputSet = "m2"
     neurons: Annotated[Count, Field(le=256)] = 10
     steps: Annotated[Count, Field(le=100_000)] = 4000

@@ -11,10 +11,14 @@ from nax_sweep.models.hourly.base import HourlyModel, Predictor
 
 @dataclass(frozen=True)
 class LastWeek(Predictor):
+    """Repeats the week before the origin."""
+
     def predict(self, origins: Origins) -> Floats:
         return np.log(origins.load[:, -HORIZON:])
 
 
 class Naive(HourlyModel):
+    """The benchmark that has nothing to learn."""
+
     def learn(self, history: Series, seed: int) -> Predictor:
         return LastWeek()

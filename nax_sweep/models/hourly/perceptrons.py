@@ -25,6 +25,7 @@ def start(inputs: int, neurons: int, rng: np.random.Generator) -> Stack:
 
 
 def pick(stack: Stack, networks: Any) -> Stack:
+    """Return the networks at these positions of a stack."""
     return tuple(part[networks] for part in stack)
 
 

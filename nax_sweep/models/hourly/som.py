@@ -22,6 +22,8 @@ FEWEST_CENTRES = 30
 
 
 class SomModel(ChainedModel):
+    """The settings of a model whose self-organising map routes each hour to a network."""
+
     side: Annotated[Count, Field(le=20)] = 5
 
     @property
@@ -43,11 +45,14 @@ class SomModel(ChainedModel):
 
 
 def nearest(nodes: Floats, rows: Floats) -> Ints:
+    """Return the position of the node that is nearest to each row."""
     return cdist(rows, nodes, "sqeuclidean").argmin(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class RoutedPerceptrons(Predictor):
+    """A map's nodes, and a perceptron for each."""
+
     inputs: Inputs
     nodes: Floats
     stack: Stack
@@ -61,6 +66,8 @@ class RoutedPerceptrons(Predictor):
 
 
 class SomMlp(SomModel):
+    """A self-organising map in front of perceptrons."""
+
     neurons: Annotated[Count, Field(le=256)] = 10
     steps: Annotated[Count, Field(le=100_000)] = 4000
     learning_rate: Positive = 0.03
@@ -76,6 +83,8 @@ class SomMlp(SomModel):
 
 @dataclass(frozen=True, eq=False)
 class RoutedRadials(Predictor):
+    """A map's nodes, and a network of radial basis functions for each."""
+
     inputs: Inputs
     nodes: Floats
     width: float
@@ -96,6 +105,8 @@ class RoutedRadials(Predictor):
 
 
 class SomRbf(SomModel):
+    """A self-organising map in front of networks of radial basis functions."""
+
     centre_share: Annotated[Positive, Field(le=0.5)] = 0.25
     width: Positive = 4.5
 
@@ -115,5 +126,6 @@ class SomRbf(SomModel):
 
 
 def radial(rows: Floats, centres: Floats, width: float) -> Floats:
+    """Return the response of each centre to each row."""
     near = np.exp(cdist(rows, centres, "sqeuclidean") / (-2 * width**2))
     return np.column_stack([near, np.ones(len(rows))])

@@ -38,6 +38,7 @@ class Training:
 
     @property
     def shape(self) -> Shape:
+        """What a compiled program must have to train it."""
         network = replace(self.network, widths=padded(self.network.widths), activation="sigmoid")
         if network.unroll is None:
             return Shape(network, len(self.target), 1, len(self.target))
@@ -66,6 +67,8 @@ class Training:
 
 @dataclass(frozen=True, eq=False)
 class Trained:
+    """One network after training."""
+
     weights: Weights  # of the best epoch; NaN if the loss was ever not finite
     curve: Floats  # (epochs, 2)
 
@@ -114,6 +117,7 @@ def _train_alike(shape: Shape, queue: list[tuple[int, Training]]) -> Iterator[tu
 
 
 def stack(values: Arrays) -> Arrays:
+    """Return the values repeated for every lane, on a new first axis."""
     return {name: np.stack([value] * LANES) for name, value in values.items()}
 
 
@@ -153,6 +157,7 @@ def lane_values(training: Training) -> tuple[Arrays, Arrays]:
 
 
 def flatten(weights: Weights, training: Training) -> Floats:
+    """Return the weights as one vector, padded to the program's widths."""
     parts = []
     for name, shape in training.shape.network.shapes().items():
         parts.append(np.zeros(shape, np.float32))
@@ -161,6 +166,7 @@ def flatten(weights: Weights, training: Training) -> Floats:
 
 
 def unflatten(flat: Floats, training: Training) -> Weights:
+    """Return the weights that `flatten` made a vector of."""
     weights, own = {}, training.network.shapes()
     for name, shape in training.shape.network.shapes().items():
         part, flat = np.split(flat, [math.prod(shape)])

@@ -61,6 +61,7 @@ class NetworkModel(Model):
         rng: np.random.Generator,
         mse: bool = False,
     ) -> Training:
+        """Return one network to train with these settings. `days` are to learn and to stop on."""
         batch = None if self.batch_size == "full" else self.batch_size
         return Training(
             *(network, weights, inputs, target, *days, batch, self.learning_rate, self.l1, mse),
@@ -70,6 +71,8 @@ class NetworkModel(Model):
 
 @dataclass(frozen=True, eq=False)
 class Members(Stored):
+    """Trained networks of one architecture."""
+
     network: Network
     weights: tuple[Weights, ...]
 
@@ -111,4 +114,5 @@ def train_members(groups: Sequence[Sequence[Training]]) -> Iterator[tuple[int, l
 
 
 def mean_epochs(results: Sequence[Trained]) -> float:
+    """Return how many epochs the networks ran, on average."""
     return round(np.mean([len(result.curve) for result in results]))

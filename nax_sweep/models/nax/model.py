@@ -29,6 +29,7 @@ class Scaling(Stored):
     load_span: float
 
     def inputs(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        """Return the scaled weather, as (paths, days, columns), and the scaled calendar."""
         count = len(drivers.columns)
         weather = (drivers.weather - self.low[:count]) / self.span[:count]
         calendar = (seasonal_terms(drivers, self.glm.origin) - self.low[count:]) / self.span[count:]
@@ -37,6 +38,7 @@ class Scaling(Stored):
         return weather, calendar
 
     def examples(self, series: Series) -> tuple[Floats, Floats]:
+        """Return a row of inputs for each day, and the GLM's scaled residual as its target."""
         weather, calendar = self.inputs(series.drivers)
         residual = np.log(series.load) - self.glm.log_load(series.drivers)
         return np.hstack([weather[0], calendar]), residual / self.load_span
@@ -44,6 +46,8 @@ class Scaling(Stored):
 
 @dataclass(frozen=True, eq=False)
 class FittedNax(DailyFitted):
+    """The GLM, and the networks on its residuals."""
+
     scaling: Scaling
     members: Members
     constant_sigma: float | None = None  # for loss=mse
@@ -99,6 +103,7 @@ class Nax(NetworkModel):
             yield position, assemble(fits[position], groups[position][0], results)
 
     def trainings(self, fit: Fit[Self]) -> list[Training]:
+        """Return a network to train for each member of a fit."""
         inputs, target = _examples(fit.history)
         days = len(target)
         if self.leaks:
@@ -123,6 +128,7 @@ class Nax(NetworkModel):
 
 
 def assemble(fit: Fit[Nax], training: Training, results: Sequence[Trained]) -> FittedNax:
+    """Return the fitted model from its members' results. `training` is any one member's."""
     members = Members(training.network, tuple(result.weights for result in results))
     scaling, facts = _scaling(fit.history), {"epochs": mean_epochs(results)}
     fitted = FittedNax(scaling, members, facts=facts, curve=results[0].curve)

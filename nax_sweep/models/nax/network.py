@@ -30,6 +30,7 @@ class Network(Stored):
     unroll: int | None  # None: one sequence
 
     def shapes(self) -> dict[str, tuple[int, int]]:
+        """Return the shape of each weight matrix, by its name."""
         shapes = {}
         for layer, width in enumerate(self.widths):
             shapes[f"kernel{layer}"] = (width, (self.inputs, *self.widths)[layer])

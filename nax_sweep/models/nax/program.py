@@ -42,6 +42,8 @@ def adam(gradient: Any, first: Any, second: Any, step: Any, rate: Any) -> tuple[
 
 
 class Program:
+    """The compiled training loop for networks of one shape, several at a time."""
+
     def __init__(self, shape: Shape) -> None:
         self.tf = tensorflow()
         self.shape, self.network = shape, shape.network
@@ -90,6 +92,7 @@ class Program:
         return tf.reduce_sum(each * share, axis=1)
 
     def gradient(self, flat: Any, rows: Any, lane: Tensors) -> tuple[Any, Any]:
+        """Return each lane's loss on the rows, and its gradient by the weights."""
         with self.tf.GradientTape() as tape:
             tape.watch(flat)
             loss = self.loss(flat, rows, lane)
@@ -185,4 +188,5 @@ class Program:
 
 @functools.lru_cache(maxsize=2)
 def program_for(shape: Shape) -> Program:
+    """Return the program for a shape, which is built once in a process."""
     return Program(shape)

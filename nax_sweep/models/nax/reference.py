@@ -45,6 +45,7 @@ class _OutputCell(layers.Layer):
 
 
 def in_keras_order(network: Network, weights: Weights) -> list[Floats]:
+    """Return our weights as the list that the Keras model takes."""
     ordered = []
     for layer in (*map(str, range(len(network.widths))), "_out"):
         matrices = [
@@ -56,6 +57,7 @@ def in_keras_order(network: Network, weights: Weights) -> list[Floats]:
 
 
 def from_keras_order(network: Network, ordered: list[Floats]) -> Weights:
+    """Return the Keras model's list of weights as ours."""
     shapes = network.shapes()
     sizes = np.cumsum([math.prod(shape) for shape in shapes.values()])
     numbered = np.split(np.arange(sizes[-1]), sizes[:-1])
@@ -94,6 +96,7 @@ def build(training: Training, unrolled: bool = False, **options: Any) -> Any:
 
 
 def examples(training: Training, days: Ints) -> tuple[Floats, Floats]:
+    """Return the inputs and the targets of these days, as Keras takes them."""
     rows = training.rows(days)
     rows = rows[rows[:, -1] > 0]
     return rows[:, :-2].reshape(len(rows), -1, training.network.inputs), rows[:, -2]

@@ -48,6 +48,7 @@ class Scaling(Stored):
     scale: float
 
     def inputs(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        """Return the scaled weather, as (paths, days, columns), and the calendar's columns."""
         weather = (
             _weather(drivers, self.regression) - self.centre.astype("f")
         ) / self.spread.astype("f")
@@ -57,6 +58,8 @@ class Scaling(Stored):
 
 @dataclass(frozen=True, eq=False)
 class FittedPlus(DailyFitted):
+    """The regression, the networks beside it, and the size of their errors."""
+
     scaling: Scaling
     members: Members
     blend: float
@@ -110,6 +113,7 @@ class NaxPlus(NetworkModel):
 
     @property
     def recipe(self) -> Recipe:
+        """The settings that shape the regression."""
         return Recipe(
             half_life=self.half_life,
             moving_level=self.moving_level,
@@ -152,6 +156,7 @@ class NaxPlus(NetworkModel):
             yield position, replace(fitted, calibration=calibration, facts=facts)
 
     def trainings(self, fit: Fit[Self]) -> list[Training]:
+        """Return a network to train for each member of a fit."""
         scaling, inputs, target = _prepare(fit.history, self.recipe)
         chance = np.isfinite(target) * 0.5 ** (
             -scaling.regression.age(fit.history.drivers) / self.half_life
