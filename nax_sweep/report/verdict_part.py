@@ -58,8 +58,9 @@ def _trust(study: Study, model: str, weather: str) -> str:
         text += f", and {own.min():.1%} in the worst {'year' if step == 'day' else 'lead day'}"
     months = study.held(model, "month")
     if len(months):
+        most = 0.97 if len(months) >= 36 else 1.0  # a year or two may well hold throughout
         text += (
-            f". Its ex-ante 90% intervals for a month {_verdict(months.mean(), 0.83, 0.97)}: they "
+            f". Its ex-ante 90% intervals for a month {_verdict(months.mean(), 0.83, most)}: they "
             f"covered {months.sum()} of {len(months)} ({months.mean():.0%})"
         )
     return text + "."
