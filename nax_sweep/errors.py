@@ -1,6 +1,7 @@
 """Errors that the command line shows without a traceback."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -14,6 +15,14 @@ class RunError(Exception):
 
 class SweepWarning(UserWarning):
     """Something that a Python caller should know before trusting a result."""
+
+
+def ignore_library_warnings() -> None:
+    """Hide the warnings of libraries that a user could do nothing about."""
+    # requests hides this itself, but loses its filter when another thread restores the filters.
+    warnings.filterwarnings("ignore", "SOCKS support")
+    # joblib renews a worker that has grown, as one with many compiled programs does.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
 
 
 def suggestion(name: object, valid: Iterable[object]) -> str:

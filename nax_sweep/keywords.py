@@ -44,6 +44,8 @@ def keyword_errors() -> Iterator[None]:
 def _reworded(match: re.Match[str]) -> str:
     name, value = match[1], match[2]
     keyword = name.removeprefix("data.") if name.startswith("data.") else KEYWORDS.get(name)
+    if value is None and keyword and name.startswith("forecast."):
+        return f"`forecast({keyword}=)`"
     if value is None or value == "...":
         return f"`{keyword}=`" if keyword else f'overrides["{name}"]'
     literal = _literal(value)

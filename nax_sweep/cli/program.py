@@ -8,13 +8,12 @@ import io
 import os
 import signal
 import sys
-import warnings
 
 from nax_sweep.cli import usage
 from nax_sweep.cli.arguments import parse
 from nax_sweep.cli.terminal import Terminal
 from nax_sweep.credentials import scrub
-from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.errors import InputError, RunError, cause, ignore_library_warnings
 from nax_sweep.version import __version__
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -50,8 +49,7 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # TensorFlow's many threads would each keep a heap of their own in every worker.
     os.environ.setdefault("MALLOC_ARENA_MAX", "2")
-    # requests hides this itself, but loses its filter when another thread restores the filters.
-    warnings.filterwarnings("ignore", "SOCKS support")
+    ignore_library_warnings()
     gc.set_threshold(50_000)  # imports are a large part of a command, and make no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

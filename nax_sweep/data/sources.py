@@ -93,11 +93,13 @@ def read_series(
         series = read_files(settings, step, frame, weather, before)
     else:
         series = {"gefcom2017": gefcom.read, "isone": isone.read}[settings.name](settings, step)
-    for column, values in zip(series.drivers.columns, series.drivers.weather[0].T, strict=True):
+    columns = dict(zip(series.drivers.columns, series.drivers.weather[0].T, strict=True))
+    for column, values in (columns | series.drivers.inputs).items():
+        setting = "data.weather" if column in columns else "data.inputs"
         if np.isnan(values).all():
             raise InputError(
                 f"{column!r} has no value on any {step} that has load. "
-                "Give weather for the same dates, or leave it out of data.weather."
+                f"Give it for the same dates, or leave it out of {setting}."
             )
     return annotated(replace(series, notes=(*series.notes, *_findings(series))), settings)
 

@@ -32,6 +32,12 @@ class Period:
         """The calendar year of the first day."""
         return int(self.first[:4])
 
+    @property
+    def years(self) -> float:
+        """Its length as a share of a year, at most 1."""
+        days = (pd.Timestamp(self.last) - pd.Timestamp(self.first)).days + 1
+        return min(days, 365) / 365
+
     def __str__(self) -> str:
         whole = (self.first[5:], self.last) == ("01-01", f"{self.year}-12-31")
         return str(self.year) if whole else f"{self.first} to {self.last}"

@@ -1,6 +1,7 @@
 """One call from Python, which leaves the caller's process as it found it."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from hydra.core.utils import JobRuntime
 from hydra.version import VersionBase
 
 from nax_sweep.config.composer import Composer, create_hydra
+from nax_sweep.errors import ignore_library_warnings
 from nax_sweep.interface.display import Display
 from nax_sweep.keywords import keyword_errors
 from nax_sweep.launch.runners import stop_workers
@@ -26,7 +28,9 @@ def call(config_dir: Path | None, listener: Listener | None) -> Iterator[tuple[C
     with _environment_restored(), _hydra_restored(), logging_restored(), keyword_errors():
         hydra = create_hydra(None if config_dir is None else str(config_dir))
         try:
-            yield Composer(hydra.config_loader), listener or display
+            with warnings.catch_warnings():
+                ignore_library_warnings()
+                yield Composer(hydra.config_loader), listener or display
         finally:
             # They hold a gigabyte each, and the code and working folder of this moment.
             stop_workers()

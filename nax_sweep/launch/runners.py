@@ -1,7 +1,6 @@
 """Get tasks trained: in this process, on local workers, or through a Hydra launcher."""
 
 import os
-import warnings
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
@@ -44,10 +43,7 @@ class Runner:
         left = self.missing(tasks)
         for attempt in range(1, ATTEMPTS + 1):
             try:
-                with warnings.catch_warnings():
-                    # joblib renews a worker that has grown, as one with many programs does.
-                    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-                    return self._run_waves(self.packs(left))
+                return self._run_waves(self.packs(left))
             except BrokenExecutor:
                 left = [task for task in left if self.store.result(task.id) is None]
                 if attempt == ATTEMPTS:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.splits import Period
@@ -81,19 +80,17 @@ def _results(store: Store, tasks: list[Task]) -> Iterator[Judged]:
 
 def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Judged:
     outcomes = [observe(fitted[period], series, period) for period in task.periods]
+    lengths = [period.years for period in task.periods]
     # The latest of the longest periods: a later origin in the same year has only its rest.
-    days = [
-        (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days for period in task.periods
-    ]
-    main = max(range(len(days)), key=lambda i: (min(days[i], 364), i))
+    main = max(range(len(lengths)), key=lambda position: (lengths[position], position))
     last = fitted[task.periods[main]]
     result = replace(_blank(task, started), scores=dict(last.facts), curve=_thinned(last.curve))
     if not all(map(_is_finite, outcomes)):
         return replace(result, status="diverged", error="The forecast is not finite."), last, []
 
     rows = [row for outcome in outcomes for row in outcome.rows()]
-    # A period counts by its length, up to a year. An hourly one has a row for each lead day.
-    weights = np.repeat((np.minimum(days, 364) + 1) / 365, len(rows) // len(days))
+    # A period counts by its length. An hourly one has a row for each lead day.
+    weights = np.repeat(lengths, len(rows) // len(lengths))
     scores = {
         f"val_{name}": float(np.average([row[name] for row in rows], weights=weights))
         for name in VALIDATION_SCORES
@@ -104,7 +101,7 @@ def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: fl
     scores["sigma_healthy"] = sigma.is_healthy(scores["val_coverage95"], scores["z_std"], floor)
     if task.model.can_diverge:
         glm = [_glm_rmse(series, period, task.window_years) for period in task.periods]
-        if not scores["val_rmse"] < np.average(glm, weights=weights):
+        if not scores["val_rmse"] < np.average(glm, weights=lengths):
             why = "The forecast is no better than the GLM's."
             result = replace(result, status="diverged", error=why)
     if task.scenarios is not None:

@@ -10,7 +10,7 @@ from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.evaluation.comparison import diebold_mariano
 from nax_sweep.evaluation.members import Contender, choose_members
 from nax_sweep.evaluation.scores import daily_loss
-from nax_sweep.evaluation.selection import Selection, select
+from nax_sweep.evaluation.selection import Candidate, Selection, select
 from nax_sweep.models import ensemble
 from nax_sweep.report.words import score_text
 from nax_sweep.store.folder import Store
@@ -68,7 +68,8 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
     winner = results[selection.trial]
     contenders = _contenders(selection, results, settings.metric, settings.require_healthy_sigma)
     own = next(contender for contender in contenders if contender.trial == winner.id)
-    rivals = [c for c in contenders if c.identity != own.identity and c.loss != own.loss]
+    rivals = [rival for rival in contenders if rival.identity != own.identity]
+    rivals = [rival for rival in rivals if rival.loss != own.loss]
     if rivals:
         runner_up = min(rivals, key=lambda rival: rival.loss).trial
         remark = _lead(store, winner.id, runner_up, settings.metric)
@@ -91,11 +92,12 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
 def _contenders(
     selection: Selection, results: dict[str, TaskResult], metric: str, healthy_only: bool
 ) -> list[Contender]:
+    def settings_of(candidate: Candidate) -> str:
+        return spelt(list(results[candidate.trial].settings.values()))
+
     contenders = []
     # Not in the order of the ids: they depend on all the data, and so would the breaking of ties.
-    for candidate in sorted(
-        selection.ranking, key=lambda c: spelt([*results[c.trial].settings.values()])
-    ):
+    for candidate in sorted(selection.ranking, key=settings_of):
         result = results[candidate.trial]
         if healthy_only and selection.ranking[0].healthy and not candidate.healthy:
             continue

@@ -112,15 +112,8 @@ def _sweep_in_jobs(
     _introduce(planned, [] if searched else planned.tasks, runner, listener)
     if plan.settings.dry_run:
         return Pending(store, [])
-    ours = ("hydra", "out=", "tracking.")
-    arguments = [line for line in grid.arguments if not line.lstrip("+").startswith(ours)]
-    # Hydra would refuse a setting that one of several swept models lacks. The job drops it.
-    params = grid.hydra_config.hydra.sweeper.get("params") or {}
-    arguments = [f"{key}={value}" for key, value in params.items() if key in grid.keys] + arguments
-    arguments = list({line.partition("=")[0].lstrip("+"): line for line in arguments}.values())
-    arguments = [f"++{line}" if line.startswith("model.") else line for line in arguments]
-    grid.hydra_config.hydra.sweeper.params = None
-    arguments += [f"out={quoted(str(store.root))}", "tracking.uri=null"]
+    arguments = _job_arguments(grid, store)
+    grid.hydra_config.hydra.sweeper.params = None  # they are among the arguments now
     if launcher.get("n_jobs", 1) < 0:
         launcher.n_jobs = runner.workers
 
@@ -146,6 +139,18 @@ def _sweep_in_jobs(
                 context = replace(context, plan=replace(context.plan, trials=trials))
                 context.plan.save(store)
         return conclude(context)
+
+
+def _job_arguments(grid: Grid, store: Store) -> list[str]:
+    """The grid's axes and the command's overrides, for a sweeper that expands them itself."""
+    params = grid.hydra_config.hydra.sweeper.get("params") or {}
+    lines = [f"{key}={value}" for key, value in params.items() if key in grid.keys]
+    ours = ("hydra", "out=", "tracking.")
+    lines += [line for line in grid.arguments if not line.lstrip("+").startswith(ours)]
+    latest = {line.partition("=")[0].lstrip("+"): line for line in lines}
+    # Hydra would refuse a setting that one of several swept models lacks. The job drops it.
+    forced = [f"++{line}" if line.startswith("model.") else line for line in latest.values()]
+    return [*forced, f"out={quoted(str(store.root))}", "tracking.uri=null"]
 
 
 def _introduce(planned: Planned, tasks: list[Task], runner: Runner, listener: Listener) -> None:

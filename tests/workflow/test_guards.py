@@ -135,7 +135,9 @@ def test_customers_are_an_input_and_not_weather(victoria, sweep, clean, tmp_path
     future = pd.DataFrame({"customers": np.linspace(2.6e6, 3e6, 366)}, clean.days["date"])
     right = clean.days["point"] @ future["customers"].to_numpy() / 2e6
     assert own.forecast(inputs=future).days["point"].sum() == pytest.approx(right, rel=0.02)
-    with pytest.raises(nax.InputError, match=r"needs customers from 2020-01-01.*`inputs=`"):
+    with pytest.raises(
+        nax.InputError, match=r"needs customers from 2020-01-01.*forecast\(inputs=\)"
+    ):
         own.forecast()
 
 
