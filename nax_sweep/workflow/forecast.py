@@ -123,6 +123,11 @@ def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, 
     plan, listener, task = context.plan, context.listener, chosen.issued
     settings = plan.settings.forecast
     as_of = parse_date(settings.origin, "forecast.origin") if settings.origin else None
+    if as_of is not None and as_of <= plan.series.dates[0]:
+        raise InputError(
+            f"forecast.origin={as_of:%F} is before the data, which start on "
+            f"{plan.series.dates[0]:%F}. Give a date with a year of load before it."
+        )
     newest = newest_series(plan, given.data, given.named, listener, as_of)
     series = to_refit_on(newest)
     warnings = [*warnings_about(newest), *choice_warnings(chosen)]

@@ -59,12 +59,14 @@ def score(
         warnings = warnings_about(series)
         chosen = choose(plan, store, plan.results(store))
         backtest = past_outcomes(plan, store, chosen) if chosen else []
-        for name, own in days.items():
-            if (why := verification.surprise(own, backtest)) is not None:
-                warnings.append(
-                    f"The forecast {name} did worse than the backtest led us to expect: {why}. "
-                    "Check the latest data; if they are right, sweep again on them."
-                )
+        surprises = {name: verification.surprise(own, backtest) for name, own in days.items()}
+        if poor := [name for name, why in surprises.items() if why]:
+            more = f" So did {len(poor) - 1} earlier one(s)." if len(poor) > 1 else ""
+            warnings.append(
+                f"The forecast {poor[-1]} did worse than the backtest led us to expect: "
+                f"{surprises[poor[-1]]}.{more} Check the latest data; if they are right, sweep "
+                "again on them."
+            )
         if not any(map(len, days.values())):
             warnings.append(
                 f"The load ends on {series.dates[-1]:%F}, so nothing can be scored yet. Add newer "

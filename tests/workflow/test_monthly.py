@@ -89,6 +89,8 @@ def test_a_past_origin_equals_a_file_cut_there(sweep, frame):
     as_of = sweep.forecast(later, origin="2013-04-01")
     assert as_of.folder == sweep.forecast(frame.loc[:"2013-03"]).folder
     assert as_of.origin == "2013-04-01"
+    with pytest.raises(nax.InputError, match='origin="1999-01-01" is before the data'):
+        sweep.forecast(origin="1999-01-01")
     labels = [text.get_text() for text in as_of.plot().axes[0].get_legend().get_texts()]
     assert labels[0] == "90% band"
 
