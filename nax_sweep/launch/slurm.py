@@ -1,5 +1,6 @@
 """Run packs through Hydra's submitit launcher, and follow them with `squeue`."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -101,13 +102,22 @@ def queued(jobs: list[str]) -> list[str] | None:
     """Those of the jobs that are waiting or running. None if Slurm does not answer."""
     if not jobs or shutil.which("squeue") is None:
         return []
-    answer = subprocess.run(["squeue", "--me", "-h", "-o", "%F"], capture_output=True, text=True)
+    # Hidden partitions and a user's own SQUEUE_ defaults would leave our jobs out.
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    command = ["squeue", "--me", "--all", "-h", "-o", "%F"]
+    answer = subprocess.run(command, capture_output=True, text=True, env=plain)
     return None if answer.returncode else sorted(set(answer.stdout.split()) & set(jobs))
 
 
 def live_jobs(store: Store) -> list[str]:
-    """Return the ids of a sweep's jobs that are waiting or running."""
-    return queued(store.read(QUEUE, {}).get("jobs", [])) or []
+    """Return the ids of a sweep's jobs that are waiting or running. Unknown is not none."""
+    if (jobs := queued(store.read(QUEUE, {}).get("jobs", []))) is None:
+        raise RunError(
+            f"squeue does not answer, so it is not known whether jobs are working in {store.root}. "
+            "Run the command again when Slurm is back. If this machine is not on that cluster, "
+            f"delete {QUEUE} there."
+        )
+    return jobs
 
 
 def cancel(jobs: list[str]) -> None:

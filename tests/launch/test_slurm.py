@@ -70,7 +70,13 @@ def test_a_detached_sweep_concludes_by_itself(product):
     (product.folder / "hold").touch()
     arguments = [*BRIEF, *SWEEP, "model.number=1,2", "detach=true"]
     assert "You can log out" in product.run(*arguments)
+    usual = dict(product.environment)
+    product.environment["SQUEUE_STATES"] = "COMPLETED"
     assert "A detached sweep is working" in product.run(*arguments, status=2)
+    (product.folder / "empty.conf").touch()
+    product.environment["SLURM_CONF"] = str(product.folder / "empty.conf")
+    assert "squeue does not answer" in product.run("status", "out=out", status=1)
+    product.environment = usual
     (product.folder / "hold").unlink()
     wait_for(lambda: queued(jobs(product)) == [])
     assert "It is finished" in product.run("status", "out=out")
