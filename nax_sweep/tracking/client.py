@@ -1,12 +1,12 @@
 """Open MLflow's store: quietly, without telemetry, and without waiting long for a dead one."""
 
+import importlib.metadata
 import logging
 import os
-import sqlite3
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from nax_sweep.archive import write_atomically
 from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.tracking import revision
 from nax_sweep.tracking.address import Address
 
 QUIET = {
@@ -27,7 +28,6 @@ QUIET = {
 }
 LOGGERS = {"mlflow": logging.INFO, "alembic": logging.WARNING}  # as importing MLflow sets them
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
-PATIENCE = 4  # seconds for a server's first answer
 
 
 def mlflow_module() -> Any:
@@ -56,20 +56,16 @@ def logging_restored() -> Iterator[None]:
 
 
 def require_reachable(address: Address) -> None:
-    """Fail within seconds where MLflow would retry for minutes."""
+    """Fail within seconds where MLflow would retry for minutes, or would upgrade a database."""
+    found = None
     try:
         if address.file is not None:
             address.file.parent.mkdir(parents=True, exist_ok=True)
-            if address.file.exists():
-                with closing(sqlite3.connect(address.file, timeout=30)) as database:
-                    database.execute("select count(*) from sqlite_master")
+            found = revision.of_file(address.file)
         elif address.is_server:
             _ask_server(address)
         else:
-            import sqlalchemy
-
-            wait = {} if address.uri.startswith("mssql") else {"connect_timeout": PATIENCE}
-            sqlalchemy.create_engine(address.uri, connect_args=wait).connect().close()
+            found = revision.of_server(address.uri)
     except ImportError as error:
         raise InputError(f"{error}. For PostgreSQL, install the postgres extra.") from None
     except Exception as error:
@@ -78,6 +74,24 @@ def require_reachable(address: Address) -> None:
             f"({address.scrub(cause(error))[:200]}). Start or mend it, set another tracking.uri, "
             "or set tracking.enabled=false and log later by running the command again."
         ) from None
+    if found is not None and found != (own := _own_revision()):
+        raise InputError(
+            f"The tracking store {address.public} was made by another version of MLflow: its "
+            f"schema is {found}, and MLflow {importlib.metadata.version('mlflow')} needs {own}. "
+            "It was not changed. Use a new store, such as tracking.uri=sqlite:///nax-sweep.db, or "
+            "the address of its MLflow server. To upgrade an older store on purpose, copy it "
+            f"first, as the older MLflow then cannot open it, and run: mlflow db upgrade "
+            f"{address.public}"
+        )
+
+
+def _own_revision() -> str:
+    if (known := revision.known_for_installed()) is not None:
+        return known
+    mlflow_module()
+    from mlflow.store.db.utils import _get_latest_schema_revision
+
+    return str(_get_latest_schema_revision())
 
 
 def _ask_server(address: Address) -> None:
@@ -89,7 +103,7 @@ def _ask_server(address: Address) -> None:
     login = address.login or (user and (user, os.environ.get("MLFLOW_TRACKING_PASSWORD", "")))
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     try:
-        answer = requests.get(url, auth=login or None, headers=headers, timeout=PATIENCE)
+        answer = requests.get(url, auth=login or None, headers=headers, timeout=revision.PATIENCE)
     except requests.exceptions.SSLError:
         return  # it is up, and MLflow has its own settings for certificates
     except requests.RequestException as error:

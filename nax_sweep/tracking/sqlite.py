@@ -1,7 +1,7 @@
 """Short cuts into MLflow's SQLite store.
 
 MLflow's client takes several transactions and some 60 ms for a run, which is more than training
-the trial. These tables have been stable for years; if they change, the client takes over.
+the trial. On a schema that `revision.py` does not list as tested, the client takes over.
 """
 
 import sqlite3

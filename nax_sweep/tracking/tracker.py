@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from nax_sweep.errors import cause
+from nax_sweep.tracking import revision
 from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import connect, mlflow_module
 from nax_sweep.tracking.entry import Entry
@@ -70,9 +71,10 @@ class Tracker:
 
     def _open(self) -> None:
         self.client, self.experiment_id = connect(self.address, self.experiment)
-        if self.address.file is not None:
+        file = self.address.file
+        if file is not None and revision.of_file(file) in revision.TESTED.values():
             location = self.client.get_experiment(self.experiment_id).artifact_location
-            self._writer = RunWriter(self.address.file, self.experiment_id, location)
+            self._writer = RunWriter(file, self.experiment_id, location)
         search = functools.partial(self.client.search_runs, [self.experiment_id])
         if not (found := search(f"tags.`{SWEEP_TAG}` = '{self.key}'")):
             tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}

@@ -5,15 +5,16 @@ import sys
 
 from nax_sweep.errors import InputError
 from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import QUIET
+from nax_sweep.tracking.client import QUIET, require_reachable
 
 
 def require_store(address: Address) -> None:
-    """Refuse a SQLite file that does not exist, which the UI would create empty."""
+    """Refuse a SQLite file that does not exist, or a database that the UI would upgrade."""
     if address.file is not None and not address.file.exists():
         raise InputError(
             f"{address.file} does not exist. Run a sweep in this folder first, or give its out=DIR."
         )
+    require_reachable(address)
 
 
 def serve(address: Address, port: int) -> None:

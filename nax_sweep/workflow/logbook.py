@@ -6,7 +6,7 @@ import pandas as pd
 
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Drivers
-from nax_sweep.errors import RunError, cause
+from nax_sweep.errors import InputError, RunError, cause
 from nax_sweep.listener import Listener
 from nax_sweep.store.folder import Store
 from nax_sweep.store.issued import Issued
@@ -37,7 +37,7 @@ class Logbook:
         return self.tracker.problem if self.tracker else self._unreachable
 
     def check(self) -> None:
-        """Raise a RunError if the store does not answer."""
+        """Refuse a store that does not answer, or that belongs to another version of MLflow."""
         if self.plan.settings.tracking.enabled:
             require_reachable(self.plan.address)
 
@@ -48,7 +48,7 @@ class Logbook:
             return
         try:
             self.check()
-        except RunError as error:
+        except (InputError, RunError) as error:
             if strict:
                 raise
             self._unreachable = str(error)

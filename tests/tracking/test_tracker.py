@@ -1,5 +1,12 @@
+import importlib.metadata
+import shutil
+import sqlite3
+from contextlib import closing
+
 import pytest
 
+from nax_sweep.cli import main
+from nax_sweep.tracking import revision
 from nax_sweep.tracking import tracker as tracking
 from nax_sweep.tracking.address import locate
 from nax_sweep.tracking.entry import Entry
@@ -49,3 +56,27 @@ def test_a_half_logged_run_is_finished_not_repeated(address):
     run = first.client.create_run(first.experiment_id, tags=tags).info.run_id
     assert log(address, "half", ["trial"]).runs == {"trial": run}
     assert first.client.get_run(run).info.status == "FINISHED"
+
+
+def test_a_store_of_another_mlflow_is_refused_untouched(address, tmp_path, capsys, monkeypatch):
+    log(address, "theirs", [])
+    assert revision.of_file(address.file) == revision.TESTED[importlib.metadata.version("mlflow")]
+    shutil.copy(address.file, file := tmp_path / "mlflow.db")
+    # With a table missing, MLflow would start its migrations.
+    with closing(sqlite3.connect(file)) as database:
+        database.executescript("drop table spans; update alembic_version set version_num = 'old'")
+    before = file.read_bytes()
+    monkeypatch.chdir(tmp_path)
+    for command in (["model=glm"], ["ui"]):
+        assert main(command) == 2
+        assert "mlflow db upgrade" in capsys.readouterr().err
+    assert main(["model=glm", "out=out", "tracking.enabled=false"]) == 0
+    assert main(["forecast", "out=out", "tracking.enabled=true"]) == 0
+    assert "another version of MLflow" in capsys.readouterr().err
+    assert file.read_bytes() == before
+
+
+def test_an_untested_schema_is_written_by_the_client(address, monkeypatch):
+    monkeypatch.setattr(revision, "TESTED", {})
+    monkeypatch.setattr(tracking, "RunWriter", None)
+    assert list(log(address, "untested", ["trial"]).runs) == ["trial"]
