@@ -15,6 +15,8 @@ PARTS: dict[str, Model] = {
     "Networks alone for season and weather, `blend=1`": NaxPlus(blend=1),
     "One network, `members=1`": NaxPlus(members=1),
     "Three years of history, `history_years=3`": NaxPlus(history_years=3),
+    "No slope, `trend=0`": NaxPlus(trend=0),
+    "Surely a slope, `trend=1`": NaxPlus(trend=1),
     "A straight trend, `moving_level=false`": NaxPlus(moving_level=False),
     "Weekdays and one holiday term, `rich_calendar=false`": NaxPlus(rich_calendar=False),
     "Only the day's weather in the regression, `rich_weather=false`": NaxPlus(rich_weather=False),
