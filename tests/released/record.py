@@ -5,6 +5,7 @@ PYTHONPATH=CHECKOUT_OF_THE_RELEASE python tests/released/record.py tests/release
 
 import json
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -57,7 +58,9 @@ def write_predictions():
 def make_portable(folder):
     """Drop what only takes room, and every trace of the machine."""
     with closing(sqlite3.connect("mlflow.db")) as database:
-        Path("mlflow.sql").write_text("\n".join(database.iterdump()))
+        dump = "\n".join(database.iterdump())
+    # MLflow notes the script that logged a model.
+    Path("mlflow.sql").write_text(re.sub(r"[^']*/(?=nax_sweep/__main__.py)", "", dump))
     for pattern in ("**/figures", "*/jobs", "**/__pycache__"):
         for path in list(folder.glob(pattern)):
             shutil.rmtree(path)
