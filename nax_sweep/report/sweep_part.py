@@ -139,8 +139,9 @@ def _good(trials: pd.DataFrame, score: str, varied: list[str], hue: str) -> list
     best = trials["score"].min()
     limit = max(best + GOOD * abs(best), trials["score"].quantile(0.2))
     good = trials["score"] <= limit
-    counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in varied}
-    # Equal bars show nothing, and nor do bars that only count a setting's trials.
+    settings = [key for key in varied if key != "model"]
+    counts = {key: good.groupby(_values(trials[key]), observed=True).sum() for key in settings}
+    # Equal bars show nothing, and nor do bars that count how many trials each model has.
     counts = {key: count for key, count in counts.items() if count.nunique() > 1}
     if good.all() or not counts:
         return []
