@@ -6,10 +6,9 @@ import pandas as pd
 from nax_sweep.data.series import DAY, Floats, Series
 from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.backtest import Outcome
-from nax_sweep.evaluation.scores import pinball
+from nax_sweep.evaluation.scores import daily_loss
 
 LEAD_COLUMNS = ["weather", "lead_month", "rmse", "apl", "coverage95"]
-TOTAL_COLUMNS = ["origin", "target", "period", "actual", "point", "lower90", "upper90"]
 PART_YEAR, PART_MONTH = " (part year)", " (part month)"
 FEWEST_DAYS = 351  # of a whole year: it may lack a week at either end
 
@@ -29,8 +28,8 @@ def _daily_losses(outcome: Outcome) -> pd.DataFrame:
         {
             "weather": outcome.weather,
             "lead_month": months + (dates.day >= dates[0].day),
-            "square": (actual - forecast.point) ** 2,
-            "apl": pinball(actual, forecast.quantiles()).mean(axis=1),
+            "square": daily_loss("rmse", forecast, actual),
+            "apl": daily_loss("apl", forecast, actual),
             "coverage95": (lower <= actual) & (actual <= upper),
         }
     )

@@ -138,7 +138,8 @@ def conclude_again(
             raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
         settings = {trial: result.settings for trial, result in results.items()}
         matching(plan.settings.select.where or {}, settings)
-        store.save_series(plan.latest)
+        if reread and plan.newer is not None:
+            store.save_series(plan.newer)
         plan.save(store)
         return conclude(context)
 

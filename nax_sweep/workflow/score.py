@@ -89,7 +89,8 @@ def _newest(plan: Plan, last: Issued, given: Data, named: bool, listener: Listen
     if given is not None or named:
         return series
     candidates = [series]
-    if data := last.record.settings.get("data"):
+    data = last.record.settings.get("data")
+    if data and data != plan.settings.data.pinned():
         with suppress(InputError):
             later = replace(plan, amended=plan.amended | {"data": data})
             candidates.insert(0, newest_series(later, None, True, listener))
