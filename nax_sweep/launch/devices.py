@@ -4,6 +4,7 @@ import functools
 import os
 import shutil
 import subprocess
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -23,6 +24,15 @@ def allowed_cores() -> int:
 
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     return max(min(cpu_count(), int(granted)) if granted.isdigit() else cpu_count(), 1)
+
+
+def limited_threads(**limits: int) -> AbstractContextManager[object]:
+    """Return a context in which each named pool, `blas` or `openmp`, has so many threads."""
+    # The import sets an environment variable, so it waits until a call from Python will undo that.
+    from threadpoolctl import threadpool_limits
+
+    limited: AbstractContextManager[object] = threadpool_limits(limits)
+    return limited
 
 
 def visible_gpus() -> list[str]:

@@ -4,11 +4,9 @@ import gc
 from dataclasses import dataclass
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from nax_sweep.errors import InputError
 from nax_sweep.launch import watchdog
-from nax_sweep.launch.devices import allowed_cores, place_worker
+from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
 from nax_sweep.launch.training import fail, train_pack
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task, fingerprint
@@ -46,7 +44,7 @@ class Pack:
         marker = f"jobs/running/{self.name}.json"
         store.write(marker, [task.id for task in self.tasks])
         # Threaded BLAS sums in another order, and a result must not depend on the workers' number.
-        with threadpool_limits({"blas": 1, "openmp": threads}):
+        with limited_threads(blas=1, openmp=threads):
             train_pack(store, self.tasks)
         (store.root / marker).unlink(missing_ok=True)
         gc.collect()  # traced graphs are cycles, and would pile up from pack to pack

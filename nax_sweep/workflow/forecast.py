@@ -6,7 +6,6 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from nax_sweep import archive
 from nax_sweep.config.composer import Composer
@@ -17,6 +16,7 @@ from nax_sweep.data.window import adjusted, window_before
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.selection import ALL_DIVERGED
+from nax_sweep.launch.devices import limited_threads
 from nax_sweep.listener import Listener
 from nax_sweep.models.base import DailyFitted
 from nax_sweep.models.restored import restored
@@ -160,7 +160,7 @@ def _files(request: _Request, remark: str, listener: Listener) -> dict[str, byte
 
     series, drivers = request.series, request.ahead.drivers
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
-    with threadpool_limits({"blas": 1}):
+    with limited_threads(blas=1):
         saved = _refit(request.task, series, remark, listener)
         tables = _totals(request, cast(DailyFitted, saved.fitted), drivers)
         tables["days"] = saved.table(drivers)

@@ -5,12 +5,11 @@ from dataclasses import astuple, replace
 from typing import cast
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from nax_sweep.evaluation import planning, rolling
 from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.evaluation.sigma import normal_scores
-from nax_sweep.launch.devices import allowed_cores
+from nax_sweep.launch.devices import allowed_cores, limited_threads
 from nax_sweep.models.base import DailyFitted
 from nax_sweep.models.saved import drivers_ahead
 from nax_sweep.report.study import Study
@@ -53,7 +52,7 @@ def with_totals(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: R
         return study
     tables = {}
     # NumPy frees the interpreter while it works, so threads share the cores well enough.
-    with threadpool_limits({"blas": 1}), ThreadPoolExecutor(allowed_cores()) as pool:
+    with limited_threads(blas=1), ThreadPoolExecutor(allowed_cores()) as pool:
         for name in names:
             past = past_outcomes(plan, store, chosen, tasks[name])
             jobs = [pool.submit(_totals, plan, store, task, past) for task in tasks[name]]

@@ -72,6 +72,8 @@ def frame(series):
 def scripted(tmp_path_factory, frame):
     product = Product(tmp_path_factory.mktemp("scripted"))
     frame.query("date < '2013'").to_csv(product.folder / "load.csv", index=False)
+    # Libraries set these on import, and inherited from pytest they would hide that.
+    product.environment = {k: v for k, v in product.environment.items() if not k.startswith("KMP_")}
     product.output = product.python(SCRIPT)
     return product
 
