@@ -78,6 +78,8 @@ def conclude(context: Context) -> Conclusion:
             outputs.write_backtest(store, study, remark)
 
     study = replace(study, risk=load_risk(store, plan.trials_key))
+    # MLflow's thread imports IPython, and matplotlib fails if it finds that half imported.
+    logbook.wait()
     outputs.write_report(store, study)
     with suppress(InputError):  # a file that is not ours matters only to a forecast
         adopt(store)

@@ -64,19 +64,20 @@ class Logbook:
             entry = functools.partial(trial_entry, self.plan, self.store, result)
             self.tracker.log_trial(result.id, entry)
 
+    def wait(self) -> None:
+        """Wait until all that is queued has been logged, or given up."""
+        if self.tracker is not None:
+            self.tracker.wait()
+
     def runs(self) -> dict[str, str]:
         """Wait for what is queued, and return each trial's run id."""
-        if self.tracker is None:
-            return {}
-        self.tracker.wait()
-        return self.tracker.runs
+        self.wait()
+        return self.tracker.runs if self.tracker else {}
 
     def parent(self) -> str | None:
         """Wait for what is queued, and return the sweep's run id if MLflow is up to date."""
-        if self.tracker is None:
-            return None
-        self.tracker.wait()
-        return None if self.problem else self.tracker.parent
+        self.wait()
+        return self.tracker.parent if self.tracker and not self.problem else None
 
     def log_sweep(self, entry: Entry) -> None:
         """Log to the parent run and wait. Warn if MLflow is behind."""
