@@ -6,6 +6,7 @@ from nax_sweep.cli.console import say, table
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import FORECAST_KINDS, LABELS, MAIN_SCORES, score_text
 from nax_sweep.workflow.conclusion import Conclusion
+from nax_sweep.workflow.logbook import stored_view
 
 LEADERS = 5
 
@@ -91,5 +92,15 @@ def _pointers(conclusion: Conclusion) -> list[str]:
     if conclusion.study.choice is not None:
         lines.append(f"Forecast:  nax-sweep forecast {store.argument}")
     if conclusion.plan.settings.tracking.enabled:
-        lines.append(f"MLflow:    nax-sweep ui {store.argument}")
+        address = conclusion.plan.address
+        view = stored_view(store, address)
+        if view is not None and address.is_server:
+            lines.append(f"MLflow:    {view.link(address)}")
+        elif view is not None and address.has_local_ui:
+            lines.append(f"MLflow:    nax-sweep ui {store.argument}, and then open")
+            lines.append(f"           {view.link(address)}")
+        elif address.has_local_ui:
+            lines.append(f"MLflow:    nax-sweep ui {store.argument}")
+        else:
+            lines.append(f"MLflow:    {address.public}")
     return lines

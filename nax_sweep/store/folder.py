@@ -99,11 +99,15 @@ class Store:
 
     def save_series(self, series: Series) -> None:
         """Keep a copy of the series, under its digest."""
-        archive.save(self.root / "series" / f"{series.digest}.npz", series)
+        archive.save(self.series_file(series.digest), series)
+
+    def series_file(self, digest: str) -> Path:
+        """Return where the copy of a series is."""
+        return self.root / "series" / f"{digest}.npz"
 
     def series(self, digest: str) -> Series:
         """Return the copy of the series with that digest."""
-        return _load_series(self.root / "series" / f"{digest}.npz")
+        return _load_series(self.series_file(digest))
 
     def save_result(
         self,
@@ -164,10 +168,16 @@ class Store:
 
     def clear_scratch(self) -> None:
         """Remove what an earlier command's jobs left behind, but not their logs."""
-        for name in ("packs", "running", "asked"):
+        for name in ("packs", "running"):
             shutil.rmtree(self.jobs / name, ignore_errors=True)
-        for partial in (*self.root.glob(".*.partial"), *self.results.glob(".*.partial")):
-            partial.unlink(missing_ok=True)
+
+    def clear_partial(self) -> None:
+        """Remove the files and folders that a killed command was writing."""
+        for partial in [*self.root.glob(".*.partial"), *self.root.glob("*/.*.partial")]:
+            if partial.is_dir():
+                shutil.rmtree(partial, ignore_errors=True)
+            else:
+                partial.unlink(missing_ok=True)
 
 
 @functools.lru_cache(maxsize=2)

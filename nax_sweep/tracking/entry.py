@@ -12,6 +12,15 @@ LONGEST_TAG = 4000
 
 
 @dataclass(frozen=True)
+class Dataset:
+    """The series that a sweep's runs were trained on."""
+
+    name: str
+    digest: str
+    path: str  # of its copy in `out`
+
+
+@dataclass(frozen=True)
 class Entry:
     """What is logged to a run. `write_artifacts` puts its files into the folder that it gets."""
 

@@ -15,6 +15,7 @@ from nax_sweep.tracking.client import mlflow_module, open_client
 from nax_sweep.version import __version__
 
 FORECAST_TAG = "nax.forecast"
+ALIAS = "newest"  # MLflow keeps "latest" for itself
 
 
 def register(
@@ -33,8 +34,11 @@ def register(
     mlflow, client = mlflow_module(), open_client(address)
     for version in client.search_model_versions(f"run_id = '{run}'"):
         if version.name == name and version.tags.get(FORECAST_TAG) == forecast:
-            return f"models:/{name}/{version.version}"
+            return _announced(client, name, version)
     experiment = client.get_run(run).info.experiment_id
+    for begun in client.search_logged_models([experiment], f"source_run_id = '{run}'"):
+        if begun.status == "PENDING":  # a killed command left it
+            client.delete_logged_model(begun.model_id)
     logged = client.create_logged_model(experiment, "model", source_run_id=run)
     with tempfile.TemporaryDirectory() as folder:
         description = mlflow.models.Model(
@@ -51,6 +55,18 @@ def register(
     source = logged.artifact_location
     tags = tags | {FORECAST_TAG: forecast}
     version = client.create_model_version(name, source, run, tags, model_id=logged.model_id)
+    return _announced(client, name, version)
+
+
+def _announced(client: Any, name: str, version: Any) -> str:
+    """Point the alias at the version, unless it is on a later origin. Return the version's URI."""
+
+    def place(candidate: Any) -> tuple[str, int]:
+        return candidate.tags.get("origin", ""), int(candidate.version)
+
+    aliased = client.get_registered_model(name).aliases.get(ALIAS)
+    if aliased is None or place(client.get_model_version(name, aliased)) < place(version):
+        client.set_registered_model_alias(name, ALIAS, version.version)
     return f"models:/{name}/{version.version}"
 
 

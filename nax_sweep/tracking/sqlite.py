@@ -14,14 +14,23 @@ from urllib.request import url2pathname
 from nax_sweep.tracking.entry import Entry
 
 WAIT = 60  # seconds, for another sweep's transaction
+SAME_DATASET = (
+    "insert into inputs (input_uuid, source_type, source_id, destination_type, destination_id, "
+    "step) select lower(hex(randomblob(16))), source_type, source_id, destination_type, ?, step "
+    "from inputs where source_type = 'DATASET' and destination_type = 'RUN' and destination_id = ?"
+)
 
 
 class RunWriter:
-    """Writes a finished run in one transaction, so it is there whole or not at all."""
+    """Writes a finished run in one transaction, so it is there whole or not at all.
 
-    def __init__(self, file: Path, experiment: str, artifact_location: str) -> None:
+    The run gets the dataset of its parent.
+    """
+
+    def __init__(self, file: Path, experiment: str, artifact_location: str, parent: str) -> None:
         self.database = sqlite3.connect(file, timeout=WAIT)
         self.experiment, self.location = int(experiment), artifact_location.rstrip("/")
+        self.parent = parent
 
     def write(self, run: str, tags: dict[str, str], entry: Entry) -> bool:
         """Return whether it could be done."""
@@ -62,6 +71,7 @@ class RunWriter:
                 for table, rows in inserts.items():
                     marks = ", ".join("?" * (table.count(",") + 1))
                     self.database.executemany(f"insert into {table} values ({marks})", rows)
+                self.database.execute(SAME_DATASET, [run, self.parent])
         except sqlite3.Error:
             return False
         return True

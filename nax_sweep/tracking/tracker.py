@@ -1,34 +1,44 @@
 """Log a sweep in the background: one parent run, and one child run a trial, once only."""
 
 import functools
+import json
 import queue
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from nax_sweep.errors import cause
 from nax_sweep.tracking import revision
 from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import connect, mlflow_module
-from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.entry import Dataset, Entry, Metric
+from nax_sweep.tracking.link import ROLE_TAG
 from nax_sweep.tracking.sqlite import RunWriter
 
 FORMAT = "1"
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
+STAR = "★ "  # before the winner's name
 
 
 class Tracker:
     """Nothing here raises into the sweep: after a fault, `problem` says what it was."""
 
-    def __init__(self, address: Address, experiment: str, key: str, name: str) -> None:
+    def __init__(
+        self, address: Address, experiment: str, key: str, name: str, dataset: Dataset
+    ) -> None:
+        self.dataset = dataset
         self.address, self.experiment, self.key, self.name = address, experiment, key, name
         self.parent: str | None = None
         self.runs: dict[str, str] = {}  # run id by trial
         self.problem: str | None = None
         self._writer: RunWriter | None = None
         self._status: dict[str, str] = {}
+        self._roles: dict[str, str] = {}  # by trial, as MLflow has them
         self._steps: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._steps.put(self._open)
         threading.Thread(target=self._work, daemon=True).start()
@@ -39,7 +49,20 @@ class Tracker:
 
     def log_sweep(self, entry: Entry) -> None:
         """Queue an update of the parent run."""
-        self._steps.put(lambda: self._fill(str(self.parent), entry))
+        self._steps.put(lambda: self._update(str(self.parent), entry))
+
+    def mark(self, roles: dict[str, str]) -> None:
+        """Queue the roles of the selected trials. Other trials lose any role that they had."""
+        self._steps.put(functools.partial(self._mark, roles))
+
+    def tag_experiment(self, key: str, value: str) -> None:
+        """Queue a tag of the experiment. A user who may not edit it goes without."""
+
+        def tag() -> None:
+            with suppress(mlflow_module().MlflowException):
+                self.client.set_experiment_tag(self.experiment_id, key, value)
+
+        self._steps.put(tag)
 
     def wait(self) -> None:
         """Wait until all that is queued has been logged, or given up."""
@@ -71,24 +94,43 @@ class Tracker:
 
     def _open(self) -> None:
         self.client, self.experiment_id = connect(self.address, self.experiment)
+        if found := list(self._search(SWEEP_TAG, self.key)):
+            self.parent = min(run.info.run_id for run in found)
+            for run in self._search(PARENT_TAG, self.parent):
+                self._recognise(run)
+        else:
+            tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
+            self.client.create_run(self.experiment_id, None, tags, self.name)
+            found = list(self._search(SWEEP_TAG, self.key))
+            self.parent = min(run.info.run_id for run in found)
+        self._delete_twins(found, {self.parent})
+        self._log_dataset(self.parent)
         file = self.address.file
         if file is not None and revision.of_file(file) in revision.TESTED.values():
             location = self.client.get_experiment(self.experiment_id).artifact_location
-            self._writer = RunWriter(file, self.experiment_id, location)
-        search = functools.partial(self.client.search_runs, [self.experiment_id])
-        if not (found := search(f"tags.`{SWEEP_TAG}` = '{self.key}'")):
-            tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
-            run = self.client.create_run(self.experiment_id, None, tags, self.name)
-            self.parent = run.info.run_id
-            return
-        self.parent, token = found[0].info.run_id, None
+            self._writer = RunWriter(file, self.experiment_id, location, self.parent)
+
+    def _search(self, tag: str, value: str, more: str = "") -> Iterator[Any]:
+        wanted, token = f"tags.`{tag}` = '{value}'{more}", None
         while True:
-            page = search(f"tags.`{PARENT_TAG}` = '{self.parent}'", page_token=token)
-            for run in page:
-                if (trial := run.data.tags.get(TRIAL_TAG)) is not None:
-                    self.runs[trial], self._status[trial] = run.info.run_id, run.info.status
+            page = self.client.search_runs([self.experiment_id], wanted, page_token=token)
+            yield from page
             if not (token := page.token):
                 return
+
+    def _recognise(self, run: Any) -> None:
+        trial = run.data.tags.get(TRIAL_TAG)
+        if trial is None or (trial in self.runs and not run.data.params):
+            return
+        self.runs[trial], self._status[trial] = run.info.run_id, run.info.status
+        if role := run.data.tags.get(ROLE_TAG):
+            self._roles[trial] = role
+
+    def _delete_twins(self, runs: list[Any], kept: set[str]) -> None:
+        # A request whose answer was lost is sent again, and leaves a second, empty run.
+        for run in runs:
+            if run.info.run_id not in kept and not (run.data.params or run.data.metrics):
+                self.client.delete_run(run.info.run_id)
 
     def close_strays(self) -> None:
         """End runs that a killed command began, for trials that are no longer asked for."""
@@ -96,15 +138,33 @@ class Tracker:
         def close() -> None:
             for trial in [trial for trial, status in self._status.items() if status == "RUNNING"]:
                 self.client.set_terminated(self.runs[trial], "KILLED")
+            running = self._search(
+                PARENT_TAG, str(self.parent), " and attributes.status = 'RUNNING'"
+            )
+            ours = [run for run in running if TRIAL_TAG in run.data.tags]
+            self._delete_twins(ours, set(self.runs.values()))
 
         self._steps.put(close)
+
+    def _mark(self, roles: dict[str, str]) -> None:
+        for trial in (roles.keys() | self._roles.keys()) & self.runs.keys():
+            old, new, run = self._roles.get(trial, ""), roles.get(trial, ""), self.runs[trial]
+            if ("winner" in old) != ("winner" in new):
+                name = self.client.get_run(run).info.run_name.removeprefix(STAR)
+                self.client.update_run(run, name=STAR + name if "winner" in new else name)
+            if new and new != old:
+                self.client.set_tag(run, ROLE_TAG, new)
+            elif old and not new:
+                self.client.delete_tag(run, ROLE_TAG)
+        self._roles = dict(roles)
 
     def _log_trial(self, trial: str, make_entry: Callable[[], Entry]) -> None:
         if self._status.get(trial) == "FINISHED":
             return
         entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
         if trial in self.runs:
-            self._fill(self.runs[trial], entry)
+            self._log_dataset(self.runs[trial])
+            self._update(self.runs[trial], entry)
         elif self._writer and self._writer.write(run := uuid.uuid4().hex, tags, entry):
             self.runs[trial] = run
         else:
@@ -113,8 +173,25 @@ class Tracker:
                 self.experiment_id, int(1000 * entry.started), tags, entry.name
             )
             self.runs[trial] = made.info.run_id
+            self._log_dataset(self.runs[trial])
             self._fill(self.runs[trial], entry)
         self._status[trial] = entry.status
+
+    def _log_dataset(self, run: str) -> None:
+        entities, own = mlflow_module().entities, self.dataset
+        dataset = entities.Dataset(own.name, own.digest, "local", json.dumps({"uri": own.path}))
+        self.client.log_inputs(run, [entities.DatasetInput(dataset)])
+
+    def _update(self, run: str, entry: Entry) -> None:
+        """Fill a run that may have some of the metrics, which MLflow would append again."""
+        logged: set[Metric] = set()
+        names = {name for name, _, _ in entry.valid_metrics}
+        for name in names & self.client.get_run(run).data.metrics.keys() if names else ():
+            history = sorted(self.client.get_metric_history(run, name), key=lambda m: m.timestamp)
+            latest = {point.step: point.value for point in history}
+            logged |= {(name, value, step) for step, value in latest.items()}
+        new = [metric for metric in entry.valid_metrics if metric not in logged]
+        self._fill(run, replace(entry, metrics=new))
 
     def _fill(self, run: str, entry: Entry) -> None:
         entities, ended = mlflow_module().entities, int(1000 * entry.ended)

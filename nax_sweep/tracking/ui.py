@@ -5,7 +5,8 @@ import sys
 
 from nax_sweep.errors import InputError
 from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import QUIET, require_reachable
+from nax_sweep.tracking.client import QUIET
+from nax_sweep.tracking.probe import require_reachable
 
 
 def require_store(address: Address) -> None:
@@ -20,7 +21,8 @@ def require_store(address: Address) -> None:
 def serve(address: Address, port: int) -> None:
     """Become the UI's process."""
     # The store goes by the environment, so that its password is not in the list of processes.
-    own = {"MLFLOW_BACKEND_STORE_URI": address.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    own = {"MLFLOW_BACKEND_STORE_URI": address.for_client}
+    own["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     environment = {**QUIET, **os.environ, **own}
     environment.pop("MLFLOW_TRACKING_URI", None)
     command = ["-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]

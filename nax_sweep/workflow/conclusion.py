@@ -161,5 +161,6 @@ def _close(context: Context, conclusion: Conclusion, results: dict[str, TaskResu
     outputs.write_trials(context.store, study, results, context.logbook.runs())
     for warning in study.warnings:
         context.listener.warn(warning)
+    context.logbook.log_choice(study.choice)
     context.logbook.log_sweep(sweep_entry(context.plan, context.store, study))
     return conclusion

@@ -68,6 +68,7 @@ def reopened(plan: Plan, store: Store, listener: Listener) -> Iterator[Context]:
 @contextmanager
 def working(plan: Plan, runner: Runner, listener: Listener) -> Iterator[Context]:
     """Work in a folder whose lock the caller holds."""
+    runner.store.clear_partial()
     logbook = Logbook(plan, runner.store, listener)
     try:
         yield Context(plan, runner.store, Trainer(runner, listener), logbook, listener)

@@ -1,5 +1,6 @@
 """What MLflow shows of a trial, and of a sweep."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -8,9 +9,11 @@ import yaml
 
 from nax_sweep.config.overrides import spelt
 from nax_sweep.evaluation import verification
+from nax_sweep.plural import counted
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import MAIN_SCORES
 from nax_sweep.store.folder import Store
+from nax_sweep.store.issued import Record
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tables import csv_text, note, read_csv
@@ -55,7 +58,7 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
         status="FAILED" if result.status == "failed" else "FINISHED",
         started=result.started,
         ended=result.ended,
-        name=" ".join([result.task.name, *varied, result.id[:8]])[:250],
+        name=" ".join([result.id[:8], result.task.name, *varied])[:250],
     )
 
 
@@ -68,9 +71,35 @@ def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
         tags |= {"selected_trial": study.choice.trial, "selection_rule": study.choice.rule}
         members = " ".join(member.trial for member in study.choice.members)
         tags |= {"issued": study.choice.issued, "ensemble_trials": members}
+        chosen = {"model": study.choice.model, **study.choice.params}
+        tags |= {f"chosen.{key}": chosen.get(key, "") for key in ("model", *plan.varied)}
+        metrics.append((study.metric, study.choice_score, 0))
         metrics += _backtest_metrics(study, study.choice.issued)
+    tags["mlflow.note.content"] = _description(store, study)
     files = store.copier(*SWEEP_FILES, *store.figures, "risk*.csv", *ISSUED_FILES)
     return Entry({}, metrics + _score_metrics(store), tags, files)
+
+
+def _description(store: Store, study: Study) -> str:
+    lines = [f"{counted(len(study.trials), 'trial')} on {study.series.label}, in {store.root}."]
+    if (choice := study.choice) is not None:
+        params = [f"{key}={value}" for key, value in choice.params.items()]
+        lines.append(f"Selected: {' '.join([choice.trial[:8], choice.model, *params])}.")
+        lines.append(f"Forecasts come from: {choice.issued}.")
+    # The UI reads this as Markdown, and names and paths are the user's.
+    return "\n\n".join(re.sub(r"[\\`*_\[\]<>!#|~&$:@]", r"\\\g<0>", line) for line in lines)
+
+
+def version_tags(store: Store, record: Record) -> dict[str, str]:
+    """Return what a registered model says of its forecast, and its mean scores in the backtest."""
+    tags = {"origin": record.origin, "data_digest": record.data_digest}
+    backtest = read_csv(store.root / "backtest.csv")
+    if backtest.empty:
+        return tags
+    for weather, rows in backtest[backtest["model"] == record.model].groupby("weather"):
+        prefix = "backtest" if weather == "observed" else "backtest_ex_ante"
+        tags |= {f"{prefix}_{name}": f"{rows[name].mean():.6g}" for name in MAIN_SCORES}
+    return tags
 
 
 def issued_entry(store: Store) -> Entry:

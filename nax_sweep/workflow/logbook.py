@@ -8,18 +8,29 @@ from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Drivers
 from nax_sweep.errors import InputError, RunError, cause
 from nax_sweep.listener import Listener
+from nax_sweep.report.study import Choice
 from nax_sweep.store.folder import Store
 from nax_sweep.store.issued import Issued
 from nax_sweep.store.plan import Plan, file_name
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import fingerprint
-from nax_sweep.tracking.client import require_reachable
-from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.entry import Dataset, Entry
+from nax_sweep.tracking.link import View
+from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.tracking.registry import register
 from nax_sweep.tracking.tracker import Tracker
-from nax_sweep.workflow.entries import issued_entry, trial_entry
+from nax_sweep.workflow.entries import issued_entry, trial_entry, version_tags
 
+VIEW = "mlflow.json"
+SHOWN_SCORES = ("val_rmse", "val_apl", "val_coverage95")
 EXAMPLE_ROWS = {"day": 7, "hour": HORIZON}
+
+
+def stored_view(store: Store, address: Address) -> View | None:
+    """Return the table of a sweep's trials, if they were logged to the store at that address."""
+    content = store.read(VIEW, {})
+    return View(**content) if content.pop("store", None) == address.public else None
 
 
 class Logbook:
@@ -53,9 +64,13 @@ class Logbook:
                 raise
             self._unreachable = str(error)
             return
-        name = f"{plan.name} (simulated)" if plan.series.simulated else plan.name
-        key = fingerprint([plan.token, plan.series.digest])
-        self.tracker = Tracker(plan.address, plan.settings.tracking.experiment, key, name)
+        name, series = self.store.root.name, plan.series
+        name += " (simulated)" if series.simulated else ""
+        key = fingerprint([plan.token, series.digest])
+        dataset = Dataset(
+            series.label[:500], series.digest, str(self.store.series_file(series.digest))
+        )
+        self.tracker = Tracker(plan.address, plan.settings.tracking.experiment, key, name, dataset)
 
     def log_trial(self, result: TaskResult) -> None:
         """Log a trial as a child run, once."""
@@ -79,6 +94,19 @@ class Logbook:
         self.wait()
         return self.tracker.parent if self.tracker and not self.problem else None
 
+    def log_choice(self, choice: Choice | None) -> None:
+        """Mark the winner and the members, and keep in `out` where the trials can be seen."""
+        if self.tracker is None or (parent := self.parent()) is None:
+            return
+        if choice is not None:
+            roles = {member.trial: "member" for member in choice.members}
+            roles[choice.trial] = "winner, member" if choice.trial in roles else "winner"
+            self.tracker.mark(roles)
+        metrics = list(dict.fromkeys([self.plan.settings.select.metric, *SHOWN_SCORES]))
+        view = View(self.tracker.experiment_id, parent)
+        self.tracker.tag_experiment(*view.tag(self.plan.varied, metrics))
+        self.store.write(VIEW, vars(view) | {"store": self.plan.address.public})
+
     def log_sweep(self, entry: Entry) -> None:
         """Log to the parent run and wait. Warn if MLflow is behind."""
         if self.tracker is not None:
@@ -101,7 +129,7 @@ class Logbook:
             example = example.assign(**drivers.inputs).head(EXAMPLE_ROWS[series.step])
             # The name is the sweep's, whichever file this forecast has read.
             name = file_name(f"{series.label}-{record.model}".replace(" (", "-").replace(")", ""))
-            tags = {"origin": record.origin, "data_digest": record.data_digest}
+            tags = version_tags(self.store, record)
             try:
                 model = issued.model()
                 uri = register(self.plan.address, run, name, model, example, issued.name, tags)

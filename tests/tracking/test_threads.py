@@ -1,5 +1,7 @@
 """MLflow is imported in a thread, beside the command's own imports."""
 
+from tests.product import UNTRACKED
+
 SLOW_IMPORT = """
 import sys, threading, types
 from nax_sweep.cli import main
@@ -20,5 +22,5 @@ sys.exit(main(["report", "out=out", "tracking.enabled=true"]))
 
 
 def test_the_report_waits_for_imports_in_the_logging_thread(product):
-    product.run("-m", "model=glm", "split.test_years=[]", "out=out", "tracking.enabled=false")
+    product.run("-m", "model=glm", "out=out", *UNTRACKED)
     assert "Report:" in product.python(SLOW_IMPORT)

@@ -6,7 +6,9 @@ from nax_sweep.config import overrides
 from nax_sweep.errors import InputError, suggestion
 from nax_sweep.store.plan import load_plan
 from nax_sweep.tracking.address import locate
+from nax_sweep.tracking.link import PORT
 from nax_sweep.tracking.ui import require_store, serve
+from nax_sweep.workflow.logbook import stored_view
 
 SETTINGS = ("out", "tracking.uri", "port")
 
@@ -18,16 +20,20 @@ def run(call: Invocation) -> int:
     for key in given:
         if key not in SETTINGS:
             raise InputError(f"{key} is not a setting of ui. {suggestion(key, SETTINGS)}")
-    port = given.get("port", 5000)
+    port = given.get("port", PORT)
     if not isinstance(port, int) or not 0 < port < 65536:
         raise InputError(f"port={port} is not valid. Give a number from 1 to 65535.")
     address = load_plan(call.store).address if "out" in given else locate(None)
     if uri := given.get("tracking.uri"):
         address = locate(str(uri))
-    if address.is_server:
-        say(f"This store is a server, which has its own UI: {address.public}")
+    view = stored_view(call.store, address) if "out" in given else None
+    if not address.has_local_ui:
+        link = view.link(address) if view and address.is_server else address.public
+        say(f"This store is a server, which has its own UI: {link}")
         return 0
     require_store(address)
     say(f"MLflow's UI for {address.public}: http://127.0.0.1:{port} (Ctrl-C stops it)")
+    if view is not None:
+        say(f"This sweep's trials, the best first: {view.link(address, port)}")
     serve(address, port)
     return 0

@@ -1,0 +1,87 @@
+"""Find out, within seconds and without changing it, whether a store can be used."""
+
+import importlib.metadata
+import os
+from unittest.mock import patch
+
+from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.tracking import revision
+from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.client import mlflow_module, open_client
+
+IMPATIENT = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(revision.PATIENCE),
+}
+EXAMPLES = "Give sqlite:///FILE.db, http(s)://HOST:PORT or postgresql://HOST/DATABASE."
+
+
+def require_reachable(address: Address) -> None:
+    """Fail at once where MLflow would retry for minutes, or would upgrade a database."""
+    found = None
+    try:
+        if address.file is not None:
+            address.file.parent.mkdir(parents=True, exist_ok=True)
+            found = revision.of_file(address.file)
+        elif address.scheme == "sqlite":
+            raise _not_taken(address, "it names no file")
+        elif address.is_database:
+            found = revision.of_server(address.for_client)
+        else:
+            _ask_client(address)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(f"{error}. For PostgreSQL, install the postgres extra.") from None
+    except Exception as error:
+        raise RunError(
+            f"The tracking store {address.public} cannot be used "
+            f"({address.scrub(cause(error))[:300]}). Start or mend it, set another tracking.uri, "
+            "or set tracking.enabled=false and log later by running the command again."
+        ) from None
+    if found is not None and found != (own := _own_revision()):
+        raise InputError(
+            f"The tracking store {address.public} was made by another version of MLflow: its "
+            f"schema is {found}, and MLflow {importlib.metadata.version('mlflow')} needs {own}. "
+            "It was not changed. Use a new store, such as tracking.uri=sqlite:///nax-sweep.db, or "
+            "the address of its MLflow server. To upgrade an older store on purpose, copy it "
+            f"first, as the older MLflow then cannot open it, and run: mlflow db upgrade "
+            f"{address.public}"
+        )
+
+
+def _ask_client(address: Address) -> None:
+    """Ask through MLflow's own client, so that its plugins and its ways to log in apply."""
+    mlflow = mlflow_module()
+    try:
+        client = open_client(address)
+    except mlflow.MlflowException as error:
+        if "MLFLOW_ALLOW_FILE_STORE" in str(error):
+            why = "it takes a folder only with MLFLOW_ALLOW_FILE_STORE=true in the environment"
+        else:
+            why = "neither it nor a plugin of it knows such an address"
+        raise _not_taken(address, why) from None
+    try:
+        with patch.dict(os.environ, IMPATIENT):
+            client.search_experiments(max_results=1)
+    except mlflow.MlflowException as error:
+        if "too many 429" in str(error) or error.get_http_status_code() == 429:
+            return  # it is up, and logging waits its turn
+        if "failed with exception" in str(error) or "timeout exception" in str(error):
+            raise RunError(f"no answer: {str(error).rpartition('Caused by ')[2]}") from None
+        raise
+
+
+def _not_taken(address: Address, why: str) -> InputError:
+    return InputError(
+        f"tracking.uri={address.public} is not a store that MLflow takes: {why}. {EXAMPLES}"
+    )
+
+
+def _own_revision() -> str:
+    if (known := revision.known_for_installed()) is not None:
+        return known
+    mlflow_module()
+    from mlflow.store.db.utils import _get_latest_schema_revision
+
+    return str(_get_latest_schema_revision())
