@@ -26,12 +26,13 @@ services:
         condition: service_healthy
     command: [mlflow, server, --serve-artifacts, --workers, "1"]
     environment:
-      MLFLOW_BACKEND_STORE_URI: postgresql://mlflow@database:5432/mlflow
+      MLFLOW_BACKEND_STORE_URI: postgresql+psycopg://mlflow@database:5432/mlflow
       PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
       MLFLOW_ARTIFACTS_DESTINATION: /artifacts
       MLFLOW_HOST: 0.0.0.0  # inside the container; the published port is on loopback
       MLFLOW_PORT: "5000"
       MLFLOW_SERVER_ALLOWED_HOSTS: ${MLFLOW_ALLOWED_HOSTS:-localhost:*,127.0.0.1:*}
+      MLFLOW_SERVER_CORS_ALLOWED_ORIGINS: ${MLFLOW_ALLOWED_ORIGINS:-http://127.0.0.1:5000}
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
       MLFLOW_DISABLE_TELEMETRY: "true"
     ports:

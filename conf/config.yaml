@@ -68,6 +68,7 @@ out: null
 dry_run: false
 detach: false
 pack_size: null
+max_jobs: null
 skip_unfit: false
 pack: null  # the sweeper tells each job its pack here
 

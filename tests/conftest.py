@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # Before NumPy loads: tests run side by side, and spinning threads would slow them all.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -45,6 +46,21 @@ def history(series):
 @pytest.fixture(scope="session")
 def hourly():
     return demo.simulate_hourly().between("2010-01-01", "2011-12-31")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """A Chromium that can reach loopback only."""
+    from playwright.sync_api import sync_playwright
+
+    require(shutil.which("chromium"), "Chromium is not installed")
+    hosts = "MAP mlflow.example.org 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    flags = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            args=[*flags, f"--host-resolver-rules={hosts}"],
+        )
 
 
 @pytest.fixture

@@ -39,12 +39,13 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def kill_tree(process):
+def kill_tree(process, wait=True):
     with suppress(psutil.Error):
         for each in [*psutil.Process(process.pid).children(recursive=True), process]:
             with suppress(psutil.Error):
                 each.kill()
-    process.wait()
+    if wait:
+        process.wait()
 
 
 @contextmanager
@@ -70,7 +71,7 @@ def serving(command, port, environment, folder):
 class Product:
     def __init__(self, folder):
         self.folder = folder
-        self.environment = {**os.environ, "PYTHONPATH": str(PLUGINS)}
+        self.environment = {**os.environ, "PYTHONPATH": f"{PLUGINS}{os.pathsep}{ROOT}"}
 
     def start(self, *arguments, **options):
         command = [sys.executable, "-m", "nax_sweep", "-cd", str(PLUGINS / "conf"), *arguments]
@@ -114,12 +115,12 @@ class Product:
         found = (self.folder / out / "results").glob("*.json")
         return {path.stem: path.stat().st_mtime_ns for path in found}
 
-    def runs(self, uri=None):
+    def runs(self, uri=None, experiment="nax-sweep"):
         """MLflow's parent runs, and its child runs."""
         import mlflow
 
         client = mlflow.MlflowClient(uri or f"sqlite:///{self.folder}/mlflow.db")
-        experiment = client.get_experiment_by_name("nax-sweep").experiment_id
+        experiment = client.get_experiment_by_name(experiment).experiment_id
         runs = client.search_runs([experiment], max_results=5000)
         children = [run for run in runs if "mlflow.parentRunId" in run.data.tags]
         return [run for run in runs if "mlflow.parentRunId" not in run.data.tags], children

@@ -94,6 +94,10 @@ class Grid:
                     params.pop(key, None)
                 else:
                     overrides.assign(config, override, point.get(key, override.value()))
+            for key in point.keys() - self.keys:  # a search may draw settings that are no axes
+                if not is_trial_setting(key):
+                    self._refuse_axis(key)
+                overrides.assign(config, overrides.parse(f"{key}=null"), point[key])
             config = overrides.resolve(config)
             yield params, {key: value for key, value in config.items() if key not in self._helpers}
 

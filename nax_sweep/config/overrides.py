@@ -26,6 +26,7 @@ TEXT = (
     *("out", "tracking.uri", "tracking.experiment", "forecast.weather_path", "data.path"),
     *("data.weather_path", "data.date", "data.load", "data.weather", "data.holidays"),
     *("data.unit", "data.sheet", "data.inputs", "forecast.inputs_path"),
+    *("hydra.sweeper.storage", "hydra.sweeper.study_name"),
 )
 
 

@@ -88,5 +88,8 @@ class Settings(Schema):
     dry_run: bool = False
     detach: bool = False
     pack_size: Count | None = None
+    max_jobs: Annotated[Count, Field(ge=2)] | None = Field(
+        default=None, description="the most jobs to have in Slurm's queue at once, 2 or more"
+    )
     skip_unfit: bool = False
     pack: str | None = None

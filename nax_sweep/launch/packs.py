@@ -40,6 +40,29 @@ def make_packs(
     return sorted(packs, key=lambda pack: -sum(task.cost for task in pack))
 
 
+def merged(packs: list[list[Task]], most: int) -> list[list[Task]]:
+    """Return the packs joined into at most so many, of about even cost."""
+    jobs: list[list[Task]] = [[] for _ in packs[:most]]
+    costs = [0.0] * len(jobs)
+    for pack in packs:
+        lightest = costs.index(min(costs))
+        jobs[lightest] += pack
+        costs[lightest] += sum(task.cost for task in pack)
+    return jobs
+
+
+def by_program(tasks: list[Task]) -> list[list[Task]]:
+    """Split a job's tasks into those that can be trained together."""
+    groups = defaultdict(list)
+    for task in tasks:
+        groups[task.program].append(task)
+    return [
+        group[first : first + MOST_TASKS]
+        for group in groups.values()
+        for first in range(0, len(group), MOST_TASKS)
+    ]
+
+
 def make_waves(packs: list[list[Task]], programs: int) -> list[list[list[Task]]]:
     """Split packs into even waves of at most so many programs, keeping their order."""
     kinds = list(dict.fromkeys(pack[0].program for pack in packs))

@@ -1,6 +1,7 @@
 """Get tasks trained: in this process, on local workers, or through a Hydra launcher."""
 
 import os
+from collections.abc import Hashable
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
@@ -27,6 +28,7 @@ class Runner:
     def __init__(self, store: Store, settings: Settings) -> None:
         self.store, self.settings = store, settings
         self.workers = allowed_cores()
+        self._compiled: set[Hashable] = set()  # the programs that the workers may hold
 
     def check(self) -> None:
         """Refuse a set-up that cannot work, before anything starts."""
@@ -56,9 +58,12 @@ class Runner:
     def _run_waves(self, packs: list[list[Task]]) -> None:
         # XLA keeps some 25 MB of each program until its process ends, so workers are renewed.
         most = PROGRAMS_A_WORKER * self.workers if self.place == "local" else len(packs) + 1
-        for number, wave in enumerate(make_waves(packs, most)):
-            if number > 0:
+        for wave in make_waves(packs, most):
+            programs = {pack[0].program for pack in wave}
+            if self.place == "local" and len(self._compiled | programs) > most:
                 stop_workers()
+                self._compiled.clear()
+            self._compiled |= programs
             self.launch(self.write_packs(wave))
 
     def missing(self, tasks: list[Task]) -> list[Task]:

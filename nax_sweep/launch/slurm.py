@@ -1,20 +1,28 @@
 """Run packs through Hydra's submitit launcher, and follow them with `squeue`."""
 
-import os
 import re
 import shutil
-import subprocess
 import time
+from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
 
 from nax_sweep.config import Settings
 from nax_sweep.errors import InputError, RunError
+from nax_sweep.launch import scheduler
+from nax_sweep.launch.packs import merged
 from nax_sweep.launch.runners import LauncherRunner
 from nax_sweep.store.folder import Store
+from nax_sweep.store.tasks import Task
 
 QUEUE = "jobs/slurm.json"
+MANY = 10**6
 MOST_SILENT_POLLS = 60
+LIMIT_REACHED = re.compile(r"Submit\w*Limit|MaxSubmit|job submit limit|temporarily unavailable")
+
+
+class _QueueFull(InputError):
+    """Slurm refused jobs because the user, or the cluster, has as many as it may."""
 
 
 class SlurmRunner(LauncherRunner):
@@ -27,6 +35,7 @@ class SlurmRunner(LauncherRunner):
         self.workers = self.launcher.params["array_parallelism"]
         self.heartbeat = not settings.detach
         self.submitted: list[str] = []
+        self.most = settings.max_jobs or MANY  # jobs in the queue at once
 
     def check(self) -> None:
         """Refuse what Slurm could not run."""
@@ -42,29 +51,57 @@ class SlurmRunner(LauncherRunner):
             raise InputError("Slurm cannot log to a path with a space or %. Choose another out.")
 
     def launch(self, names: list[str]) -> None:
-        """Submit the named packs, and wait until their jobs have left the queue."""
+        """Submit the named packs as the queue has room, and wait until their jobs have left it."""
+        size, waiting = scheduler.array_limit(), list(names)
         try:
-            self.submit(names)
-            self._wait()
+            for ours, others in self._polls():
+                while waiting and (count := min(size, self.most - ours, len(waiting))) > 0:
+                    try:
+                        self._submit(waiting[:count])
+                    except _QueueFull:
+                        if count == 1 and ours + others == 0:
+                            raise  # waiting would not help
+                        if count == 1:
+                            break
+                        size = count // 2
+                    else:
+                        del waiting[:count]
+                        ours += count
+                if not waiting and not ours:
+                    return
         except BaseException:
-            cancel(self.submitted)
+            scheduler.cancel(self.submitted)
             raise
 
-    def detach(self, names: list[str], conclusion: str) -> list[str]:
-        """Queue the packs, and a job that runs when they have all ended. Return the job ids."""
-        try:
-            self.submit(names)
-            if self.submitted:
-                after = {"dependency": "afterany:" + ":".join(self.submitted)}
-                self.launcher.params["additional_parameters"] |= after
-            self.submit([conclusion])
-        except BaseException:
-            cancel(self.submitted)
-            raise
+    def detach(self, tasks: list[Task], conclusion: str) -> list[str]:
+        """Queue the tasks, and a job that runs when they have all ended. Return the job ids.
+
+        Nobody stays to submit a later wave, so under a limit each job takes several packs.
+        """
+        packs = self.packs(tasks)
+        count = min(len(packs), self.most - 1)
+        while True:
+            try:
+                return self._queue_all(self.write_packs(merged(packs, count)), conclusion)
+            except BaseException as error:
+                scheduler.cancel(self.submitted)
+                if not isinstance(error, _QueueFull) or count <= 1:
+                    raise
+            next(poll for poll in self._polls() if poll[0] == 0)
+            self.submitted, count = [], count // 2
+
+    def _queue_all(self, names: list[str], conclusion: str) -> list[str]:
+        size, options = scheduler.array_limit(), self.launcher.params
+        for first in range(0, len(names), size):
+            self._submit(names[first : first + size])
+        extra = dict(options["additional_parameters"])
+        if self.submitted:
+            extra["dependency"] = "afterany:" + ":".join(self.submitted)
+        with patch.dict(options, additional_parameters=extra):
+            self._submit([conclusion])
         return self.submitted
 
-    def submit(self, names: list[str]) -> None:
-        """Queue the named packs, in arrays as large as the cluster allows."""
+    def _submit(self, names: list[str]) -> None:
         import submitit
 
         stock = submitit.AutoExecutor.map_array
@@ -76,54 +113,47 @@ class SlurmRunner(LauncherRunner):
             self.store.write(QUEUE, {"jobs": self.submitted, "detached": self.settings.detach})
             return []
 
-        size = _array_limit()
-        with patch.object(submitit.AutoExecutor, "map_array", submit_only):
-            for first in range(0, len(names), size):
-                try:
-                    self.sweep(names[first : first + size])
-                except submitit.core.utils.FailedJobError as error:
-                    raise InputError(
-                        f"Slurm refused the jobs: {str(error).strip()}\n"
-                        "Check the site file's partition, account, time and memory."
-                    ) from None
+        self.store.write("jobs/heartbeat", time.time())
+        try:
+            with patch.object(submitit.AutoExecutor, "map_array", submit_only):
+                self.sweep(names)
+        except submitit.core.utils.FailedJobError as error:
+            refusal = f"Slurm refused the jobs: {str(error).strip()}\n"
+            if LIMIT_REACHED.search(refusal):
+                raise _QueueFull(
+                    f"{refusal}Check the site file's account, time and memory, or wait for your "
+                    "other jobs."
+                ) from None
+            raise InputError(
+                f"{refusal}Check the site file's partition, account, time and memory."
+            ) from None
 
-    def _wait(self) -> None:
+    def _polls(self) -> Iterator[tuple[int, int]]:
+        """Yield, ever more slowly, how many jobs are in the queue: ours, and the user's others."""
         pause, silent = 0.5, 0
-        while (left := queued(self.submitted)) != []:
-            silent = silent + 1 if left is None else 0
-            if silent > MOST_SILENT_POLLS:
-                raise RunError("squeue does not answer. Run the command again when Slurm is back.")
+        while silent <= MOST_SILENT_POLLS:
+            if (jobs := scheduler.queue()) is None:
+                silent += 1
+            else:
+                silent, ours = 0, sum(jobs[job] for job in self.submitted)
+                yield ours, jobs.total() - ours
             self.store.write("jobs/heartbeat", time.time())
             time.sleep(pause)
             pause = min(pause * 1.05, 10)
-
-
-def queued(jobs: list[str]) -> list[str] | None:
-    """Those of the jobs that are waiting or running. None if Slurm does not answer."""
-    if not jobs or shutil.which("squeue") is None:
-        return []
-    # Hidden partitions and a user's own SQUEUE_ defaults would leave our jobs out.
-    plain = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
-    command = ["squeue", "--me", "--all", "-h", "-o", "%F"]
-    answer = subprocess.run(command, capture_output=True, text=True, env=plain)
-    return None if answer.returncode else sorted(set(answer.stdout.split()) & set(jobs))
+        raise RunError("squeue does not answer. Run the command again when Slurm is back.")
 
 
 def live_jobs(store: Store) -> list[str]:
     """Return the ids of a sweep's jobs that are waiting or running. Unknown is not none."""
-    if (jobs := queued(store.read(QUEUE, {}).get("jobs", []))) is None:
+    if (jobs := scheduler.queued(store.read(QUEUE, {}).get("jobs", []))) is None:
+        if (store.root / "report.html").exists():
+            return []  # it is removed before jobs are queued, and written after they end
         raise RunError(
             f"squeue does not answer, so it is not known whether jobs are working in {store.root}. "
             "Run the command again when Slurm is back. If this machine is not on that cluster, "
             f"delete {QUEUE} there."
         )
     return jobs
-
-
-def cancel(jobs: list[str]) -> None:
-    """Cancel the jobs with these ids."""
-    if jobs:
-        subprocess.run(["scancel", *jobs], capture_output=True)
 
 
 def take_over(store: Store) -> None:
@@ -135,10 +165,4 @@ def take_over(store: Store) -> None:
             f"A detached sweep is working in {store.root}. Wait for it (nax-sweep status shows "
             f"how far it is), or stop it with: scancel {' '.join(jobs)}"
         )
-    cancel(jobs)
-
-
-def _array_limit() -> int:
-    answer = subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True)
-    limits = re.findall(r"(?:MaxArraySize\s*= |max_array_tasks=)(\d+)", answer.stdout)
-    return max(min(map(int, limits), default=1000), 1)
+    scheduler.cancel(jobs)

@@ -7,6 +7,7 @@ from pathlib import Path
 from nax_sweep.errors import InputError
 from nax_sweep.launch import watchdog
 from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
+from nax_sweep.launch.packs import by_program
 from nax_sweep.launch.training import fail, train_pack
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task, fingerprint
@@ -45,7 +46,8 @@ class Pack:
         store.write(marker, [task.id for task in self.tasks])
         # Threaded BLAS sums in another order, and a result must not depend on the workers' number.
         with limited_threads(blas=1, openmp=threads):
-            train_pack(store, self.tasks)
+            for alike in by_program(self.tasks):
+                train_pack(store, alike)
         (store.root / marker).unlink(missing_ok=True)
         gc.collect()  # traced graphs are cycles, and would pile up from pack to pack
 

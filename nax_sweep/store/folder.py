@@ -57,11 +57,11 @@ class Store:
         return copy
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, patience: float = 1) -> Iterator[None]:
         """Keep other commands out. The system frees the lock when a process dies."""
         try:
             self.results.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.root / ".lock", timeout=1)
+            lock = FileLock(self.root / ".lock", timeout=patience)
             lock.acquire()
         except Timeout:
             raise InputError(

@@ -20,6 +20,15 @@ MANIFEST = "sweep.json"
 
 
 @dataclass(frozen=True)
+class Search:
+    """How far a sweep is whose points are chosen as it goes."""
+
+    key: str  # changes with the space, the sampler, the data and the other settings
+    wanted: int  # trials
+    asked: list[Config] = field(default_factory=list)  # Optuna's parameters, in order
+
+
+@dataclass(frozen=True)
 class Manifest:
     """The content of `sweep.json`."""
 
@@ -34,6 +43,7 @@ class Manifest:
     varied: list[str]
     trials: dict[str, Config]
     newer: str | None = None  # digest
+    search: Config | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,12 @@ class Plan:
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # ties the folder to MLflow
     amended: Config = field(default_factory=dict)  # settings that later commands changed
     newer: Series | None = None  # what the latest `backtest` read, if that was not `series`
+    search: Search | None = None
+
+    @property
+    def size(self) -> int:
+        """How many trials the sweep has when it is whole."""
+        return max(len(self.trials), self.search.wanted if self.search else 0)
 
     @property
     def latest(self) -> Series:
@@ -89,6 +105,7 @@ class Plan:
             varied=self.varied,
             trials=self.trials,
             newer=self.newer.digest if self.newer else None,
+            search=vars(self.search) if self.search else None,
         )
         store.write(MANIFEST, vars(manifest))
 
@@ -129,6 +146,7 @@ def load_plan(store: Store) -> Plan:
         token=manifest.token,
         amended=manifest.amended,
         newer=store.series(manifest.newer) if manifest.newer else None,
+        search=Search(**manifest.search) if manifest.search else None,
     )
 
 

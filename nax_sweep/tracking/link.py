@@ -22,7 +22,7 @@ class View:
         return f"nax-{self.parent[:12]}"
 
     def tag(self, params: list[str], metrics: list[str]) -> tuple[str, str]:
-        """Return the experiment's tag for a table with these columns, sorted by the first metric."""
+        """Return the tag for a table with these columns. The first metric sorts."""
         columns = [
             f"tags.`{ROLE_TAG}`",
             *(f"metrics.`{name}`" for name in metrics),

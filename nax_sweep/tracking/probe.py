@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import os
+import re
 from unittest.mock import patch
 
 from nax_sweep.errors import InputError, RunError, cause
@@ -9,10 +10,8 @@ from nax_sweep.tracking import revision
 from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import mlflow_module, open_client
 
-IMPATIENT = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": str(revision.PATIENCE),
-}
+HTTP = "MLFLOW_HTTP_REQUEST_"
+RETRIES = (0, 3)  # a server that answers at all may only be busy, and gets a few seconds more
 EXAMPLES = "Give sqlite:///FILE.db, http(s)://HOST:PORT or postgresql://HOST/DATABASE."
 
 
@@ -61,15 +60,17 @@ def _ask_client(address: Address) -> None:
         else:
             why = "neither it nor a plugin of it knows such an address"
         raise _not_taken(address, why) from None
-    try:
-        with patch.dict(os.environ, IMPATIENT):
-            client.search_experiments(max_results=1)
-    except mlflow.MlflowException as error:
-        if "too many 429" in str(error) or error.get_http_status_code() == 429:
-            return  # it is up, and logging waits its turn
-        if "failed with exception" in str(error) or "timeout exception" in str(error):
-            raise RunError(f"no answer: {str(error).rpartition('Caused by ')[2]}") from None
-        raise
+    for retries in RETRIES:
+        impatient = {"MAX_RETRIES": str(retries), "TIMEOUT": str(revision.PATIENCE)}
+        try:
+            with patch.dict(os.environ, {HTTP + key: value for key, value in impatient.items()}):
+                client.search_experiments(max_results=1)
+            return
+        except mlflow.MlflowException as error:
+            if re.search("failed with (timeout )?exception(?!.*too many)", str(error)):
+                raise RunError(f"no answer: {str(error).rpartition('Caused by ')[2]}") from None
+            if retries == RETRIES[-1]:
+                raise
 
 
 def _not_taken(address: Address, why: str) -> InputError:

@@ -162,10 +162,12 @@ class Tracker:
         if self._status.get(trial) == "FINISHED":
             return
         entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
+        # The same id again, so that a command killed before the row leaves no stray artifacts.
+        run = uuid.uuid5(uuid.NAMESPACE_OID, f"{self.parent}/{trial}").hex
         if trial in self.runs:
             self._log_dataset(self.runs[trial])
             self._update(self.runs[trial], entry)
-        elif self._writer and self._writer.write(run := uuid.uuid4().hex, tags, entry):
+        elif self._writer and self._writer.write(run, tags, entry):
             self.runs[trial] = run
         else:
             # The tags are written with the run, so a half-logged run is found again and finished.

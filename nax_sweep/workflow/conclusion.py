@@ -46,7 +46,7 @@ class Conclusion:
     def complete(self) -> bool:
         """Whether every trial has its scores, and the selected models their backtest."""
         study = self.study
-        if len(study.trials) < len(self.plan.trials) or "failed" in set(study.trials["status"]):
+        if len(study.trials) < self.plan.size or "failed" in set(study.trials["status"]):
             return False
         return study.choice is None or not {study.choice.model, study.choice.issued} & set(
             study.failures

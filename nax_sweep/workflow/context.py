@@ -47,6 +47,8 @@ def begun(plan: Plan, runner: Runner, listener: Listener) -> Iterator[Context]:
         slurm.take_over(store)
         if (earlier := read_manifest(store)) is not None:
             plan = replace(plan, token=earlier.token)
+            if plan.search and earlier.search and earlier.search["key"] == plan.search.key:
+                plan = replace(plan, search=replace(plan.search, asked=earlier.search["asked"]))
         store.clear_scratch()
         store.save_series(plan.series)
         plan.save(store)

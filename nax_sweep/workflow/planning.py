@@ -11,7 +11,7 @@ from nax_sweep.config.overrides import Config
 from nax_sweep.data.series import Series, Step
 from nax_sweep.data.settings import SplitSettings, absolute, as_tuple
 from nax_sweep.data.sources import annotated, read_series
-from nax_sweep.data.splits import Split, choose_split, splits_by_date
+from nax_sweep.data.splits import choose_split, splits_by_date
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation.selection import matching
 from nax_sweep.models.base import build_model
@@ -39,12 +39,24 @@ class _TrialSettings(Schema):
     split: SplitSettings
 
 
-def task_for(config: Config, series: Series, base: Split) -> Task:
-    """Return the trial that a point's settings ask for, on the sweep's validation periods."""
-    own = _TrialSettings.checked({"seed": config.get("seed", 0), "split": config["split"]})
-    choose_split(series, own.split)  # refuses a window that the data cannot fill
-    window = own.split.window_years or base.window_years
-    return Task(config["model"], own.seed, window, base.validation, series.digest)
+def trial_at(config: Config, plan: Plan) -> Task | InputError:
+    """Return the trial that a point's settings ask for, on the sweep's validation periods.
+
+    Under `skip_unfit`, return the reason instead if the data does not allow it.
+    """
+    split = plan.config["split"] | {"window_years": config["split"].get("window_years")}
+    own = _TrialSettings.checked({"seed": config.get("seed", 0), "split": split})
+    choose_split(plan.series, own.split)  # refuses a window that the data cannot fill
+    window = own.split.window_years or plan.split.window_years
+    task = Task(config["model"], own.seed, window, plan.split.validation, plan.series.digest)
+    model = task.model
+    try:
+        model.check(plan.series)
+    except InputError as error:
+        if not plan.settings.skip_unfit:
+            raise
+        return error
+    return task
 
 
 def make_plan(
@@ -62,29 +74,22 @@ def make_plan(
     step = _step_of(grid)
     series = given or _series_for(settings, step)
     config = _pinned(config, grid, series)
-    base = choose_split(series, SplitSettings.checked(config["split"], "split."))
-    shared = {key: value for key, value in config["split"].items() if key != "window_years"}
-
+    name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
+    plan = Plan(config, series, grid.varied, {}, {}, address, name)
     trials: dict[str, Config] = {}
     tasks, skipped = {}, []
     for params, own in grid.expand(points):
-        task = task_for(own | {"split": own["split"] | shared}, series, base)
-        try:
-            task.model.check(series)
-        except InputError as error:
-            if not settings.skip_unfit:
-                raise
-            skipped.append(str(error))
-        else:
+        if isinstance(task := trial_at(own, plan), Task):
             trials.setdefault(task.id, params)
             tasks[task.id] = task
+        else:
+            skipped.append(str(task))
     if not tasks:
         raise InputError(skipped[0])
     if settings.select.where:
         matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
 
-    name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
-    plan = Plan(config, series, grid.varied, trials, {}, address, name)
+    plan = replace(plan, trials=trials)
     store = Store(settings.out or f"outputs/{name}")
     return Planned(with_benchmarks(plan, grid.composer), store, list(tasks.values()), skipped)
 

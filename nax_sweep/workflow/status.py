@@ -38,7 +38,7 @@ def status(store: Store) -> Status:
     unfinished = plan.trials.keys() - results.keys()
     return Status(
         data=plan.series.label,
-        total=len(plan.trials),
+        total=plan.size,
         done=len(results) - len(failed),
         diverged=sum(result.status == "diverged" for result in results.values()),
         running=len(running_tasks(store) & unfinished) if active else 0,

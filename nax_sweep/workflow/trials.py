@@ -88,7 +88,7 @@ def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
             f"{len(failed)} trial(s) failed, such as {failed[0].id}: {failed[0].error} "
             "The same command tries them again."
         )
-    if missing := len(plan.trials) - len(results):
+    if missing := plan.size - len(results):
         warnings.append(
             f"{missing} trial(s) have no result: their jobs were stopped, or have not run. Any "
             "logs are in the jobs folder. The sweep's command trains them."

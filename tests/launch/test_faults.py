@@ -4,8 +4,11 @@ import os
 import random
 import resource
 import signal
+import subprocess
+import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -16,6 +19,7 @@ from tests.product import BRIEF, UNTRACKED, Product, wait_for
 SWEEP = ["-m", "model=awkward", "model.number=range(6)", "pack_size=2", "out=out"]
 NAX = ["-m", "grid=smoke", "seed=range(6)", "model.max_epochs=150", "out=out", *BRIEF]
 ROUNDS = int(os.environ.get("NAX_TEST_KILLS", 2))
+STOPS = int(os.environ.get("NAX_TEST_STOPS", 12))
 
 
 def has_ended(process):
@@ -72,6 +76,13 @@ def test_a_sweep_killed_at_random_moments_ends_the_same(product, unbroken_nax, s
     assert_whole(product, scores)
 
 
+def test_a_command_stopped_at_any_write_is_made_whole_by_the_next(product):
+    script = [sys.executable, Path(__file__).with_name("stops.py"), str(STOPS)]
+    done = subprocess.run(script, cwd=product.folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (product.folder / "stops.txt").read_text().startswith(f"{STOPS} stops")
+
+
 def test_ctrl_c_stops_the_workers_and_a_second_sweep_is_refused(product, unbroken):
     sweep, children = held(product, *BRIEF)
     assert "Another command is working" in product.run(*SWEEP, *BRIEF, status=2)
@@ -123,7 +134,7 @@ def test_only_missing_damaged_or_changed_trials_are_trained(product):
     def done(*arguments):
         return product.run(*SWEEP, *UNTRACKED, "dry_run=true", *arguments)
 
-    assert "6 trial(s), 2 done before" in done()
+    assert "6 trials, 2 done before" in done()
     assert "0 done before" in done("data.seed=1")
     assert "0 done before" in done("split.window_years=2")
 

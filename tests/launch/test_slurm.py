@@ -1,16 +1,29 @@
-"""Through a real one-node Slurm without accounting, which `.ci/services` starts."""
+"""Through a real three-node Slurm without accounting, which `.ci/services` starts."""
 
 import json
 import os
+import shutil
 import subprocess
+from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
-from nax_sweep.launch.slurm import queued
-from tests.product import BRIEF, UNTRACKED, require, wait_for
+from nax_sweep.launch.scheduler import queued
+from tests.product import BRIEF, UNTRACKED, kill_tree, require, wait_for
 
 SWEEP = ["-m", "model=awkward", "launcher=slurm", "out=out"]
+NO_TEST = ["split.test_years=[]", "tracking.enabled=false"]
+LIMITED = """#!/bin/sh
+last=$(sed -n 's/^#SBATCH --array=0-\\([0-9]*\\).*/\\1/p' "$1")
+if [ $(( $(squeue --all --array -h | wc -l) + ${{last:-0}} + 1 )) -gt 2 ]; then
+  touch refused
+  echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2
+  exit 1
+fi
+exec {sbatch} "$@"
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -81,6 +94,79 @@ def test_a_detached_sweep_concludes_by_itself(product):
     wait_for(lambda: queued(jobs(product)) == [])
     assert "It is finished" in product.run("status", "out=out")
     assert [len(runs) for runs in product.runs()] == [1, 2]
+
+
+def test_a_node_that_is_lost_midway_costs_no_trial(product):
+    sweep = [*UNTRACKED, "-m", "model=awkward", "model.number=range(1,7)", "pack_size=2"]
+    product.run(*sweep, "out=local")
+    (product.folder / "hold").touch()
+    running = product.start(
+        *sweep, "out=out", "launcher=slurm", "hydra.launcher.partition=unlisted"
+    )
+    wait_for(lambda: len(list(product.folder.glob("holding*"))) == 3)
+    listing = ["squeue", "--all", "-h", "-w", "n3", "-o", "%A"]
+    job = subprocess.check_output(listing, text=True).strip()
+    daemon = Path(os.environ["SLURM_CONF"]).with_name("slurmd-n3.pid")
+    try:
+        psutil.Process(int(daemon.read_text())).kill()
+        for process in psutil.process_iter(["cmdline"]):
+            if f"slurmstepd: [{job}." in " ".join(process.info["cmdline"] or []):
+                kill_tree(process, wait=False)
+        (product.folder / "hold").unlink()
+        product.finish(running)
+        assert "down" in subprocess.check_output(["sinfo", "-h", "-n", "n3", "-o", "%T"], text=True)
+    finally:
+        subprocess.run(["slurmd", "-N", "n3"], check=True)
+    pd.testing.assert_frame_equal(product.scores("out"), product.scores("local"), check_exact=True)
+
+
+@pytest.fixture
+def limited(product):
+    """Slurm has a limit on submitted jobs only with accounting, so a wrapper keeps one of two."""
+    (wrapper := product.folder / "bin/sbatch").parent.mkdir()
+    wrapper.write_text(LIMITED.format(sbatch=shutil.which("sbatch")))
+    wrapper.chmod(0o755)
+    product.environment["PATH"] = f"{wrapper.parent}{os.pathsep}{os.environ['PATH']}"
+    return product
+
+
+@pytest.mark.parametrize("limit", [[], ["max_jobs=2"]])
+def test_jobs_go_out_in_waves_within_a_limit(limited, limit):
+    limited.run(
+        *NO_TEST, *SWEEP, "hydra/sweeper=basic", "model.number=range(5)", "pack_size=1", *limit
+    )
+    assert limited.scores("out")["status"].tolist() == ["ok"] * 5
+    assert (limited.folder / "refused").exists() == (not limit)
+
+
+def test_a_detached_sweep_fits_into_a_limit(limited):
+    limited.run(*NO_TEST, *SWEEP, "model.number=range(5)", "pack_size=1", "detach=true")
+    wait_for(lambda: queued(jobs(limited)) == [])
+    assert limited.scores("out")["status"].tolist() == ["ok"] * 5
+
+
+@pytest.mark.parametrize("detach", ["false", "true"])
+def test_a_search_on_slurm_finds_what_it_finds_here(product, detach):
+    search = ["-m", "model=awkward", "hydra/sweeper=optuna", "model.number=range(0,50)", *NO_TEST]
+    search += ["hydra.sweeper.n_trials=6", "hydra.sweeper.n_jobs=4", "pack_size=1"]
+    product.run(*search, "out=local", "hydra.launcher.n_jobs=1")
+    storage = "hydra.sweeper.storage=sqlite:///optuna.db"
+    product.run(*search, "out=out", "launcher=site", f"detach={detach}", storage)
+    wait_for(lambda: queued(jobs(product)) == [])
+    assert "It is finished" in product.run("status", "out=out")
+    assert (product.folder / "optuna.db").exists()
+    pd.testing.assert_frame_equal(product.scores("out"), product.scores("local"), check_exact=True)
+
+
+def test_an_interrupted_search_leaves_no_job(product):
+    (product.folder / "hold").touch()
+    search = product.start(*NO_TEST, *SWEEP, "hydra/sweeper=optuna", "model.number=range(1,50)")
+    wait_for(lambda: list(product.folder.glob("holding*")))
+    assert "are queued or running" in product.run("status", "out=out")
+    search.terminate()
+    product.finish(search, 1)
+    wait_for(lambda: queued(jobs(product)) == [], 60)
+    assert "left     20" in product.run("status", "out=out")
 
 
 def test_a_wrong_partition_is_the_users_to_mend(product):

@@ -16,3 +16,7 @@ class Awkward(Model):
         if Path(f"fail{self.number}").exists():
             raise RuntimeError("<b>told</b> to fail")
         return Spline().fit(history.take(slice(self.number, None)))
+
+
+def suggest_number(config, trial):
+    trial.suggest_int("model.number", 0, 50)

@@ -1,9 +1,6 @@
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
-from tests.product import Product, require
+from tests.product import Product
 
 HOSTILE = "=cmd|<img src=x onerror=alert(1)> $temp^$"
 
@@ -20,29 +17,24 @@ def product(tmp_path_factory, series):
 
 
 @pytest.fixture(scope="module")
-def visit():
-    require(shutil.which("chromium"), "Chromium is not installed")
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+def visit(browser):
+    def visit(path):
+        page, trouble = browser.new_page(viewport={"width": 380, "height": 800}), []
+        page.on("console", lambda message: trouble.append(message.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on(
+            "request",
+            lambda r: (
+                r.is_navigation_request() or r.url.startswith("data:") or trouble.append(r.url)
+            ),
+        )
+        page.goto(path.as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+        assert page.locator("i, b, img:not([src^='data:'])").count() == 0
+        assert not trouble
+        return page
 
-        def visit(path):
-            page, trouble = browser.new_page(viewport={"width": 380, "height": 800}), []
-            page.on("console", lambda message: trouble.append(message.text))
-            page.on("pageerror", lambda error: trouble.append(error))
-            page.on(
-                "request",
-                lambda r: (
-                    r.is_navigation_request() or r.url.startswith("data:") or trouble.append(r.url)
-                ),
-            )
-            page.goto(path.as_uri())
-            assert page.evaluate("document.documentElement.scrollWidth") <= 380
-            assert page.locator("i, b, img:not([src^='data:'])").count() == 0
-            assert not trouble
-            return page
-
-        yield visit
+    return visit
 
 
 def test_the_report_stands_alone_sorts_and_shows_a_failed_model(product, visit):

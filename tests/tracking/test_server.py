@@ -6,12 +6,11 @@ import subprocess
 import sys
 
 import pytest
-import yaml
 
 from nax_sweep.tracking.address import Address
 from tests.product import BRIEF, ROOT, free_port, kill_tree, require, serving, wait_for
+from tests.tracking.compose import COMPOSE, SERVICE, environment_with
 
-COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 SWEEP = ["-m", "model=awkward", "model.number=range(4)", *BRIEF, "out=out"]
 
 
@@ -38,18 +37,10 @@ def test_a_dead_server_is_reported_before_training(product):
 
 def test_a_server_that_dies_midway_is_filled_in_later(product, tmp_path_factory):
     require(os.environ.get("NAX_TEST_POSTGRES"), "no test PostgreSQL is running: see .ci/services")
-    database, service = Address(os.environ["NAX_TEST_POSTGRES"]), COMPOSE["services"]["mlflow"]
+    database, service = Address(os.environ["NAX_TEST_POSTGRES"]), SERVICE
     folder, port = tmp_path_factory.mktemp("server"), free_port()
-    environment = {
-        k: re.sub(r"\$\{\w+:-(.*)\}", r"\1", v) for k, v in service["environment"].items()
-    }
-    environment |= {
-        "MLFLOW_BACKEND_STORE_URI": database.public.replace("://", "://mlflow@"),
-        "PGPASSWORD": database.login[1],
-        "MLFLOW_ARTIFACTS_DESTINATION": str(folder / "artifacts"),
-        "MLFLOW_HOST": "127.0.0.1",
-        "MLFLOW_PORT": str(port),
-    }
+    store = Address(database.public.replace("://", "://mlflow@")).for_client
+    environment = environment_with({}, store, folder, port) | {"PGPASSWORD": database.login[1]}
     uri = f"tracking.uri=http://me:secret-word@127.0.0.1:{port}"
     with serving(service["command"], port, environment, folder) as server:
         health = [sys.executable, *service["healthcheck"]["test"][2:]]

@@ -9,7 +9,7 @@ from nax_sweep.cli import main
 from nax_sweep.tracking import revision
 from nax_sweep.tracking import tracker as tracking
 from nax_sweep.tracking.address import locate
-from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.entry import Dataset, Entry
 
 ENTRY = Entry(
     {"a": "1"}, [("loss", 2.0, 1), ("loss", 1.0, 9), ("lost", float("nan"), 0)], {"t": "x"}
@@ -22,7 +22,7 @@ def address(tmp_path_factory):
 
 
 def log(address, key, trials):
-    tracker = tracking.Tracker(address, "test", key, key)
+    tracker = tracking.Tracker(address, "test", key, key, Dataset("demo", "0123", "copy.npz"))
     for trial in trials:
         tracker.log_trial(trial, lambda: ENTRY)
     tracker.wait()
@@ -33,6 +33,7 @@ def log(address, key, trials):
 def test_the_short_cut_writes_what_the_client_writes(address, monkeypatch):
     def seen(tracker):
         run = tracker.client.get_run(tracker.runs["trial"])
+        assert [each.dataset.digest for each in run.inputs.dataset_inputs] == ["0123"]
         history = tracker.client.get_metric_history(run.info.run_id, "loss")
         text = repr([run.info, sorted(run.data.tags.items()), run.data.params, run.data.metrics])
         points = sorted((each.step, each.value, each.timestamp) for each in history)

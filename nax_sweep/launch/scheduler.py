@@ -1,0 +1,45 @@
+"""Ask Slurm's own commands about its queue and its limits."""
+
+import os
+import re
+import subprocess
+from collections import Counter
+
+# A user's own defaults for these commands would filter what they show and cancel.
+DEFAULTS = ("SQUEUE_", "SCANCEL_", "SCONTROL_")
+
+
+def queue() -> Counter[str] | None:
+    """Count the user's waiting and running jobs by array. None if Slurm does not answer."""
+    answer = _ask("squeue", "--me", "--all", "--array", "-h", "-o", "%F")
+    return None if answer is None else Counter(answer.split())
+
+
+def queued(jobs: list[str]) -> list[str] | None:
+    """Return those of the jobs that are waiting or running. None if Slurm does not answer."""
+    if not jobs:
+        return []
+    found = queue()
+    return None if found is None else sorted(found.keys() & set(jobs))
+
+
+def cancel(jobs: list[str]) -> None:
+    """Cancel the jobs with these ids."""
+    if jobs:
+        _ask("scancel", *jobs)
+
+
+def array_limit() -> int:
+    """Return the most jobs in one array."""
+    config = _ask("scontrol", "show", "config") or ""
+    limits = re.findall(r"(?:MaxArraySize\s*= |max_array_tasks=)(\d+)", config)
+    return max(min(map(int, limits), default=1000), 1)
+
+
+def _ask(*command: str) -> str | None:
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(DEFAULTS)}
+    try:
+        answer = subprocess.run(command, capture_output=True, text=True, env=plain)
+    except OSError:
+        return None
+    return None if answer.returncode else answer.stdout
