@@ -17,3 +17,16 @@ encoding: null
 sheet: null
 aggregate: energy
 extremes: false
+temperature: null
+id: null
+only: null
+sum: false
+header: null
+separator: null
+date_format: null
+hour_columns: null
+interval: null
+missing: null
+stamp_zone: null
+weather_match: null
+# The settings of a file's form have twins for the weather files, such as weather_date and weather_utc.

@@ -26,6 +26,9 @@ TEXT = (
     *("out", "tracking.uri", "tracking.experiment", "forecast.weather_path", "data.path"),
     *("data.weather_path", "data.date", "data.load", "data.weather", "data.holidays"),
     *("data.unit", "data.sheet", "data.inputs", "forecast.inputs_path"),
+    *("data.temperature", "data.zone", "data.weather_date", "data.weather_sheet"),
+    *("data.id", "data.only", "data.date_format", "data.missing"),
+    *("data.weather_id", "data.weather_only", "data.weather_date_format", "data.weather_missing"),
     *("hydra.sweeper.storage", "hydra.sweeper.study_name"),
 )
 

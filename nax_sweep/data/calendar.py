@@ -8,8 +8,8 @@ import pandas as pd
 from dateutil.easter import easter
 from numpy.typing import NDArray
 
+from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import DAY, Drivers, Flags, Floats, Series
-from nax_sweep.errors import InputError, suggestion
 
 YEAR = 365
 SEASONAL_TERMS = (
@@ -43,34 +43,11 @@ def year_end(dates: pd.DatetimeIndex) -> Flags:
     return ((dates.month == 12) & (dates.day >= 24)) | ((dates.month == 1) & (dates.day <= 2))
 
 
-def holiday_names(code: str, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
-    """Name the public holidays of a country or region such as `AU-VIC`."""
-    import holidays
-
-    country, _, region = code.upper().partition("-")
-    years = range(dates.year.min(), dates.year.max() + 1)
-    try:
-        # Names key what a model learns, so they must not follow the machine's locale.
-        table = holidays.country_holidays(country, region or None, years=years, language="en_US")
-    except NotImplementedError:
-        known = holidays.list_supported_countries(include_aliases=False)
-        codes = [f"{country}-{each}" for each in known[country]] if country in known else known
-        raise InputError(
-            f"data.holidays={code} is neither a column nor a country or region code such as "
-            f"FR or AU-VIC. {suggestion(code, codes)}"
-        ) from None
-    names = np.array([table.get(day, "") for day in dates.date], dtype=str)
-    if country == "US" and not region:
-        # As in the papers, a federal holiday counts on its observed weekday alone.
-        names[dates.day_of_week >= 5] = ""
-    return np.char.replace(names, " (observed)", "")
-
-
 def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
     """Name flagged days by the rule that recurs most, such as "4th Thu of Nov"."""
     days = set(dates[flags].date)
-    counts = Counter(rule for day in days for rule in _rules(day))
-    names = {day: max(_rules(day), key=counts.__getitem__) for day in days}
+    counts = Counter(rule for day in days for rule in rules_of(day))
+    names = {day: max(rules_of(day), key=counts.__getitem__) for day in days}
     return np.array([names.get(day, "") for day in dates.date], dtype=str)
 
 
@@ -83,11 +60,12 @@ def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
         years = (series.dates[-1] - series.dates[0]).days / YEAR
         counts = Counter(name for name in own.values() if name)
         usual = {name for name, count in counts.items() if count > years / 2}
-        other = [next((r for r in _rules(day) if r in usual), "") for day in dates.date]
+        other = [next((r for r in rules_of(day) if r in usual), "") for day in dates.date]
     return np.array([own.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
 
 
-def _rules(day: date) -> list[str]:
+def rules_of(day: date) -> list[str]:
+    """Return the rules that give a day, such as "25 Dec", "4th Thu of Nov" and "Easter +1"."""
     month = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()[day.month - 1]
     weekday = "Mon Tue Wed Thu Fri Sat Sun".split()[day.weekday()]
     nth = ("1st", "2nd", "3rd", "4th", "5th")[(day.day - 1) // 7]

@@ -33,7 +33,8 @@ def warnings_about(series: Series) -> list[str]:
                 f"The break on {date} has too few days of load after it to be measured, so the "
                 "forecast does not allow for it. Forecast again when it has three."
             )
-    return [*warnings, *_gap(series, clean), *_drifting_weather(series), *_under_zero(series)]
+    warnings += [*_gap(series, clean), *_drifting_weather(series), *_under_zero(series)]
+    return [*series.doubts, *warnings]
 
 
 def mixed_degrees(series: Series) -> str | None:

@@ -23,7 +23,7 @@ LEAST_SURPRISE, LEAST_GAIN = 3.0, 3.0
 
 def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> str | None:
     """Return a sentence on the first column of `weather` that is in another unit, if any is."""
-    kinds = [kind_of(column) for column in history.columns]
+    kinds = _kinds(history)
     if "temperature" not in kinds:
         return None
     own = _unit_of(history.weather[0, :, kinds.index("temperature")])
@@ -49,11 +49,16 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
 
 def declares_same_unit(header: str, history: Drivers) -> bool:
     """Whether a column's header names the unit that the history's temperature is in."""
-    kinds = [kind_of(column) for column in history.columns]
+    kinds = _kinds(history)
     named = re.search(r"°\s?([cf])\b", plain(header))
     if named is None or "temperature" not in kinds:
         return False
     return f"°{named[1].upper()}" == _unit_of(history.weather[0, :, kinds.index("temperature")])
+
+
+def _kinds(history: Drivers) -> list[str | None]:
+    kinds = [kind_of(column) for column in history.columns]
+    return kinds if "temperature" in kinds or not kinds else ["temperature", *kinds[1:]]
 
 
 def _unit_of(air: Floats) -> str:

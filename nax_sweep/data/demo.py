@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import YEAR, day_number, holiday_names
+from nax_sweep.data.calendar import YEAR, day_number
+from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import Drivers, Floats, Series
 
 FIRST, LAST = "2007-01-01", "2016-12-31"

@@ -4,10 +4,11 @@ import hashlib
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from nax_sweep.data.calendar import holiday_names
+from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading.assemble import read_files
 from nax_sweep.data.series import Series, Step
 from nax_sweep.data.settings import DataSettings
@@ -33,8 +34,9 @@ def read(settings: DataSettings, step: Step) -> Series:
     if step != "day":
         raise InputError("data=gefcom2017 is a daily table. Hourly models need data=isone or file.")
     path = settings.path or str(fetch())
+    layout = {**LAYOUT, "path": path, "id": ()}
     try:
-        series = read_files(settings.model_copy(update={**LAYOUT, "path": path}), step)
+        series = cast(Series, read_files(settings.model_copy(update=layout), step)[""])
     except InputError as error:
         raise InputError(
             f"{error}\ndata=gefcom2017 expects the table at {URL}\n"

@@ -8,21 +8,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import holiday_names, hour_lengths
+from nax_sweep.data.calendar import hour_lengths
+from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading import resample
+from nax_sweep.data.reading.archives import opened
+from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.days import parse_days
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.stamps import split_stamps
-from nax_sweep.data.reading.tables import WORKBOOKS, Table, read_table, sheet_names
-from nax_sweep.data.series import HOUR, Drivers, Series, Step
+from nax_sweep.data.reading.tables import Table, read_table, sheet_names
+from nax_sweep.data.series import DOUBT, HOUR, Drivers, Series, Step
 from nax_sweep.data.settings import DataSettings
 from nax_sweep.errors import InputError, suggestion
 
 TIMEZONE = "America/New_York"
 ZONES = ("CT", "ME", "NEMA", "NH", "RI", "SEMA", "VT", "WCMA")
 LONG_NAMES = {"NEMASSBOST": "NEMA", "SEMASS": "SEMA", "WCMASS": "WCMA"}
+TOTALS = r"(?i)nepool|iso.?ne.?ca"  # the control area, which is no zone
 HEADERS = {
     "date": ("date",),
     "hour": ("hour", "hrend"),
@@ -41,18 +45,22 @@ def read(settings: DataSettings, step: Step) -> Series:
             remedy = suggestion(settings.zone, ZONES)
             raise InputError(f"data.zone={settings.zone} is not a zone. {remedy}")
         wanted = (zone,)
-    parts = defaultdict(list)
-    for zone, table in _tables(find_files(settings.path, "data.path"), wanted, settings):
+    parts, skipped = defaultdict(list), list[str]()
+    for zone, table in _tables(find_files(settings.path, "data.path"), wanted, settings, skipped):
         parts[zone].append(_hours(table, settings))
+    passed = f" Skipped, as their names end in no zone: {quoted(skipped, 6)}." if skipped else ""
     if missing := [zone for zone in wanted if zone not in parts]:
         raise InputError(
             f"data.path has no file or sheet named for the zone(s) {', '.join(missing)}, such as "
             f"2012_smd_hourly_{missing[0]}.csv. Add them, or choose one zone with data.zone."
+            f"{passed}"
         )
     notes = [
         f"Load: {' + '.join(wanted)}, hour-ending. Temperature and dew point: the zones' mean, °F.",
         "Clock-change days have their real 23 or 25 hours. Holidays: US federal.",
     ]
+    notes += [passed.strip()] if skipped else []
+    notes += _missing_years(parts, skipped)
     zones = [resample.single_rows(pd.concat(parts[zone]), None, notes) for zone in wanted]
     # A sum is NaN wherever one zone is, so part of the region never passes for all of it.
     rows = sum(zones[1:], zones[0]).assign(minutes=60.0)
@@ -76,13 +84,31 @@ def _zone(name: str) -> str | None:
 
 
 def _tables(
-    paths: list[Path], wanted: tuple[str, ...], settings: DataSettings
+    paths: list[Path], wanted: tuple[str, ...], settings: DataSettings, skipped: list[str]
 ) -> Iterator[tuple[str, Table]]:
-    for path in paths:
-        sheets = sheet_names(path) if path.suffix.lower() in WORKBOOKS else [None]
-        for sheet in sheets:
-            if (zone := _zone(sheet or path.name.split(".")[0])) in wanted:
-                yield str(zone), read_table(path, settings.model_copy(update={"sheet": sheet}))
+    for file in opened(paths, []):
+        sheets = sheet_names(file) if file.kind == "workbook" else [None]
+        zones = {sheet: _zone(sheet or file.stem) for sheet in sheets}
+        if not any(zones.values()) and not re.search(TOTALS, file.stem):
+            skipped.append(file.name)
+        for sheet, zone in zones.items():
+            if zone is not None and zone in wanted:
+                yield zone, read_table(file, settings.model_copy(update={"sheet": sheet}))
+
+
+def _missing_years(parts: dict[str, list[pd.DataFrame]], skipped: list[str]) -> list[str]:
+    years = {
+        zone: {year for rows in own for year in rows.index.year.unique()}
+        for zone, own in parts.items()
+    }
+    every = set().union(*years.values())
+    hint = f" Is it among the skipped files, {quoted(skipped, 6)}?" if skipped else ""
+    return [
+        f"{DOUBT}The zone {zone} has no rows for {', '.join(map(str, lacking))}. Add its file, "
+        f"with a name that ends in _{zone}.{hint}"
+        for zone in years
+        if (lacking := sorted(set(range(min(every), max(every) + 1)) - years[zone]))
+    ]
 
 
 def _hours(table: Table, settings: DataSettings) -> pd.DataFrame:

@@ -20,6 +20,7 @@ Step = Literal["day", "hour"]
 Date: TypeAlias = str | pd.Timestamp
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
+DOUBT = "Doubt: "  # starts a note of the reader's that is also a warning
 
 
 @dataclass(frozen=True)
@@ -144,9 +145,19 @@ class Series(Stored):
         return f"{self.dates[-1] + HOUR:%Y-%m-%d %H:%M}"
 
     @property
+    def doubts(self) -> list[str]:
+        """Where the reader may have misunderstood the files."""
+        return [note.removeprefix(DOUBT) for note in self.notes if note.startswith(DOUBT)]
+
+    @property
+    def understood(self) -> list[str]:
+        """The reader's other notes."""
+        return [note for note in self.notes if not note.startswith(DOUBT)]
+
+    @property
     def losses(self) -> str:
         """Why the reader lost days, as sentences to follow a refusal for lack of data."""
-        kinds = ("Zeros:", "Not positive:", "Partial:", "Duplicates:", "Gaps:")
+        kinds = ("Zeros:", "Not positive:", "Partial:", "Duplicates:", "Gaps:", DOUBT)
         notes = [note for note in self.notes if note.startswith(kinds) and note != "Gaps: none."]
         return "".join(f"\n  {note}" for note in notes)
 

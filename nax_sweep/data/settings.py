@@ -3,7 +3,7 @@
 import datetime
 import os
 import zoneinfo
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -15,6 +15,16 @@ Names = str | tuple[str, ...] | None
 Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
 IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
 AN_ISO_DATE = "a date such as 2017-09-01"
+Separator = Annotated[str, Field(pattern="^(comma|semicolon|tab|bar|space)$")]
+A_SEPARATOR = "comma, semicolon, tab, bar or space"
+A_FORMAT = "a format such as %d.%m.%Y %H:%M"
+Interval = Literal[1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720]
+AN_INTERVAL = "minutes that divide a day, such as 15 or 60"
+FILE_SETTINGS = (
+    *("date_format", "date", "id", "only", "header", "separator", "hour_columns", "interval"),
+    *("missing", "stamp_zone", "utc", "stamps", "dayfirst", "decimal", "encoding", "sheet"),
+)
+INHERITED = ("dayfirst", "decimal", "encoding", "missing")  # from the load's, unless they are set
 
 
 class DataSettings(Schema):
@@ -23,7 +33,18 @@ class DataSettings(Schema):
     name: Literal["demo", "gefcom2017", "isone", "file"] = "file"
     path: Names = Field(default=None, description="a file, a folder, a glob or a list of them")
     date: Names = Field(default=None, description="a column, or a date and a time column as a list")
-    load: str | None = Field(default=None, description="one column")
+    load: Names = Field(default=None, description="a column, a list of columns, or all")
+    temperature: str | None = Field(default=None, description="one column")
+    id: Names = Field(default=None, description="a column, or a list of columns")
+    only: Names = Field(default=None, description="an id or a list of ids")
+    sum: bool = False
+    header: Count | None = Field(default=None, description="the header's line, counted from 1")
+    separator: Separator | None = Field(default=None, description=A_SEPARATOR)
+    date_format: str | None = Field(default=None, description=A_FORMAT)
+    hour_columns: bool | None = None
+    interval: Interval | None = Field(default=None, description=AN_INTERVAL)
+    missing: Names = Field(default=None, description="a mark or a list of marks")
+    stamp_zone: str | None = None
     weather: Names = Field(default=None, description="a column or a list of columns")
     weather_path: Names = Field(
         default=None, description="a file, a folder, a glob or a list of them"
@@ -48,6 +69,32 @@ class DataSettings(Schema):
         default=None, description="spans, each in order, such as [2020-03-15/2020-06-15]"
     )
     breaks: Names = Field(default=None, description="dates such as [2019-11-15]")
+    weather_match: bool | None = None
+    # Weather files have each of FILE_SETTINGS of their own.
+    weather_date: Names = None
+    weather_id: Names = None
+    weather_only: Names = None
+    weather_header: Count | None = None
+    weather_separator: Separator | None = Field(default=None, description=A_SEPARATOR)
+    weather_date_format: str | None = None
+    weather_hour_columns: bool | None = None
+    weather_interval: Interval | None = Field(default=None, description=AN_INTERVAL)
+    weather_missing: Names = None
+    weather_stamp_zone: str | None = None
+    weather_utc: bool | None = None
+    weather_stamps: Literal["auto", "start", "end"] = "auto"
+    weather_dayfirst: bool | None = None
+    weather_decimal: Literal["auto", "point", "comma"] = "auto"
+    weather_encoding: str | None = None
+    weather_sheet: str | None = None
+
+    def for_weather(self, timezone: str | None) -> Self:
+        """Return the settings by which weather files are read, beside load in that zone."""
+        own = {name: getattr(self, f"weather_{name}") for name in FILE_SETTINGS}
+        for name in INHERITED:
+            if own[name] in (None, "auto"):
+                del own[name]
+        return self.model_copy(update=own | {"timezone": timezone, "load": None, "sum": False})
 
     def pinned(self) -> dict[str, Any]:
         """Return the settings that were given, with paths that mean the same from any folder."""
@@ -76,7 +123,7 @@ class DataSettings(Schema):
         """Whether these settings are for files, and name none."""
         return self.name in ("file", "isone") and not self.path
 
-    @field_validator("timezone")
+    @field_validator("timezone", "stamp_zone", "weather_stamp_zone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
         if name is not None and name not in (zones := zoneinfo.available_timezones()):

@@ -1,6 +1,7 @@
 """Read the series that the `data` settings name."""
 
 import os
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +12,12 @@ from nax_sweep.data import demo, gefcom, isone
 from nax_sweep.data.calendar import hour_lengths
 from nax_sweep.data.outliers import find_outliers
 from nax_sweep.data.reading.assemble import read_files
+from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.resample import some_days
 from nax_sweep.data.series import Series, Span, Step
-from nax_sweep.data.settings import DataSettings, as_tuple
-from nax_sweep.errors import InputError, suggestion
-from nax_sweep.keywords import keyword_errors
+from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, as_tuple
+from nax_sweep.errors import InputError, SweepWarning, suggestion
+from nax_sweep.keywords import as_keywords, keyword_errors
 
 OWN_SETTINGS = {
     "demo": ("seed",),
@@ -52,6 +54,8 @@ def read(
             settings[key] = _as_text(key, value)
     checked = DataSettings.checked({"name": data, **settings}, "data.")
     series = read_series(checked, step, frames.get("path"), frames.get("weather_path"))
+    for doubt in series.doubts:
+        warnings.warn(as_keywords(doubt), SweepWarning, stacklevel=3)
     source = checked.pinned()
     if frames:
         source.pop("path", None)  # the files alone do not give this series
@@ -90,7 +94,12 @@ def read_series(
     if settings.needs_path and frame is None:
         raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
     if settings.name == "file":
-        series = read_files(settings, step, frame, weather, before)
+        found = read_files(settings, step, frame, weather, before)
+        if not isinstance(series := found.get(""), Series):
+            raise InputError(
+                f"The data hold {len(found):,} series: {quoted(list(found), 8)}. Choose one with "
+                f"data.only={next(iter(found))}, or add them up with data.sum=true."
+            )
     else:
         series = {"gefcom2017": gefcom.read, "isone": isone.read}[settings.name](settings, step)
     columns = dict(zip(series.drivers.columns, series.drivers.weather[0].T, strict=True))
@@ -117,6 +126,8 @@ def annotated(series: Series, settings: DataSettings) -> Series:
 def _refuse_unused(settings: DataSettings) -> None:
     """A setting that is silently ignored would give results for other data than the user's."""
     for key in settings.model_dump(exclude_defaults=True, exclude={"name", "exclude", "breaks"}):
+        if key.removeprefix("weather_") in FILE_SETTINGS and key.startswith("weather_"):
+            continue  # a forecast's weather file takes these, beside any source
         owners = [name for name, keys in OWN_SETTINGS.items() if key in keys]
         owners = owners if key in ("seed", "zone") else ["file", *owners]
         if settings.name not in owners:

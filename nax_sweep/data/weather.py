@@ -12,7 +12,7 @@ from nax_sweep.data.series import Drivers, Floats
 KINDS = {
     "dew point": r"dew|rosee|taupunkt|rocio|露点",
     "wet bulb": r"wet.?bulb",
-    "temperature": r"temp(?!s\b|o\b|or)|dry.?bulb|^t_?(min|max|avg|mean|2m)\b|°[cf]"
+    "temperature": r"temp(?!s\b|o\b|or)|dry.?bulb|^t_?(min|max|avg|mean|2m)(?![a-z\d])|°[cf]"
     r"|気温|气温|温度|기온",
     "humidity": r"humid|feucht|humedad|umid|^rh\b|湿度|습도",
     "irradiance": r"irradia|insola|radiation|solar|diffuse|sunshine|strahlung|^ghi\b|日射",
@@ -50,7 +50,10 @@ def find(columns: Sequence[str], kind: str) -> int | None:
 
 
 def temperature_columns(columns: Sequence[str]) -> list[int]:
-    """The columns whose mean is the day's temperature. The first column is the last resort."""
+    """The columns whose mean is the day's temperature.
+
+    Where none is named like one, the reader has put the temperature first.
+    """
     found = [i for i, column in enumerate(columns) if kind_of(column) == "temperature"] or [0]
     extremes = {extreme_of(columns[i]): i for i in reversed(found)}
     return [extremes[None]] if None in extremes else sorted(extremes.values())

@@ -26,7 +26,7 @@ def write_description(
     rows = [[name, *map(number, values)] for name, *values in statistics.itertuples(index=False)]
     table = Table("Daily values", list(statistics.columns), rows)
     sections = [
-        Section("What was read", [*series.notes, table, _series(series, fit)]),
+        Section("What was read", [*series.understood, table, _series(series, fit)]),
         Section("Seasonal fit", _glm(fit) if fit else ["The series is too short or flat to fit."]),
         Section("Weather", _weather(series, correlations) if series.drivers.columns else []),
     ]

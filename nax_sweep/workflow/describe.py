@@ -1,12 +1,13 @@
 """Say what was read from a user's files, with statistics and figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from nax_sweep.config import Settings
 from nax_sweep.config.grid import Grid
 from nax_sweep.data.checks import mixed_degrees, warnings_about
+from nax_sweep.data.low_days import low_days_note
 from nax_sweep.data.series import Series
 from nax_sweep.data.sources import read_series
 from nax_sweep.errors import InputError
@@ -33,7 +34,8 @@ def describe(grid: Grid, listener: Listener) -> Description:
     settings = Settings.checked(grid.first())
     series = _series(grid, settings)
     listener.note(f"Data: {series.label}, in {series.unit}")
-    for line in series.notes:
+    series = replace(series, notes=(*series.notes, *low_days_note(series)))
+    for line in series.understood:
         listener.note(f"  {line}")
 
     warnings = warnings_about(series)

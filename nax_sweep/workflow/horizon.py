@@ -8,10 +8,10 @@ import pandas as pd
 
 from nax_sweep.data.degrees import declares_same_unit, wrong_unit
 from nax_sweep.data.origins import HORIZON
-from nax_sweep.data.reading.assemble import read_weather
 from nax_sweep.data.reading.columns import matches
+from nax_sweep.data.reading.weather_files import read_stations
 from nax_sweep.data.series import DAY, HOUR, Drivers, Floats, Series, interpolate
-from nax_sweep.data.settings import Names
+from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names
 from nax_sweep.data.splits import parse_date
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.errors import InputError
@@ -130,9 +130,14 @@ def _read(
     by_name: bool = False,
 ) -> pd.DataFrame:
     """The named columns of a table without load, up to its last row that has them all."""
-    own = {"weather": names if by_name else None, "encoding": None, "decimal": "auto"}
+    own: dict[str, object] = {"weather": None, "temperature": None}
+    own |= {"encoding": None, "decimal": "auto"}
+    if by_name:
+        own |= {f"weather_{name}": getattr(DataSettings(), name) for name in FILE_SETTINGS}
+        own["weather"] = names
     settings, notes = plan.settings.data.model_copy(update=own), list[str]()
-    table = read_weather(source, settings, series.step, series.drivers.timezone, notes)
+    stations = read_stations(source, settings, series.drivers.timezone, notes)
+    table = stations.weather(None, settings, series.step, notes, every_column=True)
     for line in dict.fromkeys(notes):
         listener.note(f"  {line.replace('Weather:', 'Inputs:') if by_name else line}")
     table = table[[_column(name, list(table.columns)) for name in names]]

@@ -1,5 +1,6 @@
 """The newest data of a sweep: given by the caller, or read again from its files."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -107,12 +108,24 @@ def _read(
         return plan.latest
     try:
         own = _reading_like(swept, settings) if from_python else settings
-        return read_series(own, swept.step, before=before)
+        return _with_same_weather(own, swept, before)
     except InputError as error:
         if named:
             raise
         listener.warn(f"Using the sweep's copy of the data, as its files cannot be read: {error}")
         return plan.latest
+
+
+def _with_same_weather(
+    settings: DataSettings, swept: Series, before: pd.Timestamp | None
+) -> Series:
+    """Read the files again. An earlier release may have taken other columns from them unasked."""
+    columns = swept.drivers.columns
+    if settings.name == "file" and settings.weather is None and not settings.extremes:
+        with suppress(InputError):
+            same = settings.model_copy(update={"weather": columns})
+            return read_series(same, swept.step, before=before)
+    return read_series(settings, swept.step, before=before)
 
 
 def _reading_like(swept: Series, settings: DataSettings) -> DataSettings:

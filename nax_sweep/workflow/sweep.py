@@ -128,7 +128,7 @@ def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
     """Say what will be done, and refuse a runner that could not do it."""
     plan, tasks = planned.plan, planned.tasks
     listener.note(f"Data: {plan.series.label}, in {plan.series.unit}")
-    for line in plan.series.notes:
+    for line in plan.series.understood:
         listener.note(f"  {line}")
     listener.note(f"Split: {plan.split}")
     if planned.skipped:

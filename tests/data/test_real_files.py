@@ -62,7 +62,7 @@ def test_tokyo_in_shift_jis_with_its_weather_apart(shared, tmp_path):
 
 
 def test_the_published_table_has_its_statistics_and_holidays(new_england):
-    from nax_sweep.data.calendar import holiday_names
+    from nax_sweep.data.public_holidays import holiday_names
 
     load = new_england.between("2008-01-01", "2016-12-31").load
     found = [load.min(), load.max(), load.mean(), np.median(load), load.std(ddof=1)]

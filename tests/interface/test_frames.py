@@ -72,7 +72,7 @@ def test_weather_may_be_a_frame_of_its_own():
     ("frame", "message"),
     [
         (pd.DataFrame(), "has no rows"),
-        (pd.DataFrame({"load": LOAD}), r"no column holds dates.*set `date=`"),
+        (pd.DataFrame({"load": LOAD}), r"no column holds dates.*with `date=`"),
         (pd.DataFrame({"a": LOAD, "b": LOAD}, DAYS), r"Set `load=`"),
         (pd.DataFrame({"load": [*LOAD[1:], "much"]}, DAYS), "row 59: 'much'"),
         (pd.DataFrame({"date": ["1/2/2019", "2/2/2019"], "load": 1}), "Set dayfirst=True or"),

@@ -16,6 +16,12 @@ RULES = (
 )
 
 
+def hours_a_day(rows: pd.DataFrame) -> pd.Series:
+    """Return how many hours of rows each day has. Exact copies of a row count once."""
+    rows = rows[~rows.reset_index().duplicated().to_numpy()]
+    return (rows["minutes"] / 60).groupby(rows.index.normalize()).sum().round(6)
+
+
 def follows(hours: pd.Series, timezone: str) -> bool:
     """Whether days with these hours of rows are mostly short and long where the zone's are."""
     lengths = day_lengths(hours.index, timezone)

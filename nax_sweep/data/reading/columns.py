@@ -10,14 +10,27 @@ LOAD_WORDS = (
     r"load|demand[ae]?|consumption|consommation|consumo|conso|verbrauch|netzlast|\blast\b|carga"
     r"|usage|energy|verbruik|zuzycie|нагрузка|потребление|実績|需要|负荷|負載|부하|수요"
 )
+HOLIDAY_WORDS = r"(is|public|bank)?[ _]?(holidays?|feiertag|(jour )?ferie|festivo|祝日)"
+COUNTER_WORDS = r"column \d+|unnamed.*|id|index|year|month|day|week(day)?|hour|day.?of.?week"
+ID_WORDS = (
+    r"(?<![a-z])((pt|station|meter|site)?id|stations?|stn|sta|zone|region|area|meter|site|name|code"
+    r"|series|feeder|substation|customer)(?![a-z])"
+)
+# Whole names of numbers that say where or how well something was measured.
+LABELS = (
+    r"(.*[ _])?((pt|station|meter|site)?id|stn|sta|code|flag|quality|qc|status|attributes)"
+    r"|(station|zone|meter|site)s?([ _]?(no|nr|number))?|q[cn]?_.*|quality.*"
+    r"|lat(itude)?|lon(gitude)?|elevation|altitude"
+)
 FEW = 3  # a lone load-like name among more numeric columns than this may be just a component
 
 
 def matches(name: str, columns: Sequence[str]) -> list[str]:
     """Columns by full name, else by the name before any bracket, else by any part."""
+    if name in columns:
+        return [name]
     wanted = plain(name)
     for found in (
-        [column for column in columns if column == name],
         [column for column in columns if plain(column) == wanted],
         [column for column in columns if _stem(column) == wanted],
     ):
@@ -32,9 +45,7 @@ def choose(name: str, columns: Sequence[str], setting: str, file: str) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(
-            f"{setting}={name} fits {_quoted(found)} in {file}. Give more of the name."
-        )
+        raise InputError(f"{setting}={name} fits {quoted(found)} in {file}. Give more of the name.")
     raise InputError(f"{setting}={name} is not in {file}. {suggestion(name, columns)}")
 
 
@@ -46,14 +57,22 @@ def plain_load(numeric: Sequence[str], file: str) -> str:
     for found in (numeric, exact, named if len(numeric) <= 1 + FEW else []):
         if len(found) == 1:
             return found[0]
+    hours = " If each is an hour, set data.hour_columns=true." if len(numeric) >= 23 else ""
     if not numeric:
         raise InputError(f"{file} has no column of numbers that could be the load. Set data.load.")
-    raise InputError(f"{file}: the load could be any of {_quoted(numeric)}. Set data.load.")
+    raise InputError(f"{file}: the load could be any of {quoted(numeric)}. Set data.load.{hours}")
+
+
+def is_label(column: str) -> bool:
+    """Whether a column is named like an id, a place or a quality flag, and not like a measure."""
+    return re.fullmatch(LABELS, _stem(column)) is not None
 
 
 def _stem(column: str) -> str:
     return re.split(r"[\[(]", plain(column))[0].strip()
 
 
-def _quoted(columns: Sequence[str]) -> str:
-    return ", ".join(map(repr, columns[:20]))
+def quoted(names: Sequence[str], most: int = 20) -> str:
+    """Return the first of some names, for a message."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + rest

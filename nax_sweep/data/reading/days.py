@@ -12,6 +12,17 @@ from nax_sweep.errors import InputError
 MOST_YEARS = 100
 
 
+class AmbiguousOrder(InputError):
+    """Every date of a file reads with the day first, and also with the month first."""
+
+
+def settled_order(files: list[pd.Series]) -> bool | None:
+    """Return whether the day comes first, if some of these files show it and none contradicts."""
+    options = [readings(text) for texts in files for text in texts.unique()]
+    day, month = (all(own[position] for own in options) for position in (0, 1))
+    return day if day != month else None
+
+
 def parse_days(
     table: Table, column: str, texts: pd.Series, dayfirst: bool | None
 ) -> pd.DatetimeIndex:
@@ -27,7 +38,9 @@ def parse_days(
         if any(readings(spellings[best.index(None)])):
             remedy = "Write all dates one way, or correct data.dayfirst."
             raise table.error(line, column, "has day and month the other way round", remedy)
-        raise table.error(line, column, "is not a date", "Correct it, or set data.date.")
+        raise table.error(
+            line, column, "is not a date", "Correct it, or set data.date or data.date_format."
+        )
     if "ymd" in valid and len(set(valid.values())) > 1:
         # 15-01-02 may start with its year. The wrong reading scatters the days over decades.
         others = {order: days for order, days in valid.items() if order != "ymd"}
@@ -36,7 +49,7 @@ def parse_days(
     if len(set(valid.values())) > 1:
         at = next(i for i, day in enumerate(valid["dmy"]) if day != valid["mdy"][i])
         one, other = (f"{valid[order][at].day} {valid[order][at]:%B}" for order in ("dmy", "mdy"))
-        raise InputError(
+        raise AmbiguousOrder(
             f"{table.name}: every date reads both ways ({spellings[at]} is {one} or {other}). "
             "Set data.dayfirst=true or data.dayfirst=false."
         )

@@ -2,9 +2,7 @@
 
 import codecs
 import glob
-import gzip
 import re
-import zlib
 from pathlib import Path
 
 from nax_sweep.data.reading.columns import LOAD_WORDS
@@ -14,7 +12,10 @@ from nax_sweep.errors import InputError, suggestion
 
 MOST_BYTES = 1_000_000_000  # for one file, after decompression
 MOST_ROWS = 10_000_000  # 95 years of five-minute rows
-SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".pq")
+SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".pq"),
+    *(".gz", ".bz2", ".xz", ".zip"),
+)
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp850")
 MARKS = (
     *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
@@ -28,9 +29,13 @@ def find_files(names: Names, setting: str) -> list[Path]:
     found: list[Path] = []
     for name in as_tuple(names):
         path = Path(name).expanduser()
+        if archive_of(path) is not None:
+            found.append(path)
+            continue
         if path.is_dir():
             some = [p for p in path.iterdir() if p.suffix.lower() in SUFFIXES]
             some = [p for p in some if not p.name.startswith((".", "~$"))]
+            some = [p for p in some if not re.match(r"(?i)read.?me|licen[cs]e", p.name)]
         else:
             some = [path] if path.exists() else [Path(p) for p in glob.glob(str(path))]
         if not (some := [p for p in some if p.is_file()]):
@@ -42,6 +47,12 @@ def find_files(names: Names, setting: str) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
+def archive_of(path: Path) -> tuple[Path, str] | None:
+    """Return the archive and the pattern in a path such as `all.zip/load*.csv`, if it is one."""
+    archive = next((parent for parent in path.parents if parent.is_file()), None)
+    return None if archive is None else (archive, path.relative_to(archive).as_posix())
+
+
 def require_size(name: str, size: int = 0, rows: int = 0) -> None:
     """Refuse a file of so many bytes or rows, if that is past the limits."""
     if size > MOST_BYTES or rows > MOST_ROWS:
@@ -51,40 +62,21 @@ def require_size(name: str, size: int = 0, rows: int = 0) -> None:
         )
 
 
-def read_text(path: Path, settings: DataSettings) -> tuple[str, str]:
+def read_text(name: str, content: bytes, settings: DataSettings) -> tuple[str, str]:
     """Return a file's text and the name of its encoding."""
-    content = _read_bytes(path)
-    marked = next((name for mark, name in MARKS if content.startswith(mark)), None)
+    marked = next((own for mark, own in MARKS if content.startswith(mark)), None)
     encoding = marked or settings.encoding or _guess_encoding(content, settings)
     try:
         text = content.decode(encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(
-            f"{path.name} cannot be read as {encoding} ({str(error)[:80]}). "
+            f"{name} cannot be read as {encoding} ({str(error)[:80]}). "
             "Set data.encoding, or save the file as UTF-8."
         ) from None
     if "\0" in text:
-        raise InputError(f"{path.name} is damaged, or is not text. Save it as CSV, or as .xlsx.")
+        raise InputError(f"{name} is damaged, or is not text. Save it as CSV, or as .xlsx.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
-
-
-def _read_bytes(path: Path) -> bytes:
-    require_size(path.name, path.stat().st_size)
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    opener = gzip.open if packed else open
-    try:
-        # Measure first, so that a small file that inflates hugely never fills the memory.
-        with opener(path, "rb") as file:
-            size = rows = 0
-            while chunk := file.read(1 << 22):
-                size, rows = size + len(chunk), rows + chunk.count(b"\n")
-                require_size(path.name, size, rows)
-            file.seek(0)
-            return file.read()
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path.name} is damaged ({error}). Fetch it again.") from None
 
 
 def _guess_encoding(content: bytes, settings: DataSettings) -> str:

@@ -1,12 +1,14 @@
 """Read a column of numbers, deciding the decimal mark from the whole table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.series import Floats
-from nax_sweep.data.settings import DataSettings
+from nax_sweep.data.settings import DataSettings, as_tuple
 
 MISSING = (
     r"(?i)[-–—−.?*_/x ]*|#?n[./]?[ade]\.?|nan|null|none|nil|missing|k\.? ?a\.?|#[a-z/0]+[!?]"
@@ -28,6 +30,14 @@ def is_numeric(table: Table, column: str) -> bool:
     return sum(is_number(cell) and not is_date(cell) for cell in cells) > len(cells) / 2
 
 
+def is_blank(cells: pd.Series, settings: DataSettings) -> pd.Series:
+    """Return which cells stand for a gap."""
+    marks = as_tuple(settings.missing)
+    numbers = [re.escape(mark) + "([.,]?0*)" for mark in marks if "." in mark]
+    numbers += [re.escape(mark) + "([.,]0*)?" for mark in marks]
+    return cells.str.fullmatch("|".join([MISSING, *numbers]))
+
+
 def parse_numbers(table: Table, column: str, settings: DataSettings) -> Floats:
     """Each spelling is read once, at the first line that has it."""
     codes = pd.factorize(table.cells[column])[0]
@@ -36,7 +46,7 @@ def parse_numbers(table: Table, column: str, settings: DataSettings) -> Floats:
 
 
 def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -> Floats:
-    missing = cells.str.fullmatch(MISSING)
+    missing = is_blank(cells, settings)
     known = cells[~missing]
     if len(known) and known.iloc[0].lower() in YES + NO and known.str.lower().isin(YES + NO).all():
         return np.where(missing, np.nan, cells.str.lower().isin(YES))
@@ -46,7 +56,7 @@ def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -
     if not (
         valid := known.str.fullmatch(FORMS[mark]) & known.str.contains(r"^[-+.,]*[0-9][ -~]*$")
     ).all():
-        remedy = "Correct it, leave the cell empty, or set data.decimal."
+        remedy = "Correct it, set data.decimal, or if it stands for a gap, name it in data.missing."
         raise table.error(valid.idxmin(), column, f"is not a number with a decimal {mark}", remedy)
     known = known.str.replace("," if mark == "point" else ".", "").str.replace(",", ".")
     values = np.full(len(cells), np.nan)

@@ -38,8 +38,8 @@ def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> p
     if clash.sum() > max(MOST_CONFLICTS * len(rows), 4):
         raise InputError(
             f"{clash.sum():,} rows share a time but not their values, first on "
-            f"{doubles.index[clash][0]}. Keep one series in the file(s), or name the time column "
-            "too, with data.date=[DATE,TIME]."
+            f"{doubles.index[clash][0]}. If there is more than one series, name their column with "
+            "data.id. If a column has the time, name it too, with data.date=[DATE,TIME]."
         )
     merged = doubles[clash].groupby(level=0)
     if clash.any():

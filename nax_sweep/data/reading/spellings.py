@@ -12,16 +12,22 @@ MONTHS = (
     "dec|dez|dic",
 )
 FILLER = r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|er|年|月|日|년|월|일"
+# 20210613000000, 20210613T0000, 20210613:0010 and 2021061300.
+COMPACT = (
+    r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)[T:_ ]?([0-2]\d)([0-5]\d)?([0-5]\d)?"
+    r"(Z|[+-]\d\d:?\d\d)?$"
+)
 # The day, the time, and what follows it: a zone's offset or the end of an interval.
 STAMP = (
     r"^(?P<day>.*?)(?:(?:^|[T\s,_]+)(?P<clock>\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?"
-    r"(?:\s*[AaPp]\.?[Mm]\.?)?)(?P<rest>.*))?$"
+    r"(?:\s*[AaPp]\.?[Mm]\.?)?|\d{1,2}\s*[AaPp]\.?[Mm]\b\.?)(?P<rest>.*))?$"
 )
 # For a time in a cell or a header of its own: 13:30, 1:00 PM, 13:00-14:00, HE 14, h14, 14.
 TIME = re.compile(
-    r"(?i)(?:h|he|hr|hour|p|period|sp)?[ _]?(\d{1,3})(?:[.,]0+)?"
-    r"(?:[:h](\d\d)(?::\d\d(?:[.,]\d+)?)?)?"
-    r"\s*(?:([ap])\.?m\.?)?(\s*(?:-|–|to|bis)\s*\d.*)?\s*(?:dst|[xab*h])?"
+    r"(?i)(?:h|he|hr|hour|p|period|sp)?[ _]?(?P<hour>\d{1,4})(?:[.,]0+)?"
+    r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?(?P<until>\s*(?:-|–|to|bis)\s*\d.*)?"
+    r"\s*(?:dst|uhr|hrs?|o'clock|[xab*h時时点시ч])?"
 )
 NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
 ORDERS = ("dmy", "mdy", "ymd")
@@ -32,8 +38,17 @@ def is_number(cell: str) -> bool:
     return NUMBER.fullmatch(cell.strip()) is not None
 
 
+def in_full(cell: str) -> str:
+    """Return a stamp without separators with those of its time, and any other cell as it is."""
+    if (match := re.match(COMPACT, cell)) is None:
+        return cell
+    return f"{match[1]} {match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5] or ''}"
+
+
 def is_date(cell: str) -> bool:
     """Whether a cell starts with a date, in any order."""
+    if compact := re.match(COMPACT, cell.strip()):
+        return any(readings(compact[1]))
     match = re.match(STAMP, cell.strip(" \t\xa0'")) if len(cell) < 90 else None
     if match is None or re.search(r"[;|\t]|,\s*\d", match["rest"] or ""):
         return False

@@ -1,0 +1,108 @@
+"""Weather from files of its own: of one station, the mean of several, or one for each series."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nax_sweep.data.reading import doubts, resample
+from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.joining import joined, mean_of_stations
+from nax_sweep.data.reading.parts import Parts, Wanted, read_parts, weather_in
+from nax_sweep.data.reading.weather_columns import choose_weather
+from nax_sweep.data.series import DOUBT, Step
+from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names
+from nax_sweep.errors import InputError
+
+OWN_NAMES = re.compile(rf"(?<![\w'])data\.({'|'.join(FILE_SETTINGS)})\b")
+
+
+@dataclass(frozen=True)
+class Stations:
+    """The rows of each station in the weather files. A lone one has the id ""."""
+
+    rows: dict[str, pd.DataFrame]
+    parts: Parts
+
+    def matches(self, ids: Sequence[str], columns: tuple[str, ...], wish: bool | None) -> bool:
+        """Whether series with these ids, from these columns, each have a station of their own."""
+        shared = set(ids) & set(self.rows) - {""}
+        if wish is not None or not shared:
+            return bool(wish)
+        # Zone 3 and station 3 may have nothing to do with each other.
+        return columns == self.parts.id_columns or not all(name.isdecimal() for name in shared)
+
+    def weather(
+        self,
+        ids: Sequence[str] | None,
+        settings: DataSettings,
+        step: Step,
+        notes: list[str],
+        every_column: bool = False,
+    ) -> pd.DataFrame:
+        """Return the mean weather of these stations, or of all, for each day or hour."""
+        if lacking := [name for name in ids or () if name not in self.rows]:
+            raise InputError(
+                f"The weather has no rows for {lacking[0]!r}. Add them, or give every series the "
+                "mean of all stations with data.weather_match=false."
+            )
+        stations = [self.rows[name] for name in ids or self.rows]
+        if len(stations) > 1:
+            notes.append(
+                f"Weather: the mean of {len(stations):,} stations. data.weather_only chooses some."
+            )
+        with _as_weather_settings():
+            rows = stations[0] if len(stations) == 1 else _mean(stations)
+            table = rows[weather_in(rows)]
+            if not every_column:
+                table = choose_weather(table, settings, True, notes)
+        notes += [weather_note(table), *self.parts.ignored(list(table))]
+        if self.parts.unmarked and not every_column and len(table.columns):
+            notes += doubts.about_temperature(table, table.columns[0])
+        rows = table.assign(minutes=rows["minutes"].to_numpy())
+        return resample.weather_by(step, rows, list(table), settings.extremes)
+
+
+def read_stations(
+    source: Names | pd.DataFrame, settings: DataSettings, timezone: str | None, notes: list[str]
+) -> Stations:
+    """Read weather files by their own settings, onto the clock of the load's zone."""
+    own = settings.for_weather(timezone)
+    found = source if isinstance(source, pd.DataFrame) else find_files(source, "The weather path")
+    with _as_weather_settings():
+        parts = read_parts(found, own, Wanted(load=False, weather=True), notes)
+        if own.only and not parts.id_columns:
+            raise InputError("data.only has no column to choose by. Name it with data.id.")
+        rows = {name: joined(own, timezone, notes).rows for name, own in parts.by_id().items()}
+    if parts.unmarked and settings.utc:
+        notes.append(
+            f"{DOUBT}The load's stamps are in UTC, and the weather's were taken as local. Say "
+            "which they are with data.weather_utc=true or data.weather_utc=false."
+        )
+    return Stations(rows, parts)
+
+
+def weather_note(weather: pd.DataFrame) -> str:
+    """Return the note on which columns are the weather."""
+    return f"Weather: {', '.join(map(repr, weather.columns)) or 'none'}."
+
+
+def _mean(stations: list[pd.DataFrame]) -> pd.DataFrame:
+    """Stations may report at different minutes, so shorter rows than an hour are joined first."""
+    minutes = max(60.0, *(rows["minutes"].median() for rows in stations))
+    means = [rows.groupby(rows.index.floor(f"{minutes:g}min")).mean() for rows in stations]
+    columns = {
+        name: mean_of_stations([own[name] for own in means]) for name in weather_in(means[0])
+    }
+    return pd.DataFrame(columns).assign(minutes=minutes)
+
+
+@contextmanager
+def _as_weather_settings() -> Iterator[None]:
+    """The reader names the load's settings in its remedies, and weather files have their own."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(OWN_NAMES.sub(r"data.weather_\1", str(error))) from None
