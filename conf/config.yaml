@@ -12,6 +12,7 @@ defaults:
 data:
   exclude: null
   breaks: null
+  totals: null
 
 split:
   window_years: null

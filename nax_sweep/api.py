@@ -1,5 +1,6 @@
 """The Python interface. Its names are also attributes of `nax_sweep`."""
 
+from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.scenarios import draw_scenarios
 from nax_sweep.data.series import Drivers, Series
 from nax_sweep.data.settings import ScenarioSettings
@@ -33,6 +34,7 @@ __all__ = [
     "Outlook",
     "ScenarioSettings",
     "Series",
+    "SeriesSet",
     "Spline",
     "Sweep",
     "Vanilla",

@@ -8,6 +8,7 @@ import os
 import sys
 import uuid
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +41,14 @@ class Stored:
         return f"<{' '.join([type(self).__name__, *plain])}>"
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
+def write_atomically(path: Path, content: bytes | str | Iterator[bytes]) -> None:
     """Write so that a reader, or a crash, sees the old file or the whole new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        content = content.encode() if isinstance(content, str) else content
+        with partial.open("wb") as file:
+            file.writelines([content] if isinstance(content, bytes) else content)
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
@@ -88,6 +91,11 @@ def check_format(path: Path, found: int, newest: int) -> None:
 
 
 def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.ndim == 1:
+        # Holidays are a few long names among many blanks.
+        codes, words = pd.factorize(value.astype(object))
+        arrays[name] = codes.astype(np.min_scalar_type(len(words)))
+        return {"words": list(words), "codes": name}
     if isinstance(value, np.ndarray | pd.DatetimeIndex):
         arrays[name] = np.asarray(value)
         return {"array" if isinstance(value, np.ndarray) else "dates": name}
@@ -110,6 +118,8 @@ def _unpack(node: Any, arrays: Any) -> Any:
         return node
     if "array" in node:
         return arrays[node["array"]]
+    if "codes" in node:
+        return np.array(node["words"], str)[arrays[node["codes"]]]
     if "dates" in node:
         return pd.DatetimeIndex(arrays[node["dates"]])
     fields = {key: _unpack(item, arrays) for key, item in node["dict"].items()}

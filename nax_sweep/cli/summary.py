@@ -5,6 +5,8 @@ import pandas as pd
 from nax_sweep.cli.console import say, table
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import FORECAST_KINDS, LABELS, MAIN_SCORES, score_text
+from nax_sweep.store.folder import Store
+from nax_sweep.tracking.address import Address
 from nax_sweep.workflow.conclusion import Conclusion
 from nax_sweep.workflow.logbook import stored_view
 
@@ -92,15 +94,17 @@ def _pointers(conclusion: Conclusion) -> list[str]:
     if conclusion.study.choice is not None:
         lines.append(f"Forecast:  nax-sweep forecast {store.argument}")
     if conclusion.plan.settings.tracking.enabled:
-        address = conclusion.plan.address
-        view = stored_view(store, address)
-        if view is not None and address.is_server:
-            lines.append(f"MLflow:    {view.link(address)}")
-        elif view is not None and address.has_local_ui:
-            lines.append(f"MLflow:    nax-sweep ui {store.argument}, and then open")
-            lines.append(f"           {view.link(address)}")
-        elif address.has_local_ui:
-            lines.append(f"MLflow:    nax-sweep ui {store.argument}")
-        else:
-            lines.append(f"MLflow:    {address.public}")
+        lines += mlflow_lines(store, conclusion.plan.address)
     return lines
+
+
+def mlflow_lines(store: Store, address: Address) -> list[str]:
+    """Return the lines that say how to see a sweep in MLflow."""
+    view = stored_view(store, address)
+    if not address.has_local_ui:
+        return [
+            f"MLflow:    {view.link(address) if view and address.is_server else address.public}"
+        ]
+    if view is None:
+        return [f"MLflow:    nax-sweep ui {store.argument}"]
+    return [f"MLflow:    nax-sweep ui {store.argument}, then open", f"{'':11}{view.link(address)}"]

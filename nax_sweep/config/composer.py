@@ -1,5 +1,6 @@
 """Compose configs with Hydra, from the shipped `conf/` and a user's own folder."""
 
+import copy
 import functools
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,13 @@ class Composer:
 
     def __init__(self, loader: Any) -> None:
         self.loader = loader
+        self._models: dict[str, Config] = {}
+
+    @property
+    def config_dir(self) -> str | None:
+        """The user's own folder of configs, if there is one."""
+        sources = self.loader.get_sources()
+        return next((own.path for own in sources if own.provider == "command-line"), None)
 
     def parse(self, argument: str) -> Override:
         """Parse one `name=value`."""
@@ -88,6 +96,11 @@ class Composer:
 
     def model(self, name: str, role: str = "The benchmark ") -> Config:
         """Return the default config of the model with that name."""
+        if name not in self._models:
+            self._models[name] = self._model(name, role)
+        return copy.deepcopy(self._models[name])
+
+    def _model(self, name: str, role: str) -> Config:
         self._require("model", name, f"{role}{name}")
         found = self.loader.repository.load_config(f"model/{name}.yaml")
         if found.defaults_list:

@@ -34,6 +34,7 @@ class Grid:
         self.varied = [axis.key_or_group for axis in self.axes]
         self._settings = [override for override in latest if not composer.is_hydras(override)]
         self._groups = [override for override in latest if composer.is_group(override)]
+        self._bases: dict[str | None, Config] = {}  # by model
         self._helpers = {
             override.key_or_group for override in self._settings if not _is_setting(override)
         }
@@ -83,7 +84,10 @@ class Grid:
     def expand(self, points: Iterator[Config]) -> Iterator[tuple[Config, Config]]:
         """Yield the varied settings and all the settings of each point."""
         swept = next((axis for axis in self.axes if axis.key_or_group == "model"), None)
-        bases = {name: self._base(name) for name in (overrides.values(swept) if swept else [None])}
+        for name in overrides.values(swept) if swept else [None]:
+            if name not in self._bases:
+                self._bases[name] = self._base(name)
+        bases = self._bases
         # When models are swept, a setting goes to those that have it.
         shared = {f"model.{key}" for base in bases.values() for key in base["model"]}
         for point in points:
@@ -127,7 +131,8 @@ class Grid:
         if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
             Settings.checked(self.first())
         raise InputError(
-            f"{key} cannot be swept: a sweep compares trials on one series and one split. Sweep "
+            f"{key} cannot be swept: the trials of a series are compared on the same data and "
+            "split. Sweep "
             f"model settings, seed or split.window_years, and run a command for each {key}. "
             f"For a list, write {key}=[a,b]."
         )

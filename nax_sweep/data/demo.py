@@ -1,5 +1,6 @@
 """A simulated grid like New England's, whose true μ and σ are known."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,6 +74,17 @@ def simulate_hourly(seed: int = 0) -> Series:
     columns = (*daily.drivers.columns, "irradiance")
     drivers = Drivers(dates, weather.round(DECIMALS), columns, daily.drivers.holiday.repeat(24))
     return replace(daily, drivers=drivers, load=load.round(DECIMALS), unit="MWh", step="hour")
+
+
+def simulate_many(like: Series, seed: int, count: int) -> Iterator[tuple[str, Series]]:
+    """Yield series under the same weather, each with its own size, sensitivity and noise."""
+    logs = np.log(like.load)
+    for number in range(1, count + 1):
+        rng = np.random.default_rng([seed, 2, number])
+        size, sensitivity = rng.lognormal(-1, 0.7), rng.uniform(0.6, 1.4)
+        noise = rng.uniform(0.005, 0.02) * _autocorrelated(rng, len(logs), NOISE_MEMORY)
+        load = size * np.exp(logs.mean() + sensitivity * (logs - logs.mean()) + noise)
+        yield f"S{number}", replace(like, load=load.round(DECIMALS), name=f"demo-S{number}")
 
 
 def _ramp(degrees: Floats) -> Floats:

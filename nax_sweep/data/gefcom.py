@@ -36,7 +36,7 @@ def read(settings: DataSettings, step: Step) -> Series:
     path = settings.path or str(fetch())
     layout = {**LAYOUT, "path": path, "id": ()}
     try:
-        series = cast(Series, read_files(settings.model_copy(update=layout), step)[""])
+        series = cast(Series, next(read_files(settings.model_copy(update=layout), step))[1])
     except InputError as error:
         raise InputError(
             f"{error}\ndata=gefcom2017 expects the table at {URL}\n"

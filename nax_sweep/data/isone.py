@@ -19,8 +19,8 @@ from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.stamps import split_stamps
 from nax_sweep.data.reading.tables import Table, read_table, sheet_names
-from nax_sweep.data.series import DOUBT, HOUR, Drivers, Series, Step
-from nax_sweep.data.settings import DataSettings
+from nax_sweep.data.series import DOUBT, HOUR, Drivers, Item, Series, Step
+from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.errors import InputError, suggestion
 
 TIMEZONE = "America/New_York"
@@ -37,14 +37,30 @@ HEADERS = {
 WEATHER = ["temperature", "dew_point"]
 
 
-def read(settings: DataSettings, step: Step) -> Series:
-    """Return the sum of the eight zones, or one zone, from the files in `data.path`."""
-    wanted: tuple[str, ...] = ZONES
-    if settings.zone is not None:
-        if (zone := _zone(settings.zone)) is None:
-            remedy = suggestion(settings.zone, ZONES)
-            raise InputError(f"data.zone={settings.zone} is not a zone. {remedy}")
-        wanted = (zone,)
+def read(settings: DataSettings, step: Step) -> Iterator[Item]:
+    """Yield the sum of the eight zones, or each zone that `data.zone` names."""
+    zones = _wanted(settings)
+    if settings.zone is None or settings.sum or len(zones) == 1:
+        yield "", _read(settings, step, zones)
+        return
+    find_files(settings.path, "data.path")
+    for zone in zones:
+        try:
+            yield zone, _read(settings, step, (zone,))
+        except InputError as error:
+            yield zone, error
+
+
+def _wanted(settings: DataSettings) -> tuple[str, ...]:
+    names = [name for own in as_tuple(settings.only or settings.zone) for name in own.split(",")]
+    if [name.lower() for name in names] in ([], ["all"]):
+        return ZONES
+    if unknown := [name for name in names if _zone(name) is None]:
+        raise InputError(f"data.zone={unknown[0]} is not a zone. {suggestion(unknown[0], ZONES)}")
+    return tuple(dict.fromkeys(str(_zone(name)) for name in names))
+
+
+def _read(settings: DataSettings, step: Step, wanted: tuple[str, ...]) -> Series:
     parts, skipped = defaultdict(list), list[str]()
     for zone, table in _tables(find_files(settings.path, "data.path"), wanted, settings, skipped):
         parts[zone].append(_hours(table, settings))
@@ -72,7 +88,7 @@ def read(settings: DataSettings, step: Step) -> Series:
     drivers = Drivers(load.index, weather.to_numpy()[None], (*weather,), holiday, TIMEZONE)
     quantity = settings.aggregate if step == "day" else "energy"
     scale, unit = (1, "MWh") if step == "hour" else (1000, "GWh" if quantity == "energy" else "GW")
-    name = "isone" if settings.zone is None else f"isone-{wanted[0]}"
+    name = "isone" if wanted == ZONES else f"isone-{'-'.join(wanted)}"
     values, unique = load.to_numpy() / scale, tuple(dict.fromkeys(notes))
     return Series(drivers, values, unit, name, step, calendar="US", quantity=quantity, notes=unique)
 
@@ -86,6 +102,8 @@ def _zone(name: str) -> str | None:
 def _tables(
     paths: list[Path], wanted: tuple[str, ...], settings: DataSettings, skipped: list[str]
 ) -> Iterator[tuple[str, Table]]:
+    # A file that is named for another zone need not be unpacked.
+    paths = [path for path in paths if _zone(path.name.split(".")[0]) in (None, *wanted)]
     for file in opened(paths, []):
         sheets = sheet_names(file) if file.kind == "workbook" else [None]
         zones = {sheet: _zone(sheet or file.stem) for sheet in sheets}

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nax_sweep.archive import Stored
+from nax_sweep.errors import InputError
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -197,6 +198,9 @@ class Series(Stored):
         table = pd.DataFrame({"date": self.dates, "load": self.load, **weather})
         table = table.assign(**self.drivers.inputs, holiday=self.drivers.holiday != "")
         return table.assign(excluded=within(self.dates, self.excluded)) if self.excluded else table
+
+
+Item: TypeAlias = tuple[str, Series | InputError]  # an id, and its series or why there is none
 
 
 def _span(dates: pd.DatetimeIndex) -> str:

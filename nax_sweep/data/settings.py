@@ -12,6 +12,8 @@ from nax_sweep.schema import Count, Schema, Whole
 
 T = TypeVar("T")
 Names = str | tuple[str, ...] | None
+Totals = dict[str, str | tuple[str, ...]] | None
+MOST_SERIES = 10_000
 Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
 IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
 AN_ISO_DATE = "a date such as 2017-09-01"
@@ -60,7 +62,11 @@ class DataSettings(Schema):
     decimal: Literal["auto", "point", "comma"] = "auto"
     encoding: str | None = None
     sheet: str | None = None
-    zone: str | None = None
+    zone: Names = Field(default=None, description="a zone, a list of zones, or all")
+    count: Annotated[Count, Field(le=MOST_SERIES)] | None = Field(
+        default=None, description=f"a number of series, up to the limit of {MOST_SERIES:,}"
+    )
+    totals: Totals = Field(default=None, description="sums such as {TOTAL:all,MA:[NEMA,SEMA]}")
     aggregate: Literal["energy", "peak", "mean"] = "energy"
     extremes: bool = False
     seed: Whole = 0

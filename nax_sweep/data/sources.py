@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +11,31 @@ import pandas as pd
 
 from nax_sweep.data import demo, gefcom, isone
 from nax_sweep.data.calendar import hour_lengths
+from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.outliers import find_outliers
-from nax_sweep.data.reading.assemble import read_files
-from nax_sweep.data.reading.columns import quoted
+from nax_sweep.data.reading.assemble import name_of, read_files
+from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.ids import kept_ids
 from nax_sweep.data.reading.resample import some_days
-from nax_sweep.data.series import Series, Span, Step
+from nax_sweep.data.series import Item, Series, Span, Step
 from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, as_tuple
 from nax_sweep.errors import InputError, SweepWarning, suggestion
 from nax_sweep.keywords import as_keywords, keyword_errors
 
 OWN_SETTINGS = {
-    "demo": ("seed",),
+    "demo": ("seed", "count", "only"),
     "gefcom2017": ("path", "dayfirst", "decimal", "encoding"),
-    "isone": ("path", "dayfirst", "decimal", "encoding", "zone", "aggregate", "extremes"),
+    "isone": (
+        "path",
+        "dayfirst",
+        "decimal",
+        "encoding",
+        "zone",
+        "aggregate",
+        "extremes",
+        "only",
+        "sum",
+    ),
 }
 SOURCES = ("file", *OWN_SETTINGS)
 
@@ -32,12 +45,13 @@ def read(
     data: str | os.PathLike[str] | pd.DataFrame | pd.Series = "file",
     step: Step = "day",
     **settings: Any,
-) -> Series:
+) -> Any:
     """Return the series in a DataFrame, in files, or in a source such as `"demo"` or `"isone"`.
 
     A DataFrame has its dates in a column or in the index, with or without a time zone. `step` is
     `"day"` or `"hour"`. The keywords are the `data.*` settings, such as `holidays="FR"` and
-    `load="demand"`; `path` and `weather_path` take a DataFrame too.
+    `load="demand"`; `path` and `weather_path` take a DataFrame too. Data that hold several series
+    give a `SeriesSet`.
     """
     if step not in ("day", "hour"):
         raise InputError(f'step={step!r} is not valid. Give step="day" or step="hour".')
@@ -53,13 +67,27 @@ def read(
         elif value is not None:
             settings[key] = _as_text(key, value)
     checked = DataSettings.checked({"name": data, **settings}, "data.")
-    series = read_series(checked, step, frames.get("path"), frames.get("weather_path"))
-    for doubt in series.doubts:
-        warnings.warn(as_keywords(doubt), SweepWarning, stacklevel=3)
+    found = dict(each_series(checked, step, frames.get("path"), frames.get("weather_path")))
     source = checked.pinned()
     if frames:
         source.pop("path", None)  # the files alone do not give this series
-    return series.read_with(source)
+    usable = {name: series for name, series in found.items() if isinstance(series, Series)}
+    failures = {name: str(error) for name, error in found.items() if name not in usable}
+    doubts = dict.fromkeys(doubt for series in usable.values() for doubt in series.doubts)
+    for doubt in [*doubts, *(f"{name!r} cannot be used: {why}" for name, why in failures.items())]:
+        warnings.warn(as_keywords(doubt), SweepWarning, stacklevel=3)
+    if "" in usable:
+        return usable[""].read_with(source)
+    return SeriesSet(usable, "frame" if "path" in frames else data_name(checked), failures, source)
+
+
+def data_name(settings: DataSettings) -> str:
+    """Return what the data that these settings name are called."""
+    return (
+        name_of(find_files(settings.path, "data.path"))
+        if settings.name == "file"
+        else settings.name
+    )
 
 
 def _as_text(key: str, names: object) -> str | list[object]:
@@ -80,34 +108,78 @@ def read_series(
     weather: pd.DataFrame | None = None,
     before: pd.Timestamp | None = None,
 ) -> Series:
-    """Return the series that the settings name. Frames stand in for the load and weather files.
+    """Return the one series that the settings name, as `each_series` reads it."""
+    name, series = next(each_series(settings, step, frame, weather, before))
+    if name or isinstance(series, InputError):
+        raise InputError(
+            f"The data hold several series, such as {name!r}. Choose one with data.only={name}, or "
+            "add them up with data.sum=true."
+        )
+    return series
 
-    With `before`, the later rows of a user's files do not shape how the earlier ones are read.
+
+def each_series(
+    settings: DataSettings,
+    step: Step = "day",
+    frame: pd.DataFrame | None = None,
+    weather: pd.DataFrame | None = None,
+    before: pd.Timestamp | None = None,
+    with_ids: bool = False,
+) -> Iterator[Item]:
+    """Yield the series that the settings name, one at a time. A lone one has the id "".
+
+    Frames stand in for the load and weather files. With `before`, the later rows of a user's files
+    do not shape how the earlier ones are read.
     """
     _refuse_unused(settings)
     if settings.name != "file" and (frame is not None or weather is not None):
         raise InputError(f"data={settings.name} reads no DataFrame. Leave it out.")
-    if settings.name == "demo":
-        if step == "hour":
-            return annotated(demo.simulate_hourly(settings.seed), settings)
-        return annotated(demo.simulate(settings.seed).series, settings)
     if settings.needs_path and frame is None:
         raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
-    if settings.name == "file":
-        found = read_files(settings, step, frame, weather, before)
-        if not isinstance(series := found.get(""), Series):
-            raise InputError(
-                f"The data hold {len(found):,} series: {quoted(list(found), 8)}. Choose one with "
-                f"data.only={next(iter(found))}, or add them up with data.sum=true."
-            )
+    if settings.name == "demo":
+        items = _simulated(settings, step)
+    elif settings.name == "file":
+        items = read_files(settings, step, frame, weather, before, with_ids)
+    elif settings.name == "isone":
+        items = isone.read(settings, step)
     else:
-        series = {"gefcom2017": gefcom.read, "isone": isone.read}[settings.name](settings, step)
+        items = iter([("", gefcom.read(settings, step))])
+    for name, series in items:
+        if not name and settings.totals:
+            raise InputError(
+                "data.totals adds up several series, and these data are one. Name several, with "
+                "data.id, data.load=[a,b] or data.zone=all."
+            )
+        try:
+            yield name, series if isinstance(series, InputError) else _checked(series, settings)
+        except InputError as error:
+            if not name:
+                raise
+            yield name, error
+
+
+def _simulated(settings: DataSettings, step: Step) -> Iterator[Item]:
+    seed, count = settings.seed, settings.count or 1
+    series = demo.simulate_hourly(seed) if step == "hour" else demo.simulate(seed).series
+    names = [f"S{number}" for number in range(1, count + 1)]
+    kept = set(kept_ids(names, as_tuple(settings.only), "data.only") if settings.only else names)
+    if count == 1:
+        yield "", series
+        return
+    for name, own in demo.simulate_many(series, seed, count):
+        if name in kept:
+            yield name if len(kept) > 1 else "", own
+
+
+def _checked(series: Series, settings: DataSettings) -> Series:
+    if series.simulated:
+        return annotated(series, settings)
     columns = dict(zip(series.drivers.columns, series.drivers.weather[0].T, strict=True))
     for column, values in (columns | series.drivers.inputs).items():
         setting = "data.weather" if column in columns else "data.inputs"
         if np.isnan(values).all():
             raise InputError(
-                f"{column!r} has no value on any {step} that has load. "
+                f"{column!r} has no value on any {series.step} that has load. "
                 f"Give it for the same dates, or leave it out of {setting}."
             )
     return annotated(replace(series, notes=(*series.notes, *_findings(series))), settings)
@@ -125,11 +197,13 @@ def annotated(series: Series, settings: DataSettings) -> Series:
 
 def _refuse_unused(settings: DataSettings) -> None:
     """A setting that is silently ignored would give results for other data than the user's."""
-    for key in settings.model_dump(exclude_defaults=True, exclude={"name", "exclude", "breaks"}):
+    for key in settings.model_dump(
+        exclude_defaults=True, exclude={"name", "exclude", "breaks", "totals"}
+    ):
         if key.removeprefix("weather_") in FILE_SETTINGS and key.startswith("weather_"):
             continue  # a forecast's weather file takes these, beside any source
         owners = [name for name, keys in OWN_SETTINGS.items() if key in keys]
-        owners = owners if key in ("seed", "zone") else ["file", *owners]
+        owners = owners if key in ("seed", "zone", "count") else ["file", *owners]
         if settings.name not in owners:
             raise InputError(
                 f"data={settings.name} has no use for data.{key}. Leave it out, or add "

@@ -84,7 +84,18 @@ def sample_paths(mu: Floats, sigma: Floats, memory: Memory, paths: int, seed: in
     """Each path keeps one weather scenario or member throughout."""
     rows = np.arange(max(paths, len(mu))) % len(mu)
     errors = memory.draw(len(rows), mu.shape[1], np.random.default_rng([seed, 1]))
-    return np.exp(mu[rows] + sigma[rows] * errors)
+    found = np.exp(mu[rows] + sigma[rows] * errors)
+    # With the exact daily means, the months' means add up over days and over series.
+    return found * (np.exp(mu + sigma**2 / 2).mean(axis=0, dtype=float) / found.mean(axis=0))
+
+
+def tables(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> dict[str, pd.DataFrame]:
+    """Return the `months`, the `total` and the `peak` of sample paths."""
+    return {
+        "months": monthly(dates, paths, quantity),
+        "total": total(dates, paths, quantity),
+        "peak": peak(dates, paths),
+    }
 
 
 def monthly(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:

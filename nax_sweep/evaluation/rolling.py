@@ -66,11 +66,7 @@ def held(rows: pd.DataFrame) -> pd.Series:
 
 def _targets(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:
     """The months, then the whole period, then the peak."""
-    tables = [
-        planning.monthly(dates, paths, quantity),
-        planning.total(dates, paths, quantity),
-        planning.peak(dates, paths),
-    ]
+    tables = planning.tables(dates, paths, quantity).values()
     return pd.concat(tables, ignore_index=True)
 
 

@@ -2,24 +2,28 @@
 
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 
+from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
 from nax_sweep.errors import InputError
 from nax_sweep.interface.arguments import Overrides, arguments_for
 from nax_sweep.keywords import keyword_errors
 from nax_sweep.listener import Listener
 from nax_sweep.store.folder import Store
+from nax_sweep.store.group import is_group, load_group
 from nax_sweep.store.plan import load_plan
 from nax_sweep.store.tables import read_csv
 from nax_sweep.workflow.outlook import Outlook
 
 if TYPE_CHECKING:
     from nax_sweep.evaluation.risk import Assessment
+    from nax_sweep.workflow.many.forecast import Outlooks
+    from nax_sweep.workflow.many.score import GroupScores
     from nax_sweep.workflow.score import Scores
 
 # The workflow is imported where it is called: a user's model imports this module in every worker.
@@ -44,11 +48,20 @@ class Sweep:
         return self._store.root
 
     @property
-    def series(self) -> Series:
+    def series(self) -> Series | SeriesSet:
         """The series that was swept. Give it to `run_sweep` to continue the sweep."""
+        from nax_sweep.workflow.planning import stored_set
+
         with keyword_errors():
+            if is_group(self._store):
+                return stored_set(self._store)
             plan = load_plan(self._store)
         return plan.series.read_with(plan.config["data"])
+
+    @property
+    def standings(self) -> pd.DataFrame:
+        """`series.csv`: for a sweep of several series, a row for each, the worst first."""
+        return read_csv(self.out / "series.csv")
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -91,33 +104,31 @@ class Sweep:
         `overrides` may change `select.*`, `backtest.*`, `scenarios.*` and the test years.
         """
         from nax_sweep.interface.call import call
-        from nax_sweep.workflow.conclusion import conclude_again
 
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, {})
-            conclude_again(self._store, composer, arguments, heard, reselect=True)
+            self._conclusion(self._store, composer, arguments, heard, reselect=True)
         return self
 
     def run_backtest(
         self,
-        data: Series | Table | None = None,
+        data: Series | SeriesSet | Table | None = None,
         overrides: Overrides = None,
         *,
         listener: Listener | None = None,
     ) -> Self:
         """Backtest the selection on newer data, as `forecast` takes them. Return this sweep."""
         from nax_sweep.interface.call import call
-        from nax_sweep.workflow.conclusion import conclude_again
 
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, paths)
-            conclude_again(self._store, composer, arguments, heard, reread=True, given=data)
+            self._conclusion(self._store, composer, arguments, heard, reread=True, given=data)
         return self
 
     def forecast(
         self,
-        data: Series | Table | None = None,
+        data: Series | SeriesSet | Table | None = None,
         *,
         weather: Table | None = None,
         inputs: Table | None = None,
@@ -128,7 +139,7 @@ class Sweep:
         breaks: Sequence[Day] | None = None,
         overrides: Overrides = None,
         listener: Listener | None = None,
-    ) -> Outlook:
+    ) -> "Outlook | Outlooks":
         """Refit what the sweep issues, and return its forecast of the coming year.
 
         `data` is newer load, with its history: a series, or a table or file like the sweep's.
@@ -139,6 +150,7 @@ class Sweep:
         """
         from nax_sweep.interface.call import call
         from nax_sweep.workflow.forecast import Given, forecast
+        from nax_sweep.workflow.many.forecast import forecast_group
 
         tables = {
             "data.path": data,
@@ -150,25 +162,30 @@ class Sweep:
         keywords |= {"data.exclude": exclude, "data.breaks": breaks}
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, keywords)
+            if is_group(self._store):
+                given = Given(None, *held[1:])
+                return forecast_group(self._store, composer, arguments, heard, held[0], given)
             return forecast(self._store, composer, arguments, heard, Given(*held))
 
     def score(
         self,
-        data: Series | Table | None = None,
+        data: Series | SeriesSet | Table | None = None,
         overrides: Overrides = None,
         *,
         listener: Listener | None = None,
-    ) -> "Scores":
+    ) -> "Scores | GroupScores":
         """Score every issued forecast on the newest load, given as for `forecast`.
 
         Return the tables `forecasts` (`scores.csv`), `months` and `days`.
         """
         from nax_sweep.interface.call import call
+        from nax_sweep.workflow.many.score import score_group
         from nax_sweep.workflow.score import score
 
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
-            return score(self._store, composer, arguments_for(overrides, paths), heard, data)
+            asked = self._store, composer, arguments_for(overrides, paths), heard, data
+            return score_group(*asked) if is_group(self._store) else score(*asked)
 
     def risk(
         self,
@@ -186,9 +203,18 @@ class Sweep:
             arguments = arguments_for(overrides, {"risk.day": day, "risk.price": price})
             return risk(self._store, composer, arguments, heard)[0]
 
+    @property
+    def _conclusion(self) -> Callable[..., object]:
+        from nax_sweep.workflow.conclusion import conclude_again
+        from nax_sweep.workflow.many.conclusion import conclude_group_again
+
+        return conclude_group_again if is_group(self._store) else conclude_again
+
     def __repr__(self) -> str:
         text = f"{self._store.shown}: {len(self.trials):,} trial(s)"
-        if chosen := self.selection:
+        if "series" in (chosen := self.selection):
+            text += f" on {len(chosen['series']):,} series of {chosen['data']}"
+        elif chosen:
             text += (
                 f" on {chosen['data']}, issues {chosen.get('issued', chosen['params']['model'])}"
             )
@@ -200,13 +226,17 @@ def _apart(tables: dict[str, Any]) -> tuple[list[Any], dict[str, object]]:
     paths = {
         setting: table
         for setting, table in tables.items()
-        if not isinstance(table, Series | pd.DataFrame | None)
+        if not isinstance(table, Series | SeriesSet | pd.DataFrame | None)
     }
     return [None if setting in paths else table for setting, table in tables.items()], paths
 
 
+def _reads_data(argument: str) -> bool:
+    return argument.startswith(("data.", "data=")) and not argument.startswith("data.totals")
+
+
 def run_sweep(
-    series: Series | None = None,
+    series: Series | SeriesSet | None = None,
     grid: str | None = None,
     out: Place | None = None,
     overrides: Overrides = None,
@@ -224,18 +254,22 @@ def run_sweep(
     from nax_sweep.config.grid import Grid
     from nax_sweep.interface.call import call
     from nax_sweep.workflow.forecast import forecast_after
+    from nax_sweep.workflow.many.conclusion import GroupConclusion
+    from nax_sweep.workflow.many.forecast import forecast_group_after
     from nax_sweep.workflow.sweep import Pending, sweep
 
-    if not isinstance(series, Series | None):
+    if not isinstance(series, Series | SeriesSet | None):
         raise InputError(
             f"run_sweep takes a series, not a {type(series).__name__}. Make one with nax.read(...)."
         )
     with call(None if config_dir is None else Path(config_dir), listener) as (composer, heard):
         arguments = arguments_for(overrides, {"grid": grid, "out": out})
-        if series is not None and any(line.startswith(("data.", "data=")) for line in arguments):
+        if series is not None and any(map(_reads_data, arguments)):
             raise InputError("The series is read already. Give its settings to nax.read instead.")
         result = sweep(Grid(composer, arguments), heard, series)
-        if not isinstance(result, Pending):
+        if isinstance(result, GroupConclusion):
+            forecast_group_after(result, composer, heard)
+        elif not isinstance(result, Pending):
             forecast_after(result, heard)
     return Sweep(result.store.root, config_dir)
 
@@ -243,5 +277,6 @@ def run_sweep(
 @keyword_errors()
 def open_sweep(out: Place, *, config_dir: Place | None = None) -> Sweep:
     """Return the sweep in a folder, whether Python or the shell made it."""
-    load_plan(Store(Path(out)))
+    store = Store(Path(out))
+    (load_group if is_group(store) else load_plan)(store)
     return Sweep(out, config_dir)

@@ -1,5 +1,6 @@
 """Group tasks into packs that share a compiled program."""
 
+import itertools
 import math
 from collections import defaultdict
 
@@ -35,8 +36,10 @@ def make_packs(
         else:
             pieces = math.ceil(len(group) / size)
         # Ids are hashes, so this order deals slow and quick settings evenly.
-        group.sort(key=lambda task: task.id)
-        packs += [group[first::pieces] for first in range(pieces)]
+        # The tasks of one series stay together, as they share its preparation.
+        group.sort(key=lambda task: (task.series, task.id))
+        edges = [len(group) * piece // pieces for piece in range(pieces + 1)]
+        packs += [group[first:end] for first, end in itertools.pairwise(edges)]
     return sorted(packs, key=lambda pack: -sum(task.cost for task in pack))
 
 

@@ -1,9 +1,10 @@
 """Get tasks trained: in this process, on local workers, or through a Hydra launcher."""
 
+import functools
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 from nax_sweep.config import Settings
 from nax_sweep.config.overrides import quoted
@@ -15,6 +16,7 @@ from nax_sweep.launch.worker import Pack, run_pack
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task
 
+T = TypeVar("T")
 ATTEMPTS = 3
 PROGRAMS_A_WORKER = 6
 
@@ -81,10 +83,7 @@ class Runner:
 
     def launch(self, names: list[str]) -> None:
         """Run a job for each named pack, and wait for them all."""
-        from joblib import Parallel, delayed
-
-        pool = Parallel(min(self.workers, len(names)), "loky", batch_size=1, **_tethered())
-        pool(delayed(run_pack)(self.store.root, name) for name in names)
+        list(map_locally(functools.partial(run_pack, self.store.root), names, self.workers))
 
 
 class LauncherRunner(Runner):
@@ -111,6 +110,17 @@ class LauncherRunner(Runner):
         """Hand the named packs to Hydra. Return what its launcher returns."""
         out = f"out={quoted(str(self.store.root))}"
         return self.sweeper.sweep([*self.choices, out, *(f"pack={name}" for name in names)])
+
+
+def map_locally(work: Callable[[Any], T], jobs: Sequence[Any], workers: int) -> Iterator[T]:
+    """Yield the result of each job in order, from workers on this machine."""
+    from joblib import Parallel, delayed
+
+    # One job runs in this process. Otherwise the number stays the same, so that workers are reused.
+    count = workers if len(jobs) > 1 else 1
+    pool = Parallel(count, "loky", return_as="generator", batch_size=1, **_tethered())
+    results: Iterator[T] = pool(delayed(work)(job) for job in jobs)
+    return results
 
 
 def stop_workers() -> None:

@@ -145,6 +145,7 @@ class SlurmRunner(LauncherRunner):
 
 def live_jobs(store: Store) -> list[str]:
     """Return the ids of a sweep's jobs that are waiting or running. Unknown is not none."""
+    store = Store(store.home)
     if (jobs := scheduler.queued(store.read(QUEUE, {}).get("jobs", []))) is None:
         if (store.root / "report.html").exists():
             return []  # it is removed before jobs are queued, and written after they end
@@ -160,7 +161,7 @@ def take_over(store: Store) -> None:
     """Refuse a folder that detached jobs work in. Cancel the jobs of a sweeper that died."""
     if not (jobs := live_jobs(store)):
         return
-    if store.read(QUEUE)["detached"]:
+    if store.read(store.home / QUEUE)["detached"]:
         raise InputError(
             f"A detached sweep is working in {store.root}. Wait for it (nax-sweep status shows "
             f"how far it is), or stop it with: scancel {' '.join(jobs)}"

@@ -48,8 +48,10 @@ def train_pack(store: Store, tasks: list[Task]) -> None:
             if len(left) == 1:
                 fail(store, left.popitem()[1], error)
             else:
-                for task in left.values():
-                    train_pack(store, [task])
+                # By halves, so that one failure among many series leaves the rest in shared lanes.
+                rest = list(left.values())
+                train_pack(store, rest[: len(rest) // 2])
+                train_pack(store, rest[len(rest) // 2 :])
             return
         # Outside the `try`: a full disk is not the trial's failure either.
         store.save_result(result, fitted, outcomes)
@@ -62,15 +64,17 @@ def fail(store: Store, task: Task, error: Exception) -> None:
 
 
 def _results(store: Store, tasks: list[Task]) -> Iterator[Judged]:
-    started, series = time.time(), store.series(tasks[0].series)
+    started, every = time.time(), {task.series: store.series(task.series) for task in tasks}
     parts = [(task, period) for task in tasks for period in task.periods]
     fits = []
     for task, period in parts:
+        series = every[task.series]
         start = unwrapped(store.fitted(task.warm_start)) if task.warm_start else None
         fits.append(request(task.model, series, period, task.window_years, task.seed, start))
     done: dict[str, dict[Period, Fitted]] = defaultdict(dict)
     for position, fitted in tasks[0].model.fit_many(fits):
         task, period = parts[position]
+        series = every[task.series]
         done[task.id][period] = finished(fitted, task.model, series, period, task.window_years)
         if len(done[task.id]) == len(task.periods):
             with np.errstate(all="ignore"):

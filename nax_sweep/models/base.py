@@ -41,6 +41,11 @@ class DailyFitted(Fitted, ABC):
         """The share of the rows of `moments` that carry a lasting error of the level in their μ."""
         return 0.0
 
+    @property
+    def steady(self) -> "DailyFitted":
+        """The model without those lasting errors, which a sum of series draws for itself."""
+        return self
+
     def floor_share(self, drivers: Drivers) -> float:
         """The share of days on which σ sits on its lower bound, if it has one."""
         return 0.0

@@ -32,15 +32,20 @@ class FittedEnsemble(DailyFitted):
         mu, sigma = np.empty((2, max(paths, FEWEST_ROWS), len(drivers.dates)), np.float32)
         for member, rows in zip(self.members, self._rows(len(mu)), strict=True):
             if len(rows):
-                weather = drivers.weather[np.unique(rows % paths)]
+                # Row i keeps weather path i, so that the rows of several series can be added.
+                weather = drivers.weather[rows % paths] if paths > 1 else drivers.weather
                 own_mu, own_sigma = member.moments(replace(drivers, weather=weather))
-                own = (rows[0] + np.arange(len(rows))) % len(own_mu)
+                own = (rows[0] * (paths == 1) + np.arange(len(rows))) % len(own_mu)
                 mu[rows], sigma[rows] = own_mu[own], np.broadcast_to(own_sigma, own_mu.shape)[own]
         return mu, sigma
 
     @property
     def own_level(self) -> float:
         return float(self.weights @ [member.own_level for member in self.members])
+
+    @property
+    def steady(self) -> DailyFitted:
+        return FittedEnsemble(tuple(member.steady for member in self.members), self.weights)
 
     def _rows(self, count: int) -> list[Ints]:
         # Shuffled, as neighbouring paths may come from the same year.

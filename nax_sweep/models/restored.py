@@ -35,6 +35,10 @@ class Restored(DailyFitted):
     def own_level(self) -> float:
         return self.inner.own_level
 
+    @property
+    def steady(self) -> DailyFitted:
+        return Restored(self.inner.steady, self.effects, 0.0)
+
     def floor_share(self, drivers: Drivers) -> float:
         return self.inner.floor_share(drivers)
 

@@ -59,6 +59,14 @@ class SavedModel(Stored):
         frame = self.table(drivers_ahead(self.history, dates, weather, inputs))
         return frame.assign(date=frame["date"].astype(str))
 
+    def example(self) -> pd.DataFrame:
+        """Return a table that `predict` takes: the coming week, with the last one's weather."""
+        hourly = self.history.step == "hour"
+        last = self.history.drivers.filled().take(slice(-HORIZON if hourly else -7, None))
+        table = pd.DataFrame(last.weather[0], columns=last.columns).assign(**last.inputs)
+        table.insert(0, "date", (last.dates + 7 * DAY).astype(str))
+        return table
+
     def table(self, drivers: Drivers) -> pd.DataFrame:
         """Return the quantiles of the drivers' dates. Hours must follow on from the history."""
         if self.history.step == "day":

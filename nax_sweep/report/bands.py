@@ -20,10 +20,9 @@ def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
 
 
 def fan_chart(
-    forecast: pd.DataFrame, series: Series, model: str, scenarios_from: str | None
+    forecast: pd.DataFrame, series: Series | None, unit: str, model: str, scenarios_from: str | None
 ) -> Picture:
-    """Return the picture of a forecast's bands, after the series' latest load."""
-    recent = series.take(slice(-120 if series.step == "day" else -168, None))
+    """Return the picture of a forecast's bands, after the latest load of any series."""
 
     def draw(axes: Any) -> None:
         dates, hue = pd.to_datetime(forecast["date"]), colour(model)
@@ -32,10 +31,12 @@ def fan_chart(
             label = f"{level}% band"
             axes.fill_between(dates, *band, color=hue, alpha=alpha, lw=0, label=label)
         axes.plot(dates, forecast["point"], color=hue, lw=1, label=f"{model}, median")
-        axes.plot(recent.dates, recent.load, color="black", lw=0.8, label="actual")
+        if series is not None:
+            recent = series.take(slice(-120 if series.step == "day" else -168, None))
+            axes.plot(recent.dates, recent.load, color="black", lw=0.8, label="actual")
         if scenarios_from and (drawn := pd.Timestamp(scenarios_from)) > dates.iloc[0]:
             axes.axvline(drawn, color="black", lw=0.8, ls="--", label="scenarios start")
-        axes.set(ylabel=f"load ({series.unit})")
+        axes.set(ylabel=f"load ({unit})")
         legend(axes)
 
     return Picture("forecast", "", draw, wide=True, height=4)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from nax_sweep.report.layout import Alert, Drawn, Part, Section, Table
 from nax_sweep.report.outline import Outline
+from nax_sweep.report.sketch import Sketch
 from nax_sweep.report.words import month_rows, score_rows
 
 PARTS = (
@@ -20,6 +21,10 @@ def section(latest: Outline, chart: Path, scored: list[Part]) -> Section:
     parts: list[Part] = [lead, *map(Alert, latest.warnings)]
     if chart.exists():
         parts.append(Drawn(chart, "The latest load, and the forecast."))
+    else:
+        frame = latest.days.rename(columns={"q05": "lower", "q95": "upper"})
+        caption = f"The median and the 90% band, in {latest.unit}."
+        parts.append(Sketch(caption, frame[["date", "lower", "point", "upper"]]))
     header, rows = latest.summary()
     last = len(rows) - len(latest.total) - len(latest.peak)
     caption = f"The median and the 90% interval, in {latest.unit}"

@@ -1,6 +1,7 @@
 """The parts of a page, and how they become one self-contained HTML file."""
 
 import base64
+import functools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import jinja2
 
 from nax_sweep.archive import write_atomically
 from nax_sweep.report.canvas import Picture, draw
+from nax_sweep.report.sketch import Sketch
 from nax_sweep.version import __version__
 
 
@@ -23,6 +25,8 @@ class Table:
     marked: tuple[int, ...] = ()  # rows to stress
     id: str = ""
     sortable: bool = False
+    links: tuple[str, ...] = ()  # where each row's first cell leads
+    wraps: bool = False  # whether its cells are sentences
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,15 @@ class Alert:
     text: str
 
 
-Part = str | Table | Picture | Drawn | Alert
+@dataclass(frozen=True)
+class Link:
+    """A way to another page."""
+
+    text: str
+    target: str
+
+
+Part = str | Table | Picture | Drawn | Sketch | Alert | Link
 
 
 @dataclass(frozen=True)
@@ -79,6 +91,10 @@ def section_html(section: Section, anchor: str, folder: Path, simulated: bool) -
             return _figure(png, part.caption, part.wide)
         if isinstance(part, Drawn):
             return _figure(part.path.read_bytes(), part.caption, wide=True)
+        if isinstance(part, Sketch):
+            return {"sketch": part.shapes()}
+        if isinstance(part, Link):
+            return {"link": part}
         if isinstance(part, Alert):
             return {"alert": part.text}
         return {"table" if isinstance(part, Table) else "text": part}
@@ -91,6 +107,7 @@ def _figure(png: bytes, caption: str, wide: bool) -> dict[str, Any]:
     return {"figure": {"png": base64.b64encode(png).decode(), "caption": caption, "wide": wide}}
 
 
+@functools.cache
 def _template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)

@@ -19,14 +19,18 @@ from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.models.base import Fitted
 from nax_sweep.store.results import TaskResult
 
+GROUP, PARTS = "group.json", "parts"
+
 
 class Store:
     """The files of one sweep, in the folder `out`."""
 
     def __init__(self, out: str | Path) -> None:
         self.root = Path(out).expanduser().absolute()
-        self.results = self.root / "results"
-        self.jobs = self.root / "jobs"
+        # The series of a group share its results, its jobs and its lock.
+        is_part = self.root.parent.name == PARTS and (self.root.parent.parent / "results").is_dir()
+        self.home = self.root.parent.parent if is_part else self.root
+        self.results, self.jobs = self.home / "results", self.home / "jobs"
 
     @property
     def shown(self) -> Path:
@@ -61,7 +65,7 @@ class Store:
         """Keep other commands out. The system frees the lock when a process dies."""
         try:
             self.results.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.root / ".lock", timeout=patience)
+            lock = FileLock(self.home / ".lock", timeout=patience)
             lock.acquire()
         except Timeout:
             raise InputError(
@@ -81,12 +85,12 @@ class Store:
     def is_locked(self) -> bool:
         """Whether a command is working here."""
         try:
-            with FileLock(self.root / ".lock", timeout=0):
+            with FileLock(self.home / ".lock", timeout=0):
                 return False
         except OSError as error:
             return isinstance(error, Timeout)
 
-    def read(self, name: str, default: Any = None) -> Any:
+    def read(self, name: str | Path, default: Any = None) -> Any:
         """Return a JSON file's content, or the default if it is missing or damaged."""
         try:
             return json.loads((self.root / name).read_bytes())
@@ -103,7 +107,7 @@ class Store:
 
     def series_file(self, digest: str) -> Path:
         """Return where the copy of a series is."""
-        return self.root / "series" / f"{digest}.npz"
+        return self.home / "series" / f"{digest}.npz"
 
     def series(self, digest: str) -> Series:
         """Return the copy of the series with that digest."""
@@ -140,7 +144,7 @@ class Store:
         return record is not None and record["status"] != "failed"
 
     def _record(self, task: str) -> Any:
-        record = self.read(f"results/{task}.json")
+        record = self.read(self.results / f"{task}.json")
         try:
             sizes = record["sizes"].items()
             whole = all(self.path(task, kind).stat().st_size == size for kind, size in sizes)
@@ -180,7 +184,7 @@ class Store:
                 partial.unlink(missing_ok=True)
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=16)
 def _load_series(path: Path) -> Series:
     series: Series = archive.load(path)
     return series

@@ -10,7 +10,7 @@ from nax_sweep.config.overrides import Config
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import Split, choose_split
 from nax_sweep.errors import InputError
-from nax_sweep.store.folder import Store
+from nax_sweep.store.folder import GROUP, PARTS, Store
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import fingerprint
 from nax_sweep.tracking.address import Address, locate
@@ -130,7 +130,12 @@ def read_manifest(store: Store) -> Manifest | None:
 
 def load_plan(store: Store) -> Plan:
     """Return the plan of the sweep in a folder, or refuse a folder that has none."""
-    if (manifest := read_manifest(store)) is None:
+    if (manifest := read_manifest(store)) is None and (store.root / GROUP).exists():
+        raise InputError(
+            f"{store.shown} has several series, and this takes one. Give its folder in "
+            f"{store.shown / PARTS} as out."
+        )
+    if manifest is None:
         raise InputError(
             f"{store.root} holds no readable sweep.json. Give the out of a sweep, or run the "
             "sweep's command again: trials that it finished are kept."

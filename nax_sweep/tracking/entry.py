@@ -1,5 +1,6 @@
 """What one run shows."""
 
+import json
 import math
 import re
 import time
@@ -19,6 +20,11 @@ class Dataset:
     digest: str
     path: str  # of its copy in `out`
 
+    @property
+    def source(self) -> str:
+        """Where it is, as MLflow writes that."""
+        return json.dumps({"uri": self.path})
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -32,6 +38,7 @@ class Entry:
     started: float = field(default_factory=time.time)
     ended: float = field(default_factory=time.time)
     name: str = "trial"
+    dataset: Dataset | None = None  # if it is not that of the whole sweep
 
     @property
     def valid_metrics(self) -> list[Metric]:

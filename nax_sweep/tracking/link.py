@@ -21,7 +21,7 @@ class View:
         """The name under which the view is shared."""
         return f"nax-{self.parent[:12]}"
 
-    def tag(self, params: list[str], metrics: list[str]) -> tuple[str, str]:
+    def tag(self, params: list[str], metrics: list[str], ascending: bool = True) -> tuple[str, str]:
         """Return the tag for a table with these columns. The first metric sorts."""
         columns = [
             f"tags.`{ROLE_TAG}`",
@@ -31,7 +31,7 @@ class View:
         state = {
             "searchFilter": f'tags.mlflow.parentRunId = "{self.parent}"',
             "orderByKey": f"metrics.`{metrics[0]}`",
-            "orderByAsc": True,
+            "orderByAsc": ascending,
             "selectedColumns": columns,
         }
         return f"mlflow.sharedViewState.{self.key}", json.dumps(state)

@@ -11,28 +11,28 @@ from typing import Any
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from nax_sweep.tracking.entry import Entry
+from nax_sweep.tracking.entry import Dataset, Entry
 
 WAIT = 60  # seconds, for another sweep's transaction
-SAME_DATASET = (
+ADD_DATASET = (
+    "insert or ignore into datasets (dataset_uuid, experiment_id, name, digest, "
+    "dataset_source_type, dataset_source) values (lower(hex(randomblob(16))), ?, ?, ?, 'local', ?)"
+)
+USE_DATASET = (
     "insert into inputs (input_uuid, source_type, source_id, destination_type, destination_id, "
-    "step) select lower(hex(randomblob(16))), source_type, source_id, destination_type, ?, step "
-    "from inputs where source_type = 'DATASET' and destination_type = 'RUN' and destination_id = ?"
+    "step) select lower(hex(randomblob(16))), 'DATASET', dataset_uuid, 'RUN', ?, 0 from datasets "
+    "where experiment_id = ? and name = ? and digest = ?"
 )
 
 
 class RunWriter:
-    """Writes a finished run in one transaction, so it is there whole or not at all.
+    """Writes a finished run in one transaction, so it is there whole or not at all."""
 
-    The run gets the dataset of its parent.
-    """
-
-    def __init__(self, file: Path, experiment: str, artifact_location: str, parent: str) -> None:
+    def __init__(self, file: Path, experiment: str, artifact_location: str) -> None:
         self.database = sqlite3.connect(file, timeout=WAIT)
         self.experiment, self.location = int(experiment), artifact_location.rstrip("/")
-        self.parent = parent
 
-    def write(self, run: str, tags: dict[str, str], entry: Entry) -> bool:
+    def write(self, run: str, tags: dict[str, str], entry: Entry, dataset: Dataset) -> bool:
         """Return whether it could be done."""
         artifacts = f"{self.location}/{run}/artifacts"
         if (place := urlparse(artifacts)).scheme != "file":
@@ -71,7 +71,9 @@ class RunWriter:
                 for table, rows in inserts.items():
                     marks = ", ".join("?" * (table.count(",") + 1))
                     self.database.executemany(f"insert into {table} values ({marks})", rows)
-                self.database.execute(SAME_DATASET, [run, self.parent])
+                known_as = [self.experiment, dataset.name, dataset.digest]
+                self.database.execute(ADD_DATASET, [*known_as, dataset.source])
+                self.database.execute(USE_DATASET, [run, *known_as])
         except sqlite3.Error:
             return False
         return True

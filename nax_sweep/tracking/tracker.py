@@ -1,7 +1,6 @@
 """Log a sweep in the background: one parent run, and one child run a trial, once only."""
 
 import functools
-import json
 import queue
 import tempfile
 import threading
@@ -22,6 +21,7 @@ from nax_sweep.tracking.sqlite import RunWriter
 
 FORMAT = "1"
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
+BELOW_TAG, EDITION_TAG = "nax.below", "nax.edition"  # for the runs of a sweep of several series
 STAR = "★ "  # before the winner's name
 
 
@@ -38,14 +38,20 @@ class Tracker:
         self.problem: str | None = None
         self._writer: RunWriter | None = None
         self._status: dict[str, str] = {}
+        self._editions: dict[str, str] = {}
         self._roles: dict[str, str] = {}  # by trial, as MLflow has them
         self._steps: queue.Queue[Callable[[], None] | None] = queue.Queue()
         self._steps.put(self._open)
         threading.Thread(target=self._work, daemon=True).start()
 
-    def log_trial(self, trial: str, entry: Callable[[], Entry]) -> None:
-        """Queue a trial's child run. `entry` is called only if the run is not finished yet."""
-        self._steps.put(functools.partial(self._log_trial, trial, entry))
+    def log_trial(
+        self, trial: str, entry: Callable[[], Entry], below: str | None = None, edition: str = ""
+    ) -> None:
+        """Queue a child run of the sweep's run, or of the run that was queued as `below`.
+
+        `entry` is called only if the run is not finished yet, or was of another `edition`.
+        """
+        self._steps.put(functools.partial(self._log_trial, trial, entry, below, edition))
 
     def log_sweep(self, entry: Entry) -> None:
         """Queue an update of the parent run."""
@@ -96,19 +102,20 @@ class Tracker:
         self.client, self.experiment_id = connect(self.address, self.experiment)
         if found := list(self._search(SWEEP_TAG, self.key)):
             self.parent = min(run.info.run_id for run in found)
-            for run in self._search(PARENT_TAG, self.parent):
-                self._recognise(run)
+            for tag in (PARENT_TAG, BELOW_TAG):
+                for run in self._search(tag, self.parent):
+                    self._recognise(run)
         else:
             tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
             self.client.create_run(self.experiment_id, None, tags, self.name)
             found = list(self._search(SWEEP_TAG, self.key))
             self.parent = min(run.info.run_id for run in found)
         self._delete_twins(found, {self.parent})
-        self._log_dataset(self.parent)
+        self._log_dataset(self.parent, self.dataset)
         file = self.address.file
         if file is not None and revision.of_file(file) in revision.TESTED.values():
             location = self.client.get_experiment(self.experiment_id).artifact_location
-            self._writer = RunWriter(file, self.experiment_id, location, self.parent)
+            self._writer = RunWriter(file, self.experiment_id, location)
 
     def _search(self, tag: str, value: str, more: str = "") -> Iterator[Any]:
         wanted, token = f"tags.`{tag}` = '{value}'{more}", None
@@ -123,6 +130,7 @@ class Tracker:
         if trial is None or (trial in self.runs and not run.data.params):
             return
         self.runs[trial], self._status[trial] = run.info.run_id, run.info.status
+        self._editions[trial] = run.data.tags.get(EDITION_TAG, "")
         if role := run.data.tags.get(ROLE_TAG):
             self._roles[trial] = role
 
@@ -158,30 +166,38 @@ class Tracker:
                 self.client.delete_tag(run, ROLE_TAG)
         self._roles = dict(roles)
 
-    def _log_trial(self, trial: str, make_entry: Callable[[], Entry]) -> None:
-        if self._status.get(trial) == "FINISHED":
+    def _log_trial(
+        self, trial: str, make_entry: Callable[[], Entry], below: str | None, edition: str
+    ) -> None:
+        if self._status.get(trial) == "FINISHED" and self._editions.get(trial, "") == edition:
             return
         entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
+        dataset = entry.dataset or self.dataset
+        if below is not None:
+            tags |= {PARENT_TAG: self.runs[below], BELOW_TAG: str(self.parent)}
+        if edition:
+            entry = replace(entry, tags=entry.tags | {EDITION_TAG: edition})
         # The same id again, so that a command killed before the row leaves no stray artifacts.
         run = uuid.uuid5(uuid.NAMESPACE_OID, f"{self.parent}/{trial}").hex
         if trial in self.runs:
-            self._log_dataset(self.runs[trial])
+            self._log_dataset(self.runs[trial], dataset)
             self._update(self.runs[trial], entry)
-        elif self._writer and self._writer.write(run, tags, entry):
+        elif self._writer and self._writer.write(run, tags, entry, dataset):
             self.runs[trial] = run
         else:
             # The tags are written with the run, so a half-logged run is found again and finished.
-            made = self.client.create_run(
-                self.experiment_id, int(1000 * entry.started), tags, entry.name
-            )
+            started = int(1000 * entry.started)
+            made = self.client.create_run(self.experiment_id, started, tags, entry.name)
             self.runs[trial] = made.info.run_id
-            self._log_dataset(self.runs[trial])
+            self._log_dataset(self.runs[trial], dataset)
             self._fill(self.runs[trial], entry)
-        self._status[trial] = entry.status
+        self._status[trial], self._editions[trial] = entry.status, edition
+        if ROLE_TAG in entry.tags:
+            self._roles[trial] = entry.tags[ROLE_TAG]
 
-    def _log_dataset(self, run: str) -> None:
-        entities, own = mlflow_module().entities, self.dataset
-        dataset = entities.Dataset(own.name, own.digest, "local", json.dumps({"uri": own.path}))
+    def _log_dataset(self, run: str, own: Dataset) -> None:
+        entities = mlflow_module().entities
+        dataset = entities.Dataset(own.name, own.digest, "local", own.source)
         self.client.log_inputs(run, [entities.DatasetInput(dataset)])
 
     def _update(self, run: str, entry: Entry) -> None:

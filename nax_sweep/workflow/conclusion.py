@@ -53,8 +53,11 @@ class Conclusion:
         )
 
 
-def conclude(context: Context) -> Conclusion:
-    """Select, backtest, report, and fill in whatever MLflow lacks."""
+def conclude(context: Context, refitted: bool = False) -> Conclusion:
+    """Select, backtest, report, and fill in whatever MLflow lacks.
+
+    If the backtest's models are `refitted` already, those that failed are not tried again.
+    """
     plan, store, logbook = context.plan, context.store, context.logbook
     logbook.open()
     results = plan.results(store)
@@ -71,7 +74,8 @@ def conclude(context: Context) -> Conclusion:
     if chosen is not None and plan.split.test:
         tasks = backtest_tasks(plan, results, chosen)
         refits = [task for own in tasks.values() for task in own]
-        context.trainer.train(refits, "Backtest")
+        if not refitted:
+            context.trainer.train(refits, "Backtest")
         study = _tested(study, context, chosen, tasks)
         if study.outcomes:
             remark = note(plan.series, chosen.leaks, bool(chosen.selection.warnings))
@@ -80,10 +84,10 @@ def conclude(context: Context) -> Conclusion:
     study = replace(study, risk=load_risk(store, plan.trials_key))
     # MLflow's thread imports IPython, and matplotlib fails if it finds that half imported.
     logbook.wait()
-    outputs.write_report(store, study)
+    outputs.write_report(store, study, context.brief)
     with suppress(InputError):  # a file that is not ours matters only to a forecast
         adopt(store)
-    outputs.show_forecasts(store, plan)
+    outputs.show_forecasts(store, plan.series)
     conclusion = _close(context, Conclusion(plan, store, study), results)
     if conclusion.complete and logbook.problem is None:
         receipt.write_receipt(plan, store, logbook.parent(), [task.id for task in refits])
@@ -127,7 +131,22 @@ def conclude_again(
     With `reselect`, the rule of selection starts again from the sweep's own. With `reread`, the
     backtest runs on the `given` data, or else on the sweep's files as they are now.
     """
-    plan = load_plan(store)
+    plan = revised(load_plan(store), composer, arguments, listener, reselect, reread, given)
+    with reopened(plan, store, listener) as context:
+        keep_revision(plan, store)
+        return conclude(context)
+
+
+def revised(
+    plan: Plan,
+    composer: Composer,
+    arguments: list[str],
+    listener: Listener,
+    reselect: bool,
+    reread: bool,
+    given: Data,
+) -> Plan:
+    """Return the plan as `conclude_again` changes it."""
     if reselect:
         kept = {key: value for key, value in plan.amended.items() if key != "select"}
         plan = replace(plan, amended=kept)
@@ -135,15 +154,18 @@ def conclude_again(
     if reread:
         plan = on_newest_data(plan, given, arguments, listener)
     _ = plan.split  # refuses test years that the data lacks, before anything is written
-    with reopened(plan, store, listener) as context:
-        if not (results := plan.results(store)):
-            raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
-        settings = {trial: result.settings for trial, result in results.items()}
-        matching(plan.settings.select.where or {}, settings)
-        if reread and plan.newer is not None:
-            store.save_series(plan.newer)
-        plan.save(store)
-        return conclude(context)
+    return plan
+
+
+def keep_revision(plan: Plan, store: Store) -> None:
+    """Write a revised plan, unless it leaves no trial to select."""
+    if not (results := plan.results(store)):
+        raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
+    settings = {trial: result.settings for trial, result in results.items()}
+    matching(plan.settings.select.where or {}, settings)
+    if plan.newer is not None:
+        store.save_series(plan.newer)
+    plan.save(store)
 
 
 def _selected(plan: Plan, results: dict[str, TaskResult], chosen: Chosen | None) -> Study:

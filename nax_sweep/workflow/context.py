@@ -10,7 +10,8 @@ from nax_sweep.config.composer import Composer
 from nax_sweep.launch import slurm
 from nax_sweep.launch.runners import Runner
 from nax_sweep.listener import Listener
-from nax_sweep.store.folder import Store
+from nax_sweep.store.folder import GROUP, Store
+from nax_sweep.store.group import is_group
 from nax_sweep.store.plan import Plan, read_manifest
 from nax_sweep.tracking.address import locate
 from nax_sweep.workflow.logbook import Logbook
@@ -27,6 +28,7 @@ class Context:
     trainer: Trainer
     logbook: Logbook
     listener: Listener
+    brief: bool = False  # whether figures are left out, as for one series among many
 
 
 def amended(plan: Plan, composer: Composer, arguments: list[str], allowed: tuple[str, ...]) -> Plan:
@@ -49,6 +51,9 @@ def begun(plan: Plan, runner: Runner, listener: Listener) -> Iterator[Context]:
             plan = replace(plan, token=earlier.token)
             if plan.search and earlier.search and earlier.search["key"] == plan.search.key:
                 plan = replace(plan, search=replace(plan.search, asked=earlier.search["asked"]))
+        if is_group(store):  # its series keep their folders, and these files are only their copies
+            for path in [store.root / GROUP, *store.root.glob("forecast*.csv")]:
+                path.unlink()
         store.clear_scratch()
         store.save_series(plan.series)
         plan.save(store)

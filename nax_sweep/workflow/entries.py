@@ -86,8 +86,18 @@ def _description(store: Store, study: Study) -> str:
         params = [f"{key}={value}" for key, value in choice.params.items()]
         lines.append(f"Selected: {' '.join([choice.trial[:8], choice.model, *params])}.")
         lines.append(f"Forecasts come from: {choice.issued}.")
-    # The UI reads this as Markdown, and names and paths are the user's.
-    return "\n\n".join(re.sub(r"[\\`*_\[\]<>!#|~&$:@]", r"\\\g<0>", line) for line in lines)
+    return "\n\n".join(map(as_text, lines))
+
+
+def as_text(line: str) -> str:
+    """Return a line so that the UI, which reads Markdown, shows a user's names as they are."""
+    return re.sub(r"[\\`*_\[\]<>!#|~&$:@]", r"\\\g<0>", line)
+
+
+def roles_of(winner: str, members: list[str]) -> dict[str, str]:
+    """Return what each selected trial is marked as."""
+    roles = dict.fromkeys(members, "member")
+    return roles | {winner: "winner, member" if winner in roles else "winner"}
 
 
 def version_tags(store: Store, record: Record) -> dict[str, str]:

@@ -96,6 +96,12 @@ def forecast_after(conclusion: Conclusion, listener: Listener) -> Outlook | None
 
 def forecast_in(context: Context, given: Given) -> Outlook:
     """Forecast in an open folder. One that was made before is not made or registered again."""
+    issued, series, drivers = issue(context, given)
+    return Outlook.of(issued, series, context.logbook.log_forecast(issued, drivers))
+
+
+def issue(context: Context, given: Given) -> tuple[kept.Issued, Series, Drivers]:
+    """Make a forecast the folder's latest. Return it, with its history and its drivers."""
     plan, store, listener = context.plan, context.store, context.listener
     results = plan.results(store)
     if (chosen := choose(plan, store, results)) is None:
@@ -107,15 +113,15 @@ def forecast_in(context: Context, given: Given) -> Outlook:
     if (issued := kept.find(store, name)) is None:
         listener.note(f"Refitting {chosen.label} on {series.label} to {series.dates[-1]:%F}.")
         remark = note(series, chosen.leaks, bool(chosen.selection.warnings))
-        files = _files(request, remark, listener)
+        files = _files(request, remark, context)
         issued = kept.keep(store, name, _record(plan, request, warnings), files)
     else:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
     kept.make_latest(store, issued)
-    outputs.show_forecasts(store, plan)
+    outputs.show_forecasts(store, plan.series)
     for warning in [SIMULATED, *warnings] if series.simulated else warnings:
         listener.warn(warning)
-    return Outlook.of(issued, series, context.logbook.log_forecast(issued, request.ahead.drivers))
+    return issued, series, request.ahead.drivers
 
 
 def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, list[str]]:
@@ -154,22 +160,23 @@ def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, 
     return _Request(task, series, ahead, memory, plan.settings.scenarios.paths), warnings
 
 
-def _files(request: _Request, remark: str, listener: Listener) -> dict[str, bytes]:
+def _files(request: _Request, remark: str, context: Context) -> dict[str, bytes]:
     from nax_sweep.report.bands import fan_chart
     from nax_sweep.report.canvas import draw
 
     series, drivers = request.series, request.ahead.drivers
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
     with limited_threads(blas=1):
-        saved = _refit(request.task, series, remark, listener)
+        saved = _refit(request.task, series, remark, context.listener)
         tables = _totals(request, cast(DailyFitted, saved.fitted), drivers)
         tables["days"] = saved.table(drivers)
-    chart = fan_chart(tables["days"], series, request.task.name, _drawn_from(request))
     files = {kept.TABLES[name]: csv_text(table, remark).encode() for name, table in tables.items()}
-    return files | {
-        kept.MODEL: archive.dumps(saved),
-        kept.CHART: draw(chart, series.simulated).png(),
-    }
+    if not context.brief:
+        chart = fan_chart(
+            tables["days"], series, series.unit, request.task.name, _drawn_from(request)
+        )
+        files[kept.CHART] = draw(chart, series.simulated).png()
+    return files | {kept.MODEL: archive.dumps(saved)}
 
 
 def _refit(task: Task, series: Series, remark: str, listener: Listener) -> SavedModel:
@@ -188,11 +195,7 @@ def _totals(request: _Request, fitted: DailyFitted, drivers: Drivers) -> dict[st
     paths = planning.paths_of(fitted, drivers, request.memory, request.paths, request.task.seed)
     if not np.isfinite(paths).all():
         raise InputError("The refit diverged. Choose another trial with nax-sweep select.")
-    return {
-        "months": planning.monthly(drivers.dates, paths, request.series.quantity),
-        "total": planning.total(drivers.dates, paths, request.series.quantity),
-        "peak": planning.peak(drivers.dates, paths),
-    }
+    return planning.tables(drivers.dates, paths, request.series.quantity)
 
 
 def _drawn_from(request: _Request) -> str | None:

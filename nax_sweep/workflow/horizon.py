@@ -11,7 +11,7 @@ from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.reading.columns import matches
 from nax_sweep.data.reading.weather_files import read_stations
 from nax_sweep.data.series import DAY, HOUR, Drivers, Floats, Series, interpolate
-from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names
+from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names, as_tuple
 from nax_sweep.data.splits import parse_date
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.errors import InputError
@@ -137,7 +137,11 @@ def _read(
         own["weather"] = names
     settings, notes = plan.settings.data.model_copy(update=own), list[str]()
     stations = read_stations(source, settings, series.drivers.timezone, notes)
-    table = stations.weather(None, settings, series.step, notes, every_column=True)
+    own_id = as_tuple(settings.only or settings.zone or settings.load)
+    matched = stations.matches(own_id, as_tuple(settings.id), settings.weather_match)
+    table = stations.weather(
+        own_id if matched else None, settings, series.step, notes, every_column=True
+    )
     for line in dict.fromkeys(notes):
         listener.note(f"  {line.replace('Weather:', 'Inputs:') if by_name else line}")
     table = table[[_column(name, list(table.columns)) for name in names]]

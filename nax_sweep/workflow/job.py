@@ -32,9 +32,7 @@ def leave_search(store: Store, grid: "Grid") -> None:
     if storage := grid.hydra_config.hydra.sweeper.storage:
         os.environ[STORAGE] = storage
         arguments.append(f"hydra.sweeper.storage=${{oc.env:{STORAGE}}}")
-    sources = grid.hydra_config.hydra.runtime.config_sources
-    folder = next((source.path for source in sources if source.provider == "command-line"), None)
-    store.write(SEARCH, {"arguments": arguments, "config_dir": folder})
+    store.write(SEARCH, {"arguments": arguments, "config_dir": grid.composer.config_dir})
 
 
 def _conclude(store: Store) -> None:
@@ -43,14 +41,25 @@ def _conclude(store: Store) -> None:
     from nax_sweep.config.grid import Grid
     from nax_sweep.launch.runners import Runner
     from nax_sweep.listener import Listener
+    from nax_sweep.store.group import is_group, load_group
     from nax_sweep.store.plan import load_plan
     from nax_sweep.workflow.conclusion import conclude
     from nax_sweep.workflow.context import working
     from nax_sweep.workflow.forecast import Given, forecast_in
+    from nax_sweep.workflow.many.conclusion import conclude_group
+    from nax_sweep.workflow.many.forecast import forecast_all
+    from nax_sweep.workflow.many.shared import Command, group_at_work
     from nax_sweep.workflow.search import search_with_optuna
 
     # The command that queued this job may still hold the folder.
     with store.locked(patience=120):
+        if is_group(store):
+            group = load_group(store)
+            with group_at_work(group, Runner(store, group.settings), Listener()) as shared:
+                conclude_group(shared)
+                if group.settings.forecast.after_sweep:
+                    forecast_all(shared, Command(), {}, Given())
+            return
         plan = load_plan(store)
         with working(plan, Runner(store, plan.settings), Listener()) as context:
             if plan.search is not None:

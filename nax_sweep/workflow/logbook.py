@@ -1,9 +1,11 @@
 """Keep MLflow up to date with a sweep. A store that fails costs a warning, never a result."""
 
 import functools
+from abc import ABC, abstractmethod
 
 import pandas as pd
 
+from nax_sweep.config import TrackingSettings
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Drivers
 from nax_sweep.errors import InputError, RunError, cause
@@ -20,7 +22,7 @@ from nax_sweep.tracking.link import View
 from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.tracking.registry import register
 from nax_sweep.tracking.tracker import Tracker
-from nax_sweep.workflow.entries import issued_entry, trial_entry, version_tags
+from nax_sweep.workflow.entries import issued_entry, roles_of, trial_entry, version_tags
 
 VIEW = "mlflow.json"
 SHOWN_SCORES = ("val_rmse", "val_apl", "val_coverage95")
@@ -33,14 +35,18 @@ def stored_view(store: Store, address: Address) -> View | None:
     return View(**content) if content.pop("store", None) == address.public else None
 
 
-class Logbook:
+class Mirror(ABC):
     """One command's logging. With tracking off, every method does nothing."""
 
-    def __init__(self, plan: Plan, store: Store, listener: Listener) -> None:
-        self.plan, self.store, self.listener = plan, store, listener
+    def __init__(
+        self, address: Address, settings: TrackingSettings, store: Store, listener: Listener
+    ) -> None:
+        self.address, self.settings, self.store, self.listener = address, settings, store, listener
         self.tracker: Tracker | None = None
         self._unreachable: str | None = None
-        self._logged: set[str] = set()
+
+    @abstractmethod
+    def _tracker(self) -> Tracker: ...
 
     @property
     def problem(self) -> str | None:
@@ -49,13 +55,12 @@ class Logbook:
 
     def check(self) -> None:
         """Refuse a store that does not answer, or that belongs to another version of MLflow."""
-        if self.plan.settings.tracking.enabled:
-            require_reachable(self.plan.address)
+        if self.settings.enabled:
+            require_reachable(self.address)
 
     def open(self, strict: bool = False) -> None:
         """Start logging in the background. A dead store raises only if `strict`."""
-        plan = self.plan
-        if self.tracker or self._unreachable or not plan.settings.tracking.enabled:
+        if self.tracker or self._unreachable or not self.settings.enabled:
             return
         try:
             self.check()
@@ -64,48 +69,17 @@ class Logbook:
                 raise
             self._unreachable = str(error)
             return
-        name, series = self.store.root.name, plan.series
-        name += " (simulated)" if series.simulated else ""
-        key = fingerprint([plan.token, series.digest])
-        dataset = Dataset(
-            series.label[:500], series.digest, str(self.store.series_file(series.digest))
-        )
-        self.tracker = Tracker(plan.address, plan.settings.tracking.experiment, key, name, dataset)
-
-    def log_trial(self, result: TaskResult) -> None:
-        """Log a trial as a child run, once."""
-        if self.tracker is not None and result.id not in self._logged:
-            self._logged.add(result.id)
-            entry = functools.partial(trial_entry, self.plan, self.store, result)
-            self.tracker.log_trial(result.id, entry)
+        self.tracker = self._tracker()
 
     def wait(self) -> None:
         """Wait until all that is queued has been logged, or given up."""
         if self.tracker is not None:
             self.tracker.wait()
 
-    def runs(self) -> dict[str, str]:
-        """Wait for what is queued, and return each trial's run id."""
-        self.wait()
-        return self.tracker.runs if self.tracker else {}
-
     def parent(self) -> str | None:
         """Wait for what is queued, and return the sweep's run id if MLflow is up to date."""
         self.wait()
         return self.tracker.parent if self.tracker and not self.problem else None
-
-    def log_choice(self, choice: Choice | None) -> None:
-        """Mark the winner and the members, and keep in `out` where the trials can be seen."""
-        if self.tracker is None or (parent := self.parent()) is None:
-            return
-        if choice is not None:
-            roles = {member.trial: "member" for member in choice.members}
-            roles[choice.trial] = "winner, member" if choice.trial in roles else "winner"
-            self.tracker.mark(roles)
-        metrics = list(dict.fromkeys([self.plan.settings.select.metric, *SHOWN_SCORES]))
-        view = View(self.tracker.experiment_id, parent)
-        self.tracker.tag_experiment(*view.tag(self.plan.varied, metrics))
-        self.store.write(VIEW, vars(view) | {"store": self.plan.address.public})
 
     def log_sweep(self, entry: Entry) -> None:
         """Log to the parent run and wait. Warn if MLflow is behind."""
@@ -118,6 +92,54 @@ class Logbook:
                 f"MLflow is not up to date ({self.problem}). Nothing is lost: when the store is "
                 f"back, nax-sweep report {self.store.argument} fills it in."
             )
+
+    def close(self, interrupted: bool) -> None:
+        """Stop logging. An interrupted command marks the parent run as killed."""
+        if self.tracker is not None:
+            if interrupted:
+                self.tracker.interrupt()
+            self.tracker.stop()
+
+
+class Logbook(Mirror):
+    """The logging of a sweep on one series."""
+
+    def __init__(self, plan: Plan, store: Store, listener: Listener) -> None:
+        super().__init__(plan.address, plan.settings.tracking, store, listener)
+        self.plan, self._logged = plan, set[str]()
+
+    def _tracker(self) -> Tracker:
+        plan = self.plan
+        name, series = self.store.root.name, plan.series
+        name += " (simulated)" if series.simulated else ""
+        key = fingerprint([plan.token, series.digest])
+        dataset = Dataset(
+            series.label[:500], series.digest, str(self.store.series_file(series.digest))
+        )
+        return Tracker(plan.address, plan.settings.tracking.experiment, key, name, dataset)
+
+    def log_trial(self, result: TaskResult) -> None:
+        """Log a trial as a child run, once."""
+        if self.tracker is not None and result.id not in self._logged:
+            self._logged.add(result.id)
+            entry = functools.partial(trial_entry, self.plan, self.store, result)
+            self.tracker.log_trial(result.id, entry)
+
+    def runs(self) -> dict[str, str]:
+        """Wait for what is queued, and return each trial's run id."""
+        self.wait()
+        return self.tracker.runs if self.tracker else {}
+
+    def log_choice(self, choice: Choice | None) -> None:
+        """Mark the winner and the members, and keep in `out` where the trials can be seen."""
+        if self.tracker is None or (parent := self.parent()) is None:
+            return
+        if choice is not None:
+            self.tracker.mark(roles_of(choice.trial, [member.trial for member in choice.members]))
+        metrics = list(dict.fromkeys([self.plan.settings.select.metric, *SHOWN_SCORES]))
+        view = View(self.tracker.experiment_id, parent)
+        self.tracker.tag_experiment(*view.tag(self.plan.varied, metrics))
+        self.store.write(VIEW, vars(view) | {"store": self.plan.address.public})
 
     def log_forecast(self, issued: Issued, drivers: Drivers) -> str | None:
         """Log a kept forecast, and register its model once. Return the model's URI."""
@@ -138,10 +160,3 @@ class Logbook:
                 self.listener.warn(f"The model is not registered ({why}). Run this again.")
         self.log_sweep(issued_entry(self.store))
         return uri
-
-    def close(self, interrupted: bool) -> None:
-        """Stop logging. An interrupted command marks the parent run as killed."""
-        if self.tracker is not None:
-            if interrupted:
-                self.tracker.interrupt()
-            self.tracker.stop()

@@ -38,7 +38,7 @@ class Outlook(Outline):
         from nax_sweep.report.bands import fan_chart
         from nax_sweep.report.canvas import draw
 
-        chart = fan_chart(self.days, self.history, self.model, self.scenarios_from)
+        chart = fan_chart(self.days, self.history, self.unit, self.model, self.scenarios_from)
         return draw(chart, self.history.simulated)
 
     def __repr__(self) -> str:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from nax_sweep.data.series import within
+from nax_sweep.data.series import Series, within
 from nax_sweep.report.study import Study
 from nax_sweep.store import issued as kept
 from nax_sweep.store.folder import Store
@@ -88,14 +88,17 @@ def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -
     return table.assign(note=notes) if any(notes) else table
 
 
-def write_report(store: Store, study: Study) -> None:
-    """Write `report.html` and its figures."""
-    from nax_sweep.report import page
+def write_report(store: Store, study: Study, brief: bool) -> None:
+    """Write `report.html` and its figures, or a `brief` page without them."""
+    from nax_sweep.report import group_pages, page
 
-    store.write("figures.json", page.write_report(study, store.root))
+    if brief:
+        group_pages.write_brief(study, store.root, f"nax-sweep report {store.argument}")
+    else:
+        store.write("figures.json", page.write_report(study, store.root))
 
 
-def show_forecasts(store: Store, plan: Plan) -> None:
+def show_forecasts(store: Store, series: Series) -> None:
     """Put the latest forecast and the latest scores into `report.html`, leaving the rest of it."""
     from nax_sweep.report import forecast_part, page
 
@@ -104,4 +107,4 @@ def show_forecasts(store: Store, plan: Plan) -> None:
     forecasts, months = (read_csv(store.root / SCORE_FILES[key]) for key in ("forecasts", "months"))
     scored = forecast_part.scores(forecasts, months, store.read(SCORE_WARNINGS, []))
     section = forecast_part.section(outline_of(issued), issued.folder / kept.CHART, scored)
-    page.add_forecasts(section, plan.series, store.root)
+    page.add_forecasts(section, series, store.root)

@@ -1,23 +1,27 @@
 """Check all that a sweep will do, before any of it starts."""
 
 import copy
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from nax_sweep.config import Settings
 from nax_sweep.config.composer import Composer
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
-from nax_sweep.data.series import Series, Step
+from nax_sweep.data.collection import SeriesSet
+from nax_sweep.data.series import Item, Series, Step
 from nax_sweep.data.settings import SplitSettings, absolute, as_tuple
-from nax_sweep.data.sources import annotated, read_series
+from nax_sweep.data.sources import annotated, data_name, each_series
 from nax_sweep.data.splits import choose_split, splits_by_date
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation.selection import matching
 from nax_sweep.models.base import build_model
 from nax_sweep.schema import Schema, Whole
 from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import Plan, file_name, read_manifest
+from nax_sweep.store.group import is_group, load_group
+from nax_sweep.store.plan import Plan, file_name, load_plan, read_manifest
 from nax_sweep.store.tasks import Task
 from nax_sweep.tracking.address import locate
 
@@ -32,6 +36,16 @@ class Planned:
     store: Store
     tasks: list[Task]
     skipped: list[str]  # why any trials were left out
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Data that hold several series, which are read as they are needed."""
+
+    config: Config
+    name: str
+    simulated: bool
+    items: Iterator[Item]
 
 
 class _TrialSettings(Schema):
@@ -59,20 +73,43 @@ def trial_at(config: Config, plan: Plan) -> Task | InputError:
     return task
 
 
-def make_plan(
-    grid: Grid, points: Iterator[Config], kind: str, given: Series | None = None
-) -> Planned:
-    """Check a trial for each point, on the given series or else the one that `data` names.
+def read_for(grid: Grid, given: Series | SeriesSet | None = None) -> Series | Reading:
+    """Return the series that a sweep runs on: the given ones, or else those that `data` names."""
+    config = grid.first()
+    if isinstance(given, Series):
+        if config["data"].get("totals"):
+            raise InputError("data.totals adds up several series, and this is one. Leave it out.")
+        return given
+    if given is not None:
+        totals = {"totals": config["data"]["totals"]} if config["data"].get("totals") else {}
+        config["data"] = (given.source or {"name": "file"}) | totals
+        simulated = any(series.simulated for series in given.values())
+        return Reading(config, given.name, simulated, given.each())
+    settings = Settings.checked(config)
+    if (
+        settings.data.needs_path
+        and settings.out
+        and (kept := _kept_in(Store(settings.out), settings))
+    ):
+        return read_for(grid, kept)
+    items = each_series(settings.data, _step_of(grid))
+    name, first = next(items)
+    if not name and isinstance(first, Series):
+        return first.read_with(config["data"])
+    simulated = settings.data.name == "demo"
+    return Reading(config, data_name(settings.data), simulated, chain([(name, first)], items))
+
+
+def make_plan(grid: Grid, points: Iterator[Config], kind: str, series: Series) -> Planned:
+    """Check a trial for each point, on a series.
 
     `kind` names the default folder of a sweep that has no named grid.
     """
     config = grid.first()
-    if given is not None:
-        config["data"] = given.source or {"name": "file"}
+    config["data"] = series.source or {"name": "file"}
     settings = Settings.checked(config)
     address = locate(settings.tracking.uri)
-    step = _step_of(grid)
-    series = given or _series_for(settings, step)
+    _step_of(grid)
     config = _pinned(config, grid, series)
     name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
     plan = Plan(config, series, grid.varied, {}, {}, address, name)
@@ -114,6 +151,7 @@ def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
     return replace(plan, benchmarks=benchmarks)
 
 
+@functools.lru_cache(maxsize=1)
 def _step_of(grid: Grid) -> Step:
     configs = [config for _, config in grid.expand(grid.axis_by_axis())]
     steps = {build_model(config["model"]).step for config in configs}
@@ -122,23 +160,40 @@ def _step_of(grid: Grid) -> Step:
     return steps.pop()
 
 
-def _series_for(settings: Settings, step: Step) -> Series:
-    # A sweep on a DataFrame has no files, so the shell continues it on the copy in `out`.
-    if settings.data.needs_path and settings.out:
-        store = Store(settings.out)
-        if (manifest := read_manifest(store)) and not manifest.config["data"].get("path"):
-            return annotated(store.series(manifest.series), settings.data)
-    return read_series(settings.data, step)
+def _kept_in(store: Store, settings: Settings) -> Series | SeriesSet | None:
+    """A sweep on a DataFrame has no files, so the shell continues it on the copy in `out`."""
+    if is_group(store):
+        found = stored_set(store)
+        return None if found.source.get("path") else found
+    if (manifest := read_manifest(store)) and not manifest.config["data"].get("path"):
+        series = annotated(store.series(manifest.series), settings.data)
+        return series.read_with(settings.data.pinned())
+    return None
 
 
-def _pinned(config: Config, grid: Grid, series: Series) -> Config:
-    """Settings that mean the same from any folder and for every trial, and hold no password."""
+def stored_set(store: Store) -> SeriesSet:
+    """Return the series that the group in a folder was swept on."""
+    group = load_group(store)
+    series = {member.id: load_plan(member.store(store)).series for member in group.series}
+    failures = {own.id: own.error for own in group.members if own.error and not own.parts}
+    name = group.label.removesuffix(" (simulated)")
+    return SeriesSet(series, name, failures, group.config["data"])
+
+
+def without_place(config: Config) -> Config:
+    """Return settings that mean the same from any folder, and hold no password."""
     config = copy.deepcopy(config)
     config["tracking"]["uri"] = None
     config["out"] = None
     for key in ("path", "weather_path"):
         if config["data"].get(key):
             config["data"][key] = absolute(config["data"][key])
+    return config
+
+
+def _pinned(config: Config, grid: Grid, series: Series) -> Config:
+    """Settings that also mean the same for every trial."""
+    config = without_place(config)
     if "split.window_years" in grid.varied:
         windows = [point["split.window_years"] for point in grid.axis_by_axis()]
         if all(isinstance(window, int) for window in windows):

@@ -12,7 +12,9 @@ from nax_sweep.data.series import Series, interpolate
 from nax_sweep.data.sources import annotated
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation import verification
+from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.listener import Listener
+from nax_sweep.plural import counted
 from nax_sweep.store import issued as kept
 from nax_sweep.store.folder import Store
 from nax_sweep.store.issued import Issued
@@ -20,7 +22,7 @@ from nax_sweep.store.plan import Plan, load_plan
 from nax_sweep.store.tables import note, noted, write_csv
 from nax_sweep.workflow import outputs
 from nax_sweep.workflow.choice import choose
-from nax_sweep.workflow.context import amended, reopened
+from nax_sweep.workflow.context import Context, amended, reopened
 from nax_sweep.workflow.entries import issued_entry
 from nax_sweep.workflow.latest import Data, names_data, newest_series
 from nax_sweep.workflow.totals import past_outcomes
@@ -46,41 +48,70 @@ def score(
     """Score the forecasts in a sweep's folder, and add that to its report and to MLflow."""
     plan = amended(load_plan(store), composer, arguments, ("data",))
     with reopened(plan, store, listener) as context:
-        kept.adopt(store)
-        if not (forecasts := kept.every_forecast(store)):
-            raise InputError(
-                f"{store.shown} has no forecast to score. Make one with: nax-sweep forecast "
-                f"{store.argument}"
-            )
-        series = _newest(plan, forecasts[-1], given, names_data(arguments), listener)
-        days = {issued.name: _days(issued, series, listener) for issued in forecasts}
-        scores = _tables(forecasts, days, series)
+        return score_in(context, given, names_data(arguments))
 
-        warnings = warnings_about(series)
-        chosen = choose(plan, store, plan.results(store))
-        backtest = past_outcomes(plan, store, chosen) if chosen else []
-        surprises = {name: verification.surprise(own, backtest) for name, own in days.items()}
-        if poor := [name for name, why in surprises.items() if why]:
-            more = f" So did {len(poor) - 1} earlier one(s)." if len(poor) > 1 else ""
-            warnings.append(
-                f"The forecast {poor[-1]} did worse than the backtest led us to expect: "
-                f"{surprises[poor[-1]]}.{more} Check the latest data; if they are right, sweep "
-                "again on them."
-            )
-        if not any(map(len, days.values())):
-            warnings.append(
-                f"The load ends on {series.dates[-1]:%F}, so nothing can be scored yet. Add newer "
-                "load to the files, or name them with data.path."
-            )
-        for table, name in outputs.SCORE_FILES.items():
-            write_csv(store.root / name, getattr(scores, table))
-        store.write(outputs.SCORE_WARNINGS, warnings)
-        outputs.show_forecasts(store, plan)
-        for warning in [SIMULATED, *warnings] if series.simulated else warnings:
-            listener.warn(warning)
-        context.logbook.open()
-        context.logbook.log_sweep(issued_entry(store))
+
+def score_in(context: Context, given: Data, named: bool) -> Scores:
+    """Score in an open folder."""
+    plan, store, listener = context.plan, context.store, context.listener
+    forecasts = to_score(store)
+    series = _newest(plan, forecasts[-1], given, named, listener)
+    chosen = choose(plan, store, plan.results(store))
+    backtest = past_outcomes(plan, store, chosen) if chosen else []
+    scores = scored(store, forecasts, series, backtest, listener)
+    context.logbook.open()
+    context.logbook.log_sweep(issued_entry(store))
     return scores
+
+
+def to_score(store: Store) -> list[Issued]:
+    """Return the folder's forecasts, or refuse one that has none."""
+    kept.adopt(store)
+    if not (forecasts := kept.every_forecast(store)):
+        raise InputError(
+            f"{store.shown} has no forecast to score. Make one with: nax-sweep forecast "
+            f"{Store(store.home).argument}"
+        )
+    return forecasts
+
+
+def scored(
+    store: Store,
+    forecasts: list[Issued],
+    series: Series,
+    backtest: list[Outcome],
+    listener: Listener,
+) -> Scores:
+    """Score forecasts on a series, and write their tables. The `backtest` says what to expect."""
+    days = {issued.name: _days(issued, series, listener) for issued in forecasts}
+    scores = _tables(forecasts, days, series)
+    # A total has no weather of its own, without which its load would seem to shift.
+    warnings = warnings_about(series) if "parts" not in forecasts[-1].record.settings else []
+    surprises = {name: verification.surprise(own, backtest) for name, own in days.items()}
+    if poor := [name for name, why in surprises.items() if why]:
+        more = f" So did {counted(len(poor) - 1, 'earlier one')}." if len(poor) > 1 else ""
+        warnings.append(
+            f"The forecast {poor[-1]} did worse than the backtest led us to expect: "
+            f"{surprises[poor[-1]]}.{more} Check the latest data; if they are right, sweep again "
+            "on them."
+        )
+    if not any(map(len, days.values())):
+        warnings.append(
+            f"The load ends on {series.dates[-1]:%F}, so nothing can be scored yet. Add newer load "
+            "to the files, or name them with data.path."
+        )
+    for table, name in outputs.SCORE_FILES.items():
+        write_csv(store.root / name, getattr(scores, table))
+    store.write(outputs.SCORE_WARNINGS, warnings)
+    outputs.show_forecasts(store, series)
+    for warning in [SIMULATED, *warnings] if series.simulated else warnings:
+        listener.warn(warning)
+    return scores
+
+
+def last_known(series: Series) -> pd.Timestamp:
+    """Return the last date that has load."""
+    return series.dates[np.isfinite(series.load)][-1]
 
 
 def _newest(plan: Plan, last: Issued, given: Data, named: bool, listener: Listener) -> Series:
@@ -96,7 +127,7 @@ def _newest(plan: Plan, last: Issued, given: Data, named: bool, listener: Listen
             candidates.insert(0, newest_series(later, None, True, listener))
     with suppress(InputError):
         candidates.append(annotated(last.model().history, plan.settings.data))
-    return max(candidates, key=lambda candidate: candidate.dates[np.isfinite(candidate.load)][-1])
+    return max(candidates, key=last_known)
 
 
 def _days(issued: Issued, series: Series, listener: Listener) -> pd.DataFrame:
@@ -107,7 +138,7 @@ def _days(issued: Issued, series: Series, listener: Listener) -> pd.DataFrame:
         )
     forecast = issued.table("days")
     days = verification.beside_actual(forecast, series).assign(point_ex_post=np.nan)
-    if days.empty:
+    if days.empty or "parts" in issued.record.settings:  # a total has no model of its own
         return days
     try:
         points = _ex_post(issued, series, forecast["date"].iloc[0], days["date"].iloc[-1])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from nax_sweep.launch import slurm
 from nax_sweep.launch.worker import running_tasks
 from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import load_plan
+from nax_sweep.store.group import is_group, load_group
+from nax_sweep.store.plan import load_plan, read_manifest
 from nax_sweep.store.results import TaskResult
 
 
@@ -31,14 +32,22 @@ class Status:
 
 def status(store: Store) -> Status:
     """Count the trials of the sweep in a folder, without disturbing a command that works there."""
-    plan, jobs = load_plan(store), slurm.live_jobs(store)
-    results = plan.results(store)
+    jobs, trials, size = slurm.live_jobs(store), list[str](), 0
+    if is_group(store):
+        group = load_group(store)
+        label = f"{len(group.series):,} series of {group.label}"
+        manifests = (read_manifest(member.store(store)) for member in group.series)
+        trials = list({trial for own in manifests if own for trial in own.trials})
+    else:
+        plan = load_plan(store)
+        label, trials, size = plan.series.label, list(plan.trials), plan.size
+    results = {trial: result for trial in trials if (result := store.result(trial))}
     failed = [result for result in results.values() if result.status == "failed"]
     active = bool(jobs) or store.is_locked()
-    unfinished = plan.trials.keys() - results.keys()
+    unfinished = set(trials) - results.keys()
     return Status(
-        data=plan.series.label,
-        total=plan.size,
+        data=label,
+        total=max(size, len(trials)),
         done=len(results) - len(failed),
         diverged=sum(result.status == "diverged" for result in results.values()),
         running=len(running_tasks(store) & unfinished) if active else 0,

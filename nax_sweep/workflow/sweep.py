@@ -4,19 +4,21 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, InstantiationException
 from hydra.types import HydraContext
-from omegaconf import DictConfig
 
-from nax_sweep.config import sweepers
+from nax_sweep.config import Settings, sweepers
 from nax_sweep.config.composer import hydra_refusal
 from nax_sweep.config.grid import Grid
 from nax_sweep.data.checks import warnings_about
+from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
 from nax_sweep.errors import InputError
+from nax_sweep.launch import slurm
 from nax_sweep.launch.runners import LauncherRunner, Runner
 from nax_sweep.launch.slurm import SlurmRunner
 from nax_sweep.listener import Listener
@@ -26,8 +28,12 @@ from nax_sweep.store.tasks import Task
 from nax_sweep.workflow.conclusion import Conclusion, conclude, conclude_trial, recall
 from nax_sweep.workflow.context import Context, begun
 from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
+from nax_sweep.workflow.logbook import Mirror
+from nax_sweep.workflow.many.conclusion import GroupConclusion, conclude_group
+from nax_sweep.workflow.many.planning import PlannedGroup, new_group, plan_members, settled_in
+from nax_sweep.workflow.many.shared import group_at_work
 from nax_sweep.workflow.outputs import clear_conclusion
-from nax_sweep.workflow.planning import Planned, make_plan
+from nax_sweep.workflow.planning import Planned, Reading, make_plan, read_for
 from nax_sweep.workflow.receipt import drop_receipt
 from nax_sweep.workflow.search import planned_search, search_with_optuna, search_with_sweeper
 
@@ -40,29 +46,31 @@ class Pending:
     jobs: list[str]  # Slurm's; none after a dry run
 
 
-def sweep(grid: Grid, listener: Listener, series: Series | None = None) -> Conclusion | Pending:
+Result: TypeAlias = Conclusion | GroupConclusion | Pending
+
+
+def sweep(grid: Grid, listener: Listener, given: Series | SeriesSet | None = None) -> Result:
     """Train a grid's trials under the configured sweeper, then select, backtest and report.
 
-    The trials run on `series`, or else on the one that the `data` settings name.
+    The trials run on the `given` series, or else on those that the `data` settings name.
     """
-    kind = sweepers.chooser(grid.hydra_config)
-    if kind == "grid":
+    if (kind := sweepers.chooser(grid.hydra_config)) == "grid":
         grid.require_size()
-        planned = make_plan(grid, grid.points(), "sweep", series)
+    if isinstance(data := read_for(grid, given), Reading):
+        return _sweep_group(grid, data, listener)
+    if kind == "grid":
+        planned = make_plan(grid, grid.points(), "sweep", data)
     else:
-        planned = planned_search(grid, make_plan(grid, grid.axis_by_axis(), "sweep", series))
-    config = sweepers.for_packs(grid.hydra_config, str(planned.store.root))
-    callbacks = Callbacks(config)
-    callbacks.on_multirun_start(config=config, config_name="config")
-    hydra = HydraContext(config_loader=grid.composer.loader, callbacks=callbacks)
-    result = _sweep(grid, planned, _runner(grid, planned, hydra, config), hydra, listener)
-    callbacks.on_multirun_end(config=config, config_name="config")
-    return result
+        planned = planned_search(grid, make_plan(grid, grid.axis_by_axis(), "sweep", data))
+    with _launching(grid, planned.store, planned.plan.settings) as (runner, hydra):
+        return _sweep(grid, planned, runner, hydra, listener)
 
 
-def single_trial(grid: Grid, listener: Listener) -> Conclusion | Pending:
-    """Train the one point of a grid that has no axes, in this process."""
-    planned = make_plan(grid, grid.points(), "trial")
+def single_trial(grid: Grid, listener: Listener) -> Result:
+    """Train the one point of a grid that has no axes, in this process. Many series are swept."""
+    if isinstance(data := read_for(grid), Reading):
+        return _sweep_group(grid, data, listener)
+    planned = make_plan(grid, grid.points(), "trial", data)
     runner = Runner(planned.store, planned.plan.settings)
     _introduce(planned, runner, listener)
     if planned.plan.settings.dry_run:
@@ -73,17 +81,50 @@ def single_trial(grid: Grid, listener: Listener) -> Conclusion | Pending:
         return conclude_trial(context)
 
 
-def _runner(grid: Grid, planned: Planned, hydra: HydraContext, config: DictConfig) -> Runner:
+@contextmanager
+def _launching(
+    grid: Grid, store: Store, settings: Settings
+) -> Iterator[tuple[Runner, HydraContext]]:
+    """Yield the runner of the configured launcher, between Hydra's callbacks."""
+    config = sweepers.for_packs(grid.hydra_config, str(store.root))
+    callbacks = Callbacks(config)
+    callbacks.on_multirun_start(config=config, config_name="config")
+    hydra = HydraContext(config_loader=grid.composer.loader, callbacks=callbacks)
     # A job composes the config again, and needs the groups that Hydra's own overrides rest on.
     choices = grid.composer.choices(grid.arguments)
     groups = [line for line in choices if not line.lstrip("+~").startswith("hydra")]
     on_slurm = config.hydra.launcher._target_.endswith(".SlurmLauncher")
-    kind = SlurmRunner if on_slurm else LauncherRunner
     with _hydra_errors():
         sweeper = Plugins.instance().instantiate_sweeper(
             hydra_context=hydra, task_function=run_job, config=config
         )
-        return kind(planned.store, planned.plan.settings, sweeper, groups)
+        runner = (SlurmRunner if on_slurm else LauncherRunner)(store, settings, sweeper, groups)
+    yield runner, hydra
+    callbacks.on_multirun_end(config=config, config_name="config")
+
+
+def _sweep_group(grid: Grid, reading: Reading, listener: Listener) -> GroupConclusion | Pending:
+    if sweepers.chooser(grid.hydra_config) != "grid":
+        raise InputError(
+            "A search follows the scores of one series. Sweep a grid over these, or search one "
+            "with data.only."
+        )
+    group, store = new_group(grid, reading)
+    with _launching(grid, store, group.settings) as (runner, _):
+        if group.settings.dry_run:
+            _introduce_group(plan_members(grid, group, reading.items, None), runner, listener)
+            return Pending(store, [])
+        runner.check()
+        with store.locked():
+            slurm.take_over(store)
+            planned = plan_members(grid, group, reading.items, store)
+            _introduce_group(planned, runner, listener)
+            with group_at_work(settled_in(planned.group, store), runner, listener) as shared:
+                if isinstance(runner, SlurmRunner) and group.settings.detach:
+                    return _detach(shared.logbook, runner, planned.tasks)
+                shared.logbook.open(strict=True)
+                shared.trainer.train(planned.tasks, "Trials")
+                return conclude_group(shared)
 
 
 def _sweep(
@@ -101,7 +142,9 @@ def _sweep(
         if kind == "grid" and (earlier := recall(context)) is not None:
             return earlier
         if isinstance(runner, SlurmRunner) and settings.detach:
-            return _detach(context, grid, runner, planned.tasks)
+            if kind == "optuna":
+                leave_search(context.store, grid)
+            return _detach(context.logbook, runner, planned.tasks)
         _start_afresh(context)
         if kind == "grid":
             _train(context, planned.tasks)
@@ -113,15 +156,25 @@ def _sweep(
         return conclude(context)
 
 
-def _detach(context: Context, grid: Grid, runner: SlurmRunner, trials: list[Task]) -> Pending:
-    context.logbook.check()
-    drop_receipt(context.store)
-    clear_conclusion(context.store)
+def _detach(logbook: Mirror, runner: SlurmRunner, trials: list[Task]) -> Pending:
+    logbook.check()
+    drop_receipt(runner.store)
+    clear_conclusion(runner.store)
     # The concluding job inherits the environment, and so gets any password.
-    os.environ["MLFLOW_TRACKING_URI"] = context.plan.address.uri
-    if context.plan.search is not None:
-        leave_search(context.store, grid)
-    return Pending(context.store, runner.detach(runner.missing(trials), CONCLUSION))
+    os.environ["MLFLOW_TRACKING_URI"] = logbook.address.uri
+    return Pending(runner.store, runner.detach(runner.missing(trials), CONCLUSION))
+
+
+def _introduce_group(planned: PlannedGroup, runner: Runner, listener: Listener) -> None:
+    group, example = planned.group, planned.example
+    totals = f" and {counted(len(group.totals), 'total')}" if group.totals else ""
+    listener.note(f"Data: {group.label}, {len(group.series):,} series{totals}")
+    listener.note(f"  The first, {example.series.label}, is in {example.series.unit}.")
+    for line in example.series.understood:
+        if line.startswith(("Series:", "Load:", "Temperature:", "Holidays:")):
+            listener.note(f"  {line}")
+    listener.note(f"  Its split: {example.split}")
+    _count_trials(planned.tasks, runner, listener)
 
 
 def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
@@ -140,8 +193,12 @@ def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
         runner.check()
     if plan.search is not None and plan.search.wanted:
         listener.note(f"Search: {counted(plan.search.wanted, 'trial')}")
+    _count_trials(tasks, runner, listener)
+
+
+def _count_trials(tasks: list[Task], runner: Runner, listener: Listener) -> None:
     if tasks:
-        left = [task for task in tasks if not planned.store.is_done(task.id)]
+        left = [task for task in tasks if not runner.store.is_done(task.id)]
         line = f"Sweep: {counted(len(tasks), 'trial')}, {len(tasks) - len(left):,} done before"
         if left:
             packs = len(runner.packs(left))

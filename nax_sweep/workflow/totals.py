@@ -19,7 +19,7 @@ from nax_sweep.store.tasks import Task, fingerprint
 from nax_sweep.workflow.backtest import Refits, backtest_tasks, by_model, first_origins
 from nax_sweep.workflow.choice import Chosen
 
-VERSION = 1  # raise it when the same fit gives other totals, so that stored ones are redone
+VERSION = 2  # raise it when the same fit gives other totals, so that stored ones are redone
 
 
 def past_outcomes(

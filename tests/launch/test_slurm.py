@@ -172,3 +172,11 @@ def test_an_interrupted_search_leaves_no_job(product):
 def test_a_wrong_partition_is_the_users_to_mend(product):
     output = product.run(*UNTRACKED, *SWEEP, "hydra.launcher.partition=nowhere", status=2)
     assert "Slurm refused the jobs" in output
+
+
+def test_several_series_share_their_jobs_and_conclude_when_detached(product):
+    many = ["data.count=3", "data.totals={TOTAL:all}", "forecast.after_sweep=true"]
+    product.run(*UNTRACKED, *SWEEP, *many, "scenarios.paths=100", "detach=true")
+    assert len(jobs(product)) == 2
+    wait_for(lambda: queued(jobs(product)) == [])
+    assert set(product.table("out/forecast.csv")["series"]) == {"S1", "S2", "S3", "TOTAL"}

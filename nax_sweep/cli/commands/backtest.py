@@ -1,12 +1,8 @@
 """`nax-sweep backtest`."""
 
-from nax_sweep.cli import summary
-from nax_sweep.cli.commands import Invocation
-from nax_sweep.workflow.conclusion import conclude_again
+from nax_sweep.cli.commands import Invocation, again
 
 
 def run(call: Invocation) -> int:
     """Backtest the latest selection on the newest data, and report."""
-    return summary.show(
-        conclude_again(call.store, call.composer, call.arguments, call.listener, reread=True)
-    )
+    return again.conclude(call, reread=True)

@@ -1,10 +1,8 @@
 """`nax-sweep report`."""
 
-from nax_sweep.cli import summary
-from nax_sweep.cli.commands import Invocation
-from nax_sweep.workflow.conclusion import conclude_again
+from nax_sweep.cli.commands import Invocation, again
 
 
 def run(call: Invocation) -> int:
     """Write the report of the latest selection and backtest again."""
-    return summary.show(conclude_again(call.store, call.composer, call.arguments, call.listener))
+    return again.conclude(call)

@@ -1,12 +1,8 @@
 """`nax-sweep select`."""
 
-from nax_sweep.cli import summary
-from nax_sweep.cli.commands import Invocation
-from nax_sweep.workflow.conclusion import conclude_again
+from nax_sweep.cli.commands import Invocation, again
 
 
 def run(call: Invocation) -> int:
     """Choose again, starting from the sweep's own rule; then backtest and report."""
-    return summary.show(
-        conclude_again(call.store, call.composer, call.arguments, call.listener, reselect=True)
-    )
+    return again.conclude(call, reselect=True)

@@ -1,11 +1,13 @@
 """`nax-sweep [-m] OVERRIDE ...`: one trial, or a sweep."""
 
-from nax_sweep.cli import summary
+from nax_sweep.cli import group_summary, summary
 from nax_sweep.cli.commands import Invocation, forecast
 from nax_sweep.cli.console import say
 from nax_sweep.config.grid import Grid
 from nax_sweep.errors import InputError
 from nax_sweep.workflow.forecast import forecast_after
+from nax_sweep.workflow.many.conclusion import GroupConclusion
+from nax_sweep.workflow.many.forecast import forecast_group_after
 from nax_sweep.workflow.sweep import Pending, single_trial, sweep
 
 
@@ -21,6 +23,14 @@ def run(call: Invocation) -> int:
     if isinstance(result, Pending):
         _show_pending(result)
         return 0
+    if isinstance(result, GroupConclusion):
+        status = group_summary.show(result)
+        outlooks = forecast_group_after(result, call.composer, call.listener)
+        return (
+            max(status, group_summary.show_forecasts(outlooks, result.store))
+            if outlooks
+            else status
+        )
     status = summary.show(result)
     if (outlook := forecast_after(result, call.listener)) is not None:
         forecast.show(outlook, result.store)

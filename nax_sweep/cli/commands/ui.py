@@ -4,6 +4,7 @@ from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say
 from nax_sweep.config import overrides
 from nax_sweep.errors import InputError, suggestion
+from nax_sweep.store.group import is_group, load_group
 from nax_sweep.store.plan import load_plan
 from nax_sweep.tracking.address import locate
 from nax_sweep.tracking.link import PORT
@@ -23,7 +24,9 @@ def run(call: Invocation) -> int:
     port = given.get("port", PORT)
     if not isinstance(port, int) or not 0 < port < 65536:
         raise InputError(f"port={port} is not valid. Give a number from 1 to 65535.")
-    address = load_plan(call.store).address if "out" in given else locate(None)
+    address = locate(None)
+    if "out" in given:
+        address = (load_group if is_group(call.store) else load_plan)(call.store).address
     if uri := given.get("tracking.uri"):
         address = locate(str(uri))
     view = stored_view(call.store, address) if "out" in given else None

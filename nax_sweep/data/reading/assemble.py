@@ -1,5 +1,6 @@
 """Join load, weather and holidays from a user's files into series."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,11 +17,9 @@ from nax_sweep.data.reading.stamps import DAY_MINUTES
 from nax_sweep.data.reading.units import Unit
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.reading.weather_files import Stations, read_stations, weather_note
-from nax_sweep.data.series import Drivers, Series, Step
+from nax_sweep.data.series import Drivers, Item, Series, Step
 from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.errors import InputError
-
-Found = dict[str, Series | InputError]  # by id; a lone series has the id ""
 
 
 @dataclass(frozen=True)
@@ -42,10 +41,11 @@ def read_files(
     frame: pd.DataFrame | None = None,
     weather_frame: pd.DataFrame | None = None,
     before: pd.Timestamp | None = None,
-) -> Found:
-    """Return each series in the files that the settings name, or in frames given in their place.
+    with_ids: bool = False,
+) -> Iterator[Item]:
+    """Yield each series in the files that the settings name, or in frames given in their place.
 
-    One of several that cannot be used is given as the reason why.
+    A lone series has the id "", unless `with_ids` asks for any that it has in the table.
     """
     if settings.inputs and step == "hour":
         raise InputError(
@@ -62,19 +62,20 @@ def read_files(
         rows = {name: rows[name] for name in _wide_only(list(rows), settings)}
     stations, matched = None, False
     if weather is not None:
-        timezone = joined(next(iter(rows.values())), parts.timezone, []).timezone
+        fullest = max(rows.values(), key=lambda own: own["load"].count())
+        timezone = joined(fullest, parts.timezone, []).timezone
         stations = read_stations(weather, settings, timezone, notes)
         matched = stations.matches(list(rows), parts.id_columns, settings.weather_match)
-    files = _Files(_name_of(paths), settings, step, parts, stations, matched, notes)
-    if settings.sum or len(rows) == 1:
-        return {"": _series(files, rows, _shared_weather(files))}
-    shared, found = _shared_weather(files), Found()
-    for name, own in rows.items():
+    files = _Files(name_of(paths), settings, step, parts, stations, matched, notes)
+    shared = _shared_weather(files)
+    if settings.sum or (len(rows) == 1 and not with_ids):
+        yield "", _series(files, rows, shared)
+        return
+    for name in list(rows):
         try:
-            found[name] = _series(files, {name: own}, shared)
+            yield name, _series(files, {name: rows.pop(name)}, shared)
         except InputError as error:
-            found[name] = error
-    return found
+            yield name, error
 
 
 def _load_paths(settings: DataSettings) -> list[Path]:
@@ -86,7 +87,8 @@ def _load_paths(settings: DataSettings) -> list[Path]:
     return paths
 
 
-def _name_of(paths: list[Path]) -> str:
+def name_of(paths: list[Path]) -> str:
+    """Return the name of the data in these files, or in a frame if there are none."""
     if not paths:
         return "frame"
     first = (archive_of(paths[0]) or paths)[0]
@@ -128,6 +130,8 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     """The series with these rows, or the sum of several. `weather` is any that all series share."""
     settings, step, notes = files.settings, files.step, list(files.notes)
     timezone = files.parts.timezone or settings.timezone
+    if empty := [name for name, own in rows.items() if own["load"].isna().all()]:
+        raise InputError(f"{empty[0] or 'The load'!r} has no values. Fill it in, or leave it out.")
     each = {name: joined(own, timezone, notes) for name, own in rows.items()}
     whole = added(each, notes) if len(each) > 1 else next(iter(each.values()))
     unit = _daily_unit(files.parts, list(rows), whole.rows)

@@ -9,12 +9,11 @@ from nax_sweep.data.reading.columns import ID_WORDS, choose
 from nax_sweep.data.reading.layout import MELTED, MELTED_TIME, When
 from nax_sweep.data.reading.numbers import is_numeric
 from nax_sweep.data.reading.tables import Table
-from nax_sweep.data.settings import DataSettings, as_tuple
+from nax_sweep.data.settings import MOST_SERIES, DataSettings, as_tuple
 from nax_sweep.data.weather import plain
 from nax_sweep.errors import InputError, suggestion
 
 BY_FILE = "file"  # as `data.id`, it takes each file's name for an id
-MOST_SERIES = 10_000
 REPEATS = 0.02  # the share of rows that may share a stamp, as when the clock goes back
 
 Arranged = tuple[Table, When]

@@ -165,6 +165,8 @@ def _part(
     numeric = _numeric_columns(table, [*taken, *when.others])
     inputs = _input_columns(table, settings) if wanted.load else []
     loads = _load_columns(table, [name for name in numeric if name not in inputs], settings, wanted)
+    if not settings.sum:
+        ids.require_count(len(loads))
     if shared := [name for name in inputs if name in (*loads, *OWN)]:
         raise InputError(f"{shared[0]!r} cannot be an input. Take it out of data.inputs.")
     lead = loads or [name for name in numeric if kind_of(name) == "temperature"][:1]
@@ -214,7 +216,9 @@ def _load_columns(
         measures = [name for name in others if not names.is_label(name)]
         return [names.plain_load(measures or others, table.name)]
     if settings.load == "all" and "all" not in map(plain, table.columns):
-        return others
+        empty = [name for name in table.columns if not table.sample(name) and not kind_of(name)]
+        kept = {*others, *(name for name in empty if not name.startswith("column "))}
+        return [name for name in table.columns if name in kept]
     asked = as_tuple(settings.load)
     if len(asked) == 1 and not names.matches(asked[0], table.columns):
         asked = tuple(asked[0].split(","))  # a list that lacks its brackets
@@ -286,8 +290,6 @@ def _with_load(
     step = float(np.median(minutes))
     if len(loads) > 1 and (rows["id"] != "").any():
         raise InputError("A long table takes one column in data.load. Name just one.")
-    if not settings.sum:
-        ids.require_count(len(loads))
     for column in loads:
         header = table.melted if column == MELTED else column
         unit, stated = load_unit(settings.unit, header, step, table.name)

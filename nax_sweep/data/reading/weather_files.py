@@ -32,7 +32,9 @@ class Stations:
         if wish is not None or not shared:
             return bool(wish)
         # Zone 3 and station 3 may have nothing to do with each other.
-        return columns == self.parts.id_columns or not all(name.isdecimal() for name in shared)
+        return columns in ((), self.parts.id_columns) or not all(
+            name.isdecimal() for name in shared
+        )
 
     def weather(
         self,

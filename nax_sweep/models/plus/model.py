@@ -84,6 +84,10 @@ class FittedPlus(DailyFitted):
     def own_level(self) -> float:
         return 1.0 if self.calibration.wander else 0.0
 
+    @property
+    def steady(self) -> DailyFitted:
+        return replace(self, calibration=replace(self.calibration, wander=0.0))
+
 
 class NaxPlus(NetworkModel):
     """The model for real forecasts. Its keywords are the `model.*` settings."""

@@ -1,0 +1,82 @@
+"""Several series that are swept together, and the sums that are forecast beside them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.reading.columns import quoted
+from nax_sweep.data.reading.ids import kept_ids
+from nax_sweep.data.series import Item, Series
+from nax_sweep.data.settings import Totals, as_tuple
+from nax_sweep.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesSet(Mapping[str, Series]):
+    """Series by their ids. `failures` says why any others in the data cannot be used."""
+
+    series: dict[str, Series]
+    name: str
+    failures: dict[str, str] = field(default_factory=dict)
+    source: dict[str, Any] = field(default_factory=dict)  # the `data` settings that read it
+
+    def __getitem__(self, key: str) -> Series:
+        return self.series[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.series)
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    def __repr__(self) -> str:
+        return f"<SeriesSet {self.name}, {len(self):,} series: {quoted(list(self), 5)}>"
+
+    def each(self) -> Iterator[Item]:
+        """Yield every id, with its series or the reason why it has none."""
+        yield from self.series.items()
+        yield from ((name, InputError(why)) for name, why in self.failures.items())
+
+    def frame(self) -> pd.DataFrame:
+        """Return the series as one long table, with their ids in a first column `series`."""
+        frames = {name: own.frame() for name, own in self.series.items()}
+        return pd.concat(frames, names=["series"]).reset_index("series").reset_index(drop=True)
+
+
+def parts_of(totals: Totals, ids: list[str]) -> dict[str, list[str]]:
+    """Return the ids that each of `data.totals` adds up."""
+    found = {}
+    for name, parts in (totals or {}).items():
+        if name in ids:
+            raise InputError(f"data.totals names {name!r}, which is a series. Use another name.")
+        if not parts:
+            raise InputError(f"data.totals gives {name!r} no series. List some, or write all.")
+        found[name] = ids if parts == "all" else kept_ids(ids, as_tuple(parts), "data.totals")
+    return found
+
+
+def added_up(parts: Iterable[Series], name: str) -> Series:
+    """Return the sum of daily series on the days that they share. It has no weather."""
+    total = None
+    for part in parts:
+        if part.step != "day" or part.quantity == "peak":
+            raise InputError(
+                "data.totals adds up daily energy or means, and neither peaks nor hours. For "
+                "those, sweep the sum by itself, with data.sum=true."
+            )
+        if total is None:
+            bare = replace(
+                part.drivers, weather=part.drivers.weather[..., :0], columns=(), inputs={}
+            )
+            total = replace(part, drivers=bare, name=name, notes=(), breaks=(), last_row=None)
+            continue
+        if part.unit != total.unit:
+            raise InputError(f"Its parts are in {total.unit} and {part.unit}. Convert them to one.")
+        total = total.take(total.dates.isin(part.dates))
+        total = replace(total, load=total.load + part.load[part.dates.isin(total.dates)])
+    if total is None or not np.isfinite(total.load).any():
+        raise InputError("Its parts have no day of load in common. Leave some out of data.totals.")
+    return total
