@@ -50,6 +50,8 @@ forecast:
   end: null
   weather_path: null
   inputs_path: null
+  peak_hours: [7, 23]
+  peak_days: working
 
 risk:
   day: null

@@ -56,7 +56,7 @@ def _backtest(study: Study) -> list[str]:
     if study.choice is None or study.backtest.empty:
         return []
     title = f"Backtest, {study.series.label}, in {study.series.unit}"
-    if study.series.step == "hour":
+    if study.series.weekly:
         mape = study.means.pivot(index="model", columns="lead_day", values="mape")
         rows = [[name, *(f"{value:.2f}" for value in mape.loc[name])] for name in study.outcomes]
         header = ["model", *(f"day {lead}" for lead in mape.columns)]

@@ -28,7 +28,8 @@ groups:
   data       demo, gefcom2017, isone, file
   model      nax, nax_plus, glm, arx, gpx, vanilla, spline
              hourly: mlp_series, som_mlp, som_rbf, direct, naive
-  grid       smoke, base, extended, paper, plus, hourly
+             hourly, a year ahead: profile, vanilla_hourly
+  grid       smoke, base, extended, paper, plus, hourly, profile
   launcher   joblib, slurm
 
 options:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from nax_sweep.data.settings import (
     AN_ISO_DATE,
@@ -13,6 +13,14 @@ from nax_sweep.data.settings import (
     SplitSettings,
 )
 from nax_sweep.schema import Count, Positive, Schema, Whole
+
+Hour = Annotated[Whole, Field(le=24)]
+
+
+def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
+    if hours[0] >= hours[1]:
+        raise ValueError("not in order")
+    return hours
 
 
 class SelectSettings(Schema):
@@ -43,6 +51,10 @@ class ForecastSettings(Schema):
     inputs_path: Names = Field(default=None, description="a file, a folder or a glob")
     start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    peak_hours: Annotated[tuple[Hour, Hour], AfterValidator(_in_order)] = Field(
+        default=(7, 23), description="the peak block's first hour and its end, such as [8,20]"
+    )
+    peak_days: Literal["working", "weekdays", "all"] = "working"
     weather_path: Names = Field(
         default=None, description="a file, a folder, a glob or a list of them"
     )

@@ -93,6 +93,12 @@ def hour_lengths(hours: pd.DatetimeIndex, timezone: str | None) -> Floats:
     return (end - start).total_seconds().to_numpy() / 3600
 
 
+def summer_time(days: pd.DatetimeIndex, timezone: str | None) -> Floats:
+    """Return 1 for each day on which the clock is ahead of its standard time at noon, else 0."""
+    noons = (days + pd.Timedelta(hours=12)).tz_localize(timezone or "UTC")
+    return np.array([bool(noon.dst()) for noon in noons], float)
+
+
 def localize(stamps: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """The first moment at which the wall clock shows each stamp, or has passed it."""
     first = np.ones(len(stamps), bool)

@@ -59,12 +59,12 @@ def parts_of(totals: Totals, ids: list[str]) -> dict[str, list[str]]:
 
 
 def added_up(parts: Iterable[Series], name: str) -> Series:
-    """Return the sum of daily series on the days that they share. It has no weather."""
+    """Return the sum of series on the dates that they share. It has no weather."""
     total = None
     for part in parts:
-        if part.step != "day" or part.quantity == "peak":
+        if part.weekly or part.quantity == "peak":
             raise InputError(
-                "data.totals adds up daily energy or means, and neither peaks nor hours. For "
+                "data.totals adds up energy or means, and neither peaks nor the coming week. For "
                 "those, sweep the sum by itself, with data.sum=true."
             )
         if total is None:

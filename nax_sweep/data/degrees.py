@@ -73,14 +73,16 @@ def _converted(degrees: float, unit: str, wanted: str) -> float:
 
 def _surprise(past: pd.Series, given: pd.Series) -> Callable[[float], float] | None:
     """How far a mean over the given dates is from the past's at that time of year, in sigmas."""
-    daily, days = past.resample("D").mean().dropna(), given.index.normalize().unique()
-    apart = (day_number(daily.index)[:, None] - day_number(days) + YEAR / 2) % YEAR - YEAR / 2
-    near = np.abs(apart) <= NEAR_DAYS
+    daily = past if (past.index.hour == 0).all() else past.resample("D").mean()
+    daily, days = daily.dropna(), given.index.normalize().unique()
+    apart = np.abs(day_number(daily.index)[:, None] % YEAR - day_number(days) % YEAR)
+    near = (apart <= NEAR_DAYS) | (apart >= YEAR - NEAR_DAYS)
     if days.empty or not near.any(axis=0).all():
         return None
     values = daily.to_numpy()
     normal = values @ near / near.sum(axis=0)
-    spread = np.sqrt(((values[:, None] - normal) ** 2 * near).sum() / near.sum())
+    squares = values**2 @ near - normal**2 * near.sum(axis=0)
+    spread = np.sqrt(max(squares.sum(), 0) / near.sum())
     # Spells last, so a mean over many days varies less than one day, but not by far.
     spread = spread * min(len(days), 30) ** -0.2 + 1e-9
     return lambda mean: abs(mean - normal.mean()) / spread

@@ -25,7 +25,7 @@ def by_day(series: Series) -> Series:
     holiday = series.drivers.holiday[series.dates.searchsorted(means.index)]
     weather = means.to_numpy()[None, :, 1:]
     drivers = replace(series.drivers, dates=means.index, weather=weather, holiday=holiday)
-    return replace(series, drivers=drivers, load=means[0].to_numpy(), step="day")
+    return replace(series, drivers=drivers, load=means[0].to_numpy(), step="day", year_ahead=False)
 
 
 def surprises(series: Series, learn: Flags) -> Floats:

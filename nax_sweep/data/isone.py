@@ -67,7 +67,7 @@ def _read(settings: DataSettings, step: Step, wanted: tuple[str, ...]) -> Series
     passed = f" Skipped, as their names end in no zone: {quoted(skipped, 6)}." if skipped else ""
     if missing := [zone for zone in wanted if zone not in parts]:
         raise InputError(
-            f"data.path has no file or sheet named for the zone(s) {', '.join(missing)}, such as "
+            f"data.path has no file or sheet named for {', '.join(missing)}, such as "
             f"2012_smd_hourly_{missing[0]}.csv. Add them, or choose one zone with data.zone."
             f"{passed}"
         )

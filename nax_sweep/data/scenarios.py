@@ -6,6 +6,7 @@ import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
+from nax_sweep.data.hourly_scenarios import hours_of, whole_days
 from nax_sweep.data.series import Drivers, Floats, Ints
 from nax_sweep.data.settings import ScenarioSettings
 from nax_sweep.data.weather import kind_of
@@ -21,17 +22,23 @@ def draw_scenarios(
     """Return `calendar` with many paths of weather, all columns together, from `earlier` alone."""
     if earlier.dates[-1] >= calendar.dates[0]:
         raise ValueError("Scenarios must come from before the first forecast day")
-    years = min(len(earlier.dates) // YEAR, settings.years)
+    hourly = bool(earlier.dates.hour.any())
+    earlier, per_year = (whole_days(earlier), 24 * YEAR) if hourly else (earlier, YEAR)
+    years = min(len(earlier.dates) // per_year, settings.years)
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
-    pool = earlier.take(slice(-years * YEAR, None)).filled()
-    rng, reach = np.random.default_rng(seed), settings.reach
+    pool = earlier.take(slice(-years * per_year, None)).filled()
+    rng, reach = np.random.default_rng(seed), settings.reach_for(hourly)
+    days = calendar.dates.normalize().unique()
     if settings.method == "bootstrap":
-        year, shift = _blocks(settings, len(calendar.dates), years, rng)
+        year, shift = _blocks(settings, len(days), years, rng)
     else:
         year, shift = np.mgrid[:years, -reach : reach + 1].reshape(2, -1, 1)
-    day = (day_number(calendar.dates) - day_number(pool.dates[:1])).astype(int) % YEAR
+    day = (day_number(days) - day_number(pool.dates[:1])).astype(int) % YEAR
     rows = (year * YEAR + day + shift) % (years * YEAR)
+    if hourly:  # moving anomalies, as for days, scored worse than the real hours did
+        rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
+        return replace(calendar, weather=hours_of(pool, rows, calendar.dates))
     if settings.method != "anomalies":
         return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
     rows = rows[np.resize(rng.permutation(len(rows)), settings.paths)]

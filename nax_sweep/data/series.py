@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from nax_sweep.archive import Stored
 from nax_sweep.errors import InputError
+from nax_sweep.plural import counted
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -60,7 +61,9 @@ class Drivers(Stored):
     inputs: dict[str, Floats] = field(default_factory=dict)  # known ahead, by name
 
     def __repr__(self) -> str:
-        weather = f"{len(self.weather):,} path(s) of {', '.join(self.columns) or 'no weather'}"
+        weather = (
+            f"{counted(len(self.weather), 'path')} of {', '.join(self.columns) or 'no weather'}"
+        )
         return f"<Drivers of {_span(self.dates)}: {weather}>"
 
     @property
@@ -68,7 +71,7 @@ class Drivers(Stored):
         """Weekends and holidays."""
         return (self.dates.day_of_week >= 5) | (self.holiday != "")
 
-    @property
+    @cached_property
     def leap_day(self) -> Flags:
         """29 February."""
         return (self.dates.month == 2) & (self.dates.day == 29)
@@ -113,6 +116,7 @@ class Series(Stored):
     excluded: tuple[Span, ...] = ()  # scored, but not learnt from
     breaks: tuple[str, ...] = ()  # days from which the level is another for good
     last_row: str | None = None  # the day of the file's last row, if that has no load
+    year_ahead: bool = False  # whether hours are forecast for months, and not for a week
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)
 
@@ -137,6 +141,18 @@ class Series(Stored):
     def label(self) -> str:
         """The name, which says so if the data are simulated."""
         return f"{self.name} (simulated)" if self.simulated else self.name
+
+    @property
+    def weekly(self) -> bool:
+        """Whether it is forecast a week ahead from every midnight, from its latest load."""
+        return self.step == "hour" and not self.year_ahead
+
+    def aimed(self, year_ahead: bool) -> Self:
+        """Return the series for a model that forecasts hours a year ahead, or for any other."""
+        if (wanted := year_ahead and self.step == "hour") == self.year_ahead:
+            return self
+        series = replace(self, year_ahead=wanted)
+        return series if self.source is None else series.read_with(self.source)
 
     @property
     def origin(self) -> str:
@@ -169,6 +185,7 @@ class Series(Stored):
         words = [self.unit, self.step, drivers.columns, drivers.timezone, drivers.holiday.tolist()]
         if self.excluded or self.breaks or drivers.inputs:
             words += [[*map(str, self.excluded)], self.breaks, [*drivers.inputs]]
+        words += ["year ahead"] if self.year_ahead else []
         digest = hashlib.sha256(json.dumps(words).encode())
         digest.update(self.dates.to_numpy("datetime64[s]").tobytes())
         for values in (self.load, drivers.weather, *drivers.inputs.values()):
@@ -185,12 +202,27 @@ class Series(Stored):
         A daily series loses 29 February. Weather gaps are interpolated inside these dates; where
         the first weather column is missing, the load is hidden, so it is not learnt or scored.
         """
-        rows = (self.dates >= pd.Timestamp(first)) & (self.dates < pd.Timestamp(last) + DAY)
-        if self.step == "day":
-            rows &= ~self.drivers.leap_day
-        part = self.take(rows)
+        part = self.take(self._positions(first, last))
         blind = np.isnan(part.drivers.weather[0, :, :1]).any(axis=1)
         return replace(part, drivers=part.drivers.filled(), load=np.where(blind, np.nan, part.load))
+
+    def grid_of(self, first: Date, last: Date) -> pd.DatetimeIndex:
+        """Return the days from `first` to `last`, or for hourly load all their hours."""
+        freq = "D" if self.step == "day" else "h"
+        return pd.date_range(
+            first, pd.Timestamp(last).normalize() + DAY, freq=freq, inclusive="left"
+        )
+
+    def known_between(self, first: Date, last: Date) -> int:
+        """Count the dates whose load `between` would give."""
+        rows = self._positions(first, last)
+        blind = np.isnan(self.drivers.weather[0, rows, :1]).any(axis=1)
+        return int((np.isfinite(self.load[rows]) & ~blind).sum())
+
+    def _positions(self, first: Date, last: Date) -> Ints:
+        start = self.dates.searchsorted(pd.Timestamp(first))
+        rows = np.arange(start, self.dates.searchsorted(pd.Timestamp(last) + DAY))
+        return rows[~self.drivers.leap_day[rows]] if self.step == "day" else rows
 
     def frame(self) -> pd.DataFrame:
         """The series as a table: date, load, the weather and inputs, holiday, any `excluded`."""

@@ -14,6 +14,7 @@ T = TypeVar("T")
 Names = str | tuple[str, ...] | None
 Totals = dict[str, str | tuple[str, ...]] | None
 MOST_SERIES = 10_000
+HOURLY_REACH = 15
 Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
 IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
 AN_ISO_DATE = "a date such as 2017-09-01"
@@ -165,9 +166,13 @@ class ScenarioSettings(Schema):
     years: Count = 10
     shift: Annotated[Whole, Field(le=90)] | None = None
 
+    def reach_for(self, hourly: bool) -> int:
+        """The days by which weather may move in the year. Hours keep their season's daylight."""
+        return HOURLY_REACH if hourly and self.shift is None else self.reach
+
     @property
     def reach(self) -> int:
-        """The days by which weather may move in the year. Anomalies keep well over a season."""
+        """The same for daily weather, whose anomalies keep well over a season."""
         if self.shift is not None:
             return self.shift
         return 45 if self.method == "anomalies" else 3

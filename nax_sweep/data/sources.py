@@ -21,6 +21,7 @@ from nax_sweep.data.series import Item, Series, Span, Step
 from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, as_tuple
 from nax_sweep.errors import InputError, SweepWarning, suggestion
 from nax_sweep.keywords import as_keywords, keyword_errors
+from nax_sweep.plural import counted
 
 OWN_SETTINGS = {
     "demo": ("seed", "count", "only"),
@@ -225,13 +226,13 @@ def _findings(series: Series) -> list[str]:
     ):
         if flags.any():
             notes.append(
-                f"Gaps: {flags.sum():,} {series.step}(s) {what}: {some_days(dates[flags])}."
+                f"Gaps: {counted(flags.sum(), series.step)} {what}: {some_days(dates[flags])}."
             )
     if len(notes) == 1:
         notes.append("Gaps: none.")
     if (outliers := find_outliers(series)).any():
         notes.append(
-            f"Outliers: {outliers.sum()} day(s) that season and weather do not explain: "
+            f"Outliers: {counted(outliers.sum(), 'day')} that season and weather do not explain: "
             f"{some_days(dates[outliers])}. Such days are scored, but not learnt from."
         )
     return notes

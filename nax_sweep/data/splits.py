@@ -4,13 +4,13 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import DAY, Series
 from nax_sweep.data.settings import SplitSettings, as_tuple
 from nax_sweep.data.window import window_before
 from nax_sweep.errors import InputError
+from nax_sweep.plural import counted
 
 USUAL_WINDOW = 3
 MOST_TEST_YEARS = 5
@@ -92,9 +92,9 @@ def history_before(series: Series, first: str, years: int) -> Series:
 def choose_split(series: Series, settings: SplitSettings) -> Split:
     """Fill in what the user left open from the last whole years, and refuse the impossible."""
     start, untested = settings.year_start, settings.test_years == ()
-    if untested and series.step == "hour":
+    if untested and series.weekly:
         raise InputError("Hourly models need a test period. Leave split.test_years=[] out.")
-    if settings.origins != "yearly" and series.step == "hour":
+    if settings.origins != "yearly" and series.weekly:
         raise InputError("Hourly models forecast from every midnight. Leave split.origins out.")
     if splits_by_date(series, settings):
         return _split_by_date(series, settings)
@@ -103,7 +103,8 @@ def choose_split(series: Series, settings: SplitSettings) -> Split:
     validation = settings.validation_year
     if not whole or (len(whole) < 2 and not (tests or validation)):
         raise InputError(
-            f"{_span(series)}, with {len(whole)} whole year(s) from {start}. A sweep needs two, to "
+            f"{_span(series)}, with {counted(len(whole), 'whole year')} from {start}. A sweep "
+            "needs two, to "
             "train and to validate, and three for a backtest. Give more data, or move "
             f"split.year_start.{series.losses}"
         )
@@ -169,7 +170,7 @@ def splits_by_date(series: Series, settings: SplitSettings) -> bool:
     """Whether parts of a year are scored: on request, or for a short hourly series."""
     if settings.test_start or settings.test_end or settings.validation_start:
         return True
-    short = series.step == "hour" and len(whole_years(series, settings.year_start)) < 3
+    short = series.weekly and len(whole_years(series, settings.year_start)) < 3
     return short and not (settings.test_years or settings.validation_year)
 
 
@@ -180,10 +181,10 @@ def whole_years(series: Series, start: str) -> list[int]:
 
 
 def _split_by_date(series: Series, settings: SplitSettings) -> Split:
-    if series.step != "hour":
+    if not series.weekly:
         raise InputError(
-            "split.validation_start, test_start and test_end are for hourly models. "
-            "Daily models take split.validation_year and split.test_years."
+            "split.validation_start, test_start and test_end are for models of the coming week. "
+            "Others take split.validation_year and split.test_years."
         )
     first, last = series.dates[0].normalize(), series.dates[-1].normalize()
     fifth = min((last - first).days // 5, 365) * DAY
@@ -220,7 +221,7 @@ def _period(first: pd.Timestamp, last: pd.Timestamp) -> Period:
 
 def _known_share(series: Series, period: Period) -> float:
     days = (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days + 1
-    known = np.isfinite(series.between(period.first, period.last).load).sum()
+    known = series.known_between(period.first, period.last)
     return float(known / days / (24 if series.step == "hour" else 1))
 
 

@@ -85,7 +85,7 @@ def finished(fitted: Fitted, model: Model, series: Series, period: Period, windo
 
 def observe(fitted: Fitted, series: Series, period: Period) -> Outcome:
     """Forecast ex-post: with the weather that came."""
-    if series.step == "hour":
+    if series.weekly:
         origins, actual = origins_in(series, period.first, period.last)
         forecast = cast(HourlyFitted, fitted).forecast(origins)
         return Outcome(period.year, "observed", forecast, actual.ravel(), hourly=True)
@@ -116,6 +116,6 @@ def backtest(
     Return the forecast beside the load that came. Its `rows()` are the scores.
     """
     model.check(series)
-    period = year_period(year)
+    series, period = series.aimed(model.year_ahead), year_period(year)
     fitted = next(model.fit_many([request(model, series, period, window_years, seed)]))[1]
     return observe(finished(fitted, model, series, period, window_years), series, period)

@@ -1,6 +1,6 @@
 """Monthly totals and the peak day, from sample paths of daily load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from nax_sweep.models.base import DailyFitted
 from nax_sweep.models.forecast import PERCENTILES, QUANTILE_COLUMNS
 
 LAGS = 60
+USUAL_WITHIN, HOUR_RHO = 0.4, 0.85  # of hourly errors: their share within the day, and its decay
 STATISTICS = {"energy": "sum", "peak": "max", "mean": "mean"}  # of days, by what the load is
 
 
@@ -22,15 +23,21 @@ class Memory:
     level: float  # lasts all year
     fading: float  # an AR(1) part; the rest is new each day
     rho: float
+    within: float = 0.0  # of hourly errors, the share that does not last the day; the rest is above
 
     @classmethod
-    def of(cls, scores: list[Floats]) -> "Memory":
+    def of(cls, scores: list[Floats], hourly: bool = False) -> "Memory":
         """Fit to the autocorrelation of out-of-sample errors, one array a year.
 
         The errors are not centred, so a year that was high throughout counts as level.
         """
         from scipy.optimize import nnls
 
+        if hourly:
+            days = [pd.DataFrame(own.reshape(-1, 24)).mean(axis=1).to_numpy() for own in scores]
+            squares = [np.nanmean(np.concatenate(own) ** 2) for own in (days, scores) if own]
+            within = 1 - squares[0] / squares[1] if squares else USUAL_WITHIN
+            return replace(cls.of(days), within=max(float(within), 0.01))
         if not scores:
             return cls(level=0.2, fading=0.6, rho=0.75)  # about what most grids show
 
@@ -52,10 +59,18 @@ class Memory:
     def without_level(self, share: float) -> "Memory":
         """Return the memory that is left when a model carries that share of the level itself."""
         rest = max(1 - share * self.level, 1e-9)
-        return Memory((1 - share) * self.level / rest, self.fading / rest, self.rho)
+        return Memory((1 - share) * self.level / rest, self.fading / rest, self.rho, self.within)
 
     def draw(self, paths: int, days: int, rng: np.random.Generator) -> Floats:
-        """Standard normal errors, as (paths, days)."""
+        """Standard normal errors, as (paths, days); or for so many hours, if some is `within`."""
+        if self.within:
+            from scipy.signal import lfilter
+
+            daily = replace(self, within=0.0).draw(paths, -(-days // 24), rng).astype("f")
+            shocks = rng.standard_normal((paths, days + 24), np.float32)
+            hours = lfilter([np.sqrt(1 - HOUR_RHO**2)], [1, -HOUR_RHO], shocks)[:, 24:]
+            hours *= np.sqrt(self.within)
+            return hours + np.sqrt(1 - self.within) * daily.repeat(24, axis=1)[:, :days]
         fading = rng.standard_normal((days, paths))
         for day in range(1, days):
             fading[day] = self.rho * fading[day - 1] + np.sqrt(1 - self.rho**2) * fading[day]
@@ -68,7 +83,7 @@ def with_scenarios(
     history: Series, calendar: Drivers, settings: ScenarioSettings, seed: int
 ) -> Drivers:
     """Return the drivers of coming dates, with weather drawn from the history."""
-    earlier = history.between(history.dates[0], history.dates[-1]).drivers
+    earlier = history.between(history.dates[0], history.dates[-1].normalize()).drivers
     return draw_scenarios(earlier, calendar, settings, seed)
 
 
@@ -101,28 +116,35 @@ def tables(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> dict[str, p
 def monthly(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:
     """Energy adds up over a month. Daily peaks give the month's peak, and means its mean."""
     way = STATISTICS[quantity]
-    months = pd.DataFrame(paths.T).groupby(dates.strftime("%Y-%m"))
-    values = months.agg(way)
-    keys = {"month": values.index, "days": months.size().to_numpy(), "statistic": way}
-    return pd.DataFrame({**keys, **_distribution(values.to_numpy())})
+    starts = np.flatnonzero(~dates.to_period("M").duplicated())
+    values = np.array([getattr(own, way)(axis=1) for own in np.split(paths, starts[1:], axis=1)])
+    days = np.add.reduceat(~dates.normalize().duplicated(), starts, dtype=int)
+    keys = {"month": dates[starts].strftime("%Y-%m"), "days": days, "statistic": way}
+    return pd.DataFrame({**keys, **distribution(values)})
 
 
 def total(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> pd.DataFrame:
     """Return one row for all the dates, which are combined as in `monthly`."""
     way = STATISTICS[quantity]
-    keys = {"first": dates[0], "last": dates[-1], "days": len(dates), "statistic": way}
-    return pd.DataFrame({**keys, **_distribution(getattr(paths, way)(axis=1)[None])})
+    keys = {
+        "first": dates[0],
+        "last": dates[-1],
+        "days": dates.normalize().nunique(),
+        "statistic": way,
+    }
+    return pd.DataFrame({**keys, **distribution(getattr(paths, way)(axis=1)[None])})
 
 
 def peak(dates: pd.DatetimeIndex, paths: Floats) -> pd.DataFrame:
-    """The load of the highest day, and the month in which it most often falls."""
-    months = pd.Series(dates.strftime("%Y-%m")[paths.argmax(axis=1)]).value_counts(normalize=True)
+    """The load of the highest day or hour, and the month in which it most often falls."""
+    months = pd.Series(dates[paths.argmax(axis=1)].strftime("%Y-%m")).value_counts(normalize=True)
     keys = {"first": dates[0], "last": dates[-1], "likeliest_month": months.index[0]}
-    values = _distribution(paths.max(axis=1)[None])
+    values = distribution(paths.max(axis=1)[None])
     return pd.DataFrame({**keys, "month_probability": months.iloc[0], **values})
 
 
-def _distribution(samples: Floats) -> dict[str, Floats]:
+def distribution(samples: Floats) -> dict[str, Floats]:
+    """Return the columns `point`, `mean` and `q01` … `q99` of samples, as (rows, samples)."""
     quantiles = np.quantile(samples, PERCENTILES, axis=1)
     percentiles = dict(zip(QUANTILE_COLUMNS, quantiles, strict=True))
     return {"point": quantiles[49], "mean": samples.mean(axis=1), **percentiles}

@@ -33,6 +33,8 @@ def beside_actual(days: pd.DataFrame, series: Series) -> pd.DataFrame:
             "excluded": within(pd.DatetimeIndex(days["date"]), series.excluded),
         }
     )
+    if series.step == "hour":  # the hour that the clock repeats has one row, and counts twice
+        table["again"] = np.where(table["date"].duplicated(keep=False), actual, 0.0)
     return table.dropna(subset="actual").drop_duplicates("date").reset_index(drop=True)
 
 
@@ -61,6 +63,13 @@ def whole_months(months: pd.DataFrame, days: pd.DataFrame, quantity: str) -> pd.
     columns = ["month", "days", "actual", "point", "lower90", "upper90"]
     if months.empty or days.empty:
         return pd.DataFrame(columns=columns)
+    if days["date"].dt.hour.any():
+        by_day = days.groupby(days["date"].dt.normalize())
+        days = (
+            (by_day["actual"].sum() + by_day["again"].sum())[by_day.size() >= 23]
+            .rename("actual")
+            .reset_index()
+        )
     known = days.groupby(days["date"].dt.strftime("%Y-%m"))["actual"]
     table = months.rename(columns={"q05": "lower90", "q95": "upper90"})
     table = table.assign(actual=table["month"].map(known.agg(STATISTICS[quantity])))

@@ -14,6 +14,7 @@ from nax_sweep.errors import InputError
 from nax_sweep.interface.arguments import Overrides, arguments_for
 from nax_sweep.keywords import keyword_errors
 from nax_sweep.listener import Listener
+from nax_sweep.plural import counted
 from nax_sweep.store.folder import Store
 from nax_sweep.store.group import is_group, load_group
 from nax_sweep.store.plan import load_plan
@@ -211,7 +212,7 @@ class Sweep:
         return conclude_group_again if is_group(self._store) else conclude_again
 
     def __repr__(self) -> str:
-        text = f"{self._store.shown}: {len(self.trials):,} trial(s)"
+        text = f"{self._store.shown}: {counted(len(self.trials), 'trial')}"
         if "series" in (chosen := self.selection):
             text += f" on {len(chosen['series']):,} series of {chosen['data']}"
         elif chosen:

@@ -26,7 +26,7 @@ class Fitted(Stored):
 
 
 class DailyFitted(Fitted, ABC):
-    """A fitted model of daily load. A subclass gives `moments`."""
+    """A fitted model of a year's days, or of its hours. A subclass gives `moments`."""
 
     @abstractmethod
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
@@ -74,6 +74,7 @@ class Model(Schema):
     """A model's settings. A subclass gives `fit`, or `fit_many` if it trains several at once."""
 
     step: ClassVar[Step] = "day"
+    year_ahead: ClassVar[bool] = False  # for an hourly model: whether it looks past the coming week
     needs_weather: ClassVar[bool] = True
     can_diverge: ClassVar[bool] = False
     # Raise it when the same settings and data give another result, so stored trials are redone.

@@ -17,6 +17,7 @@ from nax_sweep.schema import Count, Positive, Schema, Whole
 
 NAME = "ensemble"
 FEWEST_ROWS = 1024  # members get rows by their weight, so few rows would round the weights
+FEWEST_FOR_HOURS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,8 @@ class FittedEnsemble(DailyFitted):
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         """The members share out the weather paths, so the mixture costs about one forecast."""
         paths = len(drivers.weather)
-        mu, sigma = np.empty((2, max(paths, FEWEST_ROWS), len(drivers.dates)), np.float32)
+        fewest = FEWEST_FOR_HOURS if drivers.dates.hour.any() else FEWEST_ROWS
+        mu, sigma = np.empty((2, max(paths, fewest), len(drivers.dates)), np.float32)
         for member, rows in zip(self.members, self._rows(len(mu)), strict=True):
             if len(rows):
                 # Row i keeps weather path i, so that the rows of several series can be added.
@@ -147,7 +149,7 @@ def _last_years(history: Series, years: int) -> Series:
 
 def _mixed(fit: Fit[Ensemble], members: list[Fitted]) -> Fitted:
     weights = np.array([member.weight for member in fit.model.members])
-    if fit.history.step == "hour":
+    if isinstance(members[0], FittedHourly):
         hourly = cast(list[FittedHourly], members)
         table = np.average([member.table for member in hourly], axis=0, weights=weights)
         predictors = tuple(member.predictor for member in hourly)

@@ -14,7 +14,7 @@ from nax_sweep.data.series import Floats
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
-MOST_COMPONENTS = 64
+MOST_COMPONENTS, MOST_FOR_HOURS = 64, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +107,10 @@ class Mixture(Forecast):
 
 
 def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
-    """Mix equally likely log-normals. Past 64, neighbours are merged, keeping their moments."""
-    count = len(mu)
+    """Mix equally likely log-normals. Of too many, neighbours are merged, keeping their moments."""
+    count, most = len(mu), MOST_FOR_HOURS if dates.hour.any() else MOST_COMPONENTS
     sigma = np.broadcast_to(sigma, mu.shape)
-    if count <= MOST_COMPONENTS:
+    if count <= most:
         return Mixture(dates, mu.astype(float), sigma.astype(float), np.full(count, 1 / count))
     by_day = np.ascontiguousarray(mu.T)
     order = by_day.argsort(axis=1) + count * np.arange(len(dates))[:, None]
@@ -118,7 +118,7 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     centre = means[:, count // 2].astype(float)
     means -= means[:, [count // 2]]
     # Groups shrink towards the tails, where the shape matters most.
-    edges = np.unique(np.round(count * np.sin(np.linspace(0, np.pi / 2, MOST_COMPONENTS + 1)) ** 2))
+    edges = np.unique(np.round(count * np.sin(np.linspace(0, np.pi / 2, most + 1)) ** 2))
     starts, sizes = edges[:-1].astype(int), np.diff(edges)
     first = np.add.reduceat(means, starts, axis=1) / sizes
     second = np.add.reduceat(means**2 + spreads**2, starts, axis=1) / sizes

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.archive import Stored
-from nax_sweep.data.calendar import holidays_for, hour_lengths
+from nax_sweep.data.calendar import holidays_for
 from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.hours import real_hours
 from nax_sweep.data.origins import HORIZON, origins_in
 from nax_sweep.data.series import DAY, HOUR, Drivers, Floats, Series
 from nax_sweep.errors import InputError
 from nax_sweep.models.base import DailyFitted, Fitted, HourlyFitted
+from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.hourly import week
 from nax_sweep.models.hourly.base import FittedHourly
 
@@ -42,7 +44,7 @@ class SavedModel(Stored):
         past = self.history.drivers
         columns = [*past.columns, *past.inputs]
         if missing := [name for name in ("date", *columns) if name not in table]:
-            raise InputError(f"The table lacks the column(s) {', '.join(missing)}. Add them.")
+            raise InputError(f"The table lacks these columns: {', '.join(missing)}. Add them.")
         dates = self._local(table["date"])
         values = table[columns].apply(pd.to_numeric, errors="coerce").astype(float)
         if dates.empty or dates.hasnans or not np.isfinite(values.to_numpy()).all():
@@ -69,8 +71,8 @@ class SavedModel(Stored):
 
     def table(self, drivers: Drivers) -> pd.DataFrame:
         """Return the quantiles of the drivers' dates. Hours must follow on from the history."""
-        if self.history.step == "day":
-            return cast(DailyFitted, self.fitted).forecast(drivers).frame()
+        if not self.history.weekly:
+            return as_table(cast(DailyFitted, self.fitted).forecast(drivers), self.history)
         dates, start = drivers.dates, self.history.dates[-1] + HOUR
         if dates[0] != start or len(dates) > HORIZON:
             raise InputError(f"Give up to {HORIZON} hours from {start}, where the load ends.")
@@ -80,9 +82,7 @@ class SavedModel(Stored):
             forecast = cast(HourlyFitted, self.fitted).forecast(origins)
         else:
             forecast = week.from_midday(cast(FittedHourly, self.fitted), series, start)
-        # An hour that the clock skips has no row, and one that it repeats has two.
-        real = hour_lengths(dates, drivers.timezone).astype(int)
-        return forecast.frame().iloc[np.arange(len(dates)).repeat(real)].reset_index(drop=True)
+        return as_table(forecast, self.history, len(dates))
 
     def _local(self, column: pd.Series) -> pd.DatetimeIndex:
         """Dates, datetimes or ISO text, on the series' wall clock."""
@@ -94,6 +94,15 @@ class SavedModel(Stored):
             return wall
         moments = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
         return pd.DatetimeIndex(moments).tz_convert(zone).tz_localize(None)
+
+
+def as_table(forecast: Forecast, series: Series, count: int | None = None) -> pd.DataFrame:
+    """Return the first dates' rows. An hour that the clock skips has none, a repeated one two."""
+    table = forecast.frame().iloc[:count]
+    if series.step == "day":
+        return table
+    rows = real_hours(forecast.dates[:count], series.drivers.timezone)
+    return table.iloc[rows].reset_index(drop=True)
 
 
 def drivers_ahead(

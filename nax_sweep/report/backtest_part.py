@@ -27,7 +27,7 @@ def section(study: Study) -> Section:
     first, unit = study.lead_model, study.series.unit
     pools = {name: pool(*study.of(name)) for name in dict.fromkeys([first, *study.outcomes])}
     parts: list[Part] = []
-    if study.series.step == "day":
+    if not study.series.weekly:
         parts.append(yearly_bands(study, first, "observed"))
     else:
         parts += hourly_part.figures(study, pools)
@@ -93,7 +93,7 @@ def _calibration(pools: Pools) -> Picture:
 
 
 def _winkler(study: Study) -> Picture:
-    key = "year" if study.series.step == "day" else "lead_day"
+    key = "lead_day" if study.series.weekly else "year"
     own = study.backtest[study.backtest["weather"] == "observed"]
     own = own.assign(year=own["year"].map(study.split.label))
 

@@ -14,8 +14,9 @@ def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
     dates, hue = frame["date"].to_numpy(), colour(model)
     band = frame["lower95"], frame["upper95"]
     axes.fill_between(dates, *band, color=hue, alpha=0.25, lw=0, label="95% band")
-    axes.plot(dates, frame["point"], color=hue, lw=1, label=model)
-    axes.plot(dates, frame["actual"], ".", color="black", ms=2.5, label="actual")
+    size = 1 if len(dates) < 2000 else 0.25
+    axes.plot(dates, frame["point"], color=hue, lw=size, label=model)
+    axes.plot(dates, frame["actual"], ".", color="black", ms=2.5 * size, label="actual")
     axes.margins(x=0.005)
 
 
@@ -30,10 +31,24 @@ def fan_chart(
             band = forecast[f"q{50 - level // 2:02d}"], forecast[f"q{50 + level // 2:02d}"]
             label = f"{level}% band"
             axes.fill_between(dates, *band, color=hue, alpha=alpha, lw=0, label=label)
-        axes.plot(dates, forecast["point"], color=hue, lw=1, label=f"{model}, median")
+        axes.plot(
+            dates,
+            forecast["point"],
+            color=hue,
+            lw=1 if len(dates) < 2000 else 0.25,
+            label=f"{model}, median",
+        )
         if series is not None:
-            recent = series.take(slice(-120 if series.step == "day" else -168, None))
-            axes.plot(recent.dates, recent.load, color="black", lw=0.8, label="actual")
+            recent = series.take(
+                slice(-168 if series.weekly else -120 if series.step == "day" else -720, None)
+            )
+            axes.plot(
+                recent.dates,
+                recent.load,
+                color="black",
+                lw=0.3 if series.year_ahead else 0.8,
+                label="actual",
+            )
         if scenarios_from and (drawn := pd.Timestamp(scenarios_from)) > dates.iloc[0]:
             axes.axvline(drawn, color="black", lw=0.8, ls="--", label="scenarios start")
         axes.set(ylabel=f"load ({unit})")

@@ -29,6 +29,8 @@ COLOURS = {
     "som_mlp": ORANGE,
     "som_rbf": PINK,
     "direct": GREEN,
+    "profile": RED,
+    "vanilla_hourly": SKY,
 }
 SPARE = ("#661100", "#882255", "#999933", "#44AA99")
 STYLE = {

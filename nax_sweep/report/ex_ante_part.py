@@ -1,23 +1,33 @@
 """The backtest of the forecast that users issue: unknown weather, monthly totals and leads."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.evaluation.backtest import Outcome
-from nax_sweep.evaluation.rolling import held
+from nax_sweep.evaluation.rolling import DURATION_SHARES, held
+from nax_sweep.models.forecast import Mixture
 from nax_sweep.report.backtest_part import score_table, yearly_bands
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import FORECAST_KINDS, LABELS, score_text
 
-TARGETS = {"month": "a month", "year": "the year", "peak": "the peak day"}
+TARGETS = {
+    "month": "a month",
+    "year": "the year",
+    "peak": "the year's peak",
+    "month_peak": "a month's peak hour",
+    "peak_block": "a month's peak block",
+    "off_peak_block": "a month's off-peak block",
+    **{f"duration{share}": f"the load passed in {share}% of hours" for share in DURATION_SHARES},
+}
 
 
 def section(study: Study) -> Section:
-    """Return what the backtest says of real use. An hourly sweep has nothing here."""
+    """Return what the backtest says of real use. A sweep of the coming week has nothing here."""
     model = study.lead_model
     parts: list[Part] = []
     if study.of(model, "scenarios"):
@@ -70,7 +80,7 @@ def _totals(study: Study) -> Table:
         figures = [f"{error.abs().mean():.2f}", f"{error.mean():+.2f}", f"{held(own).mean():.0%}"]
         rows.append([str(model), TARGETS[str(target)], count, *figures])
     marked = tuple(position for position, row in enumerate(rows) if row[0] == study.lead_model)
-    header = ["model", "total of", "forecasts", "MAPE %", "bias %", "90% interval held"]
+    header = ["model", "forecast of", "forecasts", "MAPE %", "bias %", "90% interval held"]
     return Table("Totals and peaks, ex-ante, over all origins", header, rows, 2, marked)
 
 
@@ -113,10 +123,21 @@ def _beside(study: Study) -> Table:
     return Table(f"Ex-ante beside ex-post: means, in {study.series.unit}", header, rows, 2)
 
 
+def _on(outcome: Outcome, rows: np.ndarray) -> Outcome:
+    """The outcome on a few of its dates."""
+    own = cast(Mixture, outcome.forecast)
+    forecast = Mixture(own.dates[rows], own.mu[:, rows], own.sigma[:, rows], own.weights)
+    return replace(outcome, forecast=forecast, actual=outcome.actual[rows])
+
+
 def _densities(study: Study, model: str) -> Picture:
     post, ante = study.of(model)[0], study.of(model, "scenarios")[0]
     dates = post.forecast.dates
-    days = np.flatnonzero((dates.day == 15) & (dates.month % 3 == 1))
+    days = np.flatnonzero(
+        (dates.day == 15) & (dates.month % 3 == 1) & (dates.hour == min(dates.hour.max(), 18))
+    )
+    post, ante = (_on(own, days) for own in (post, ante))
+    dates, days = dates[days], np.arange(len(days))
     loads = np.linspace(*ante.forecast.interval(0.998), 120)
 
     def density(outcome: Outcome) -> pd.DataFrame:
@@ -133,5 +154,5 @@ def _densities(study: Study, model: str) -> Picture:
             own.locator_params(axis="x", nbins=4)
         legend(axes[0])
 
-    caption = f"The densities of {model} for one day in each season."
+    caption = f"The densities of {model} for one {study.series.step} in each season."
     return Picture("densities", caption, draw, 2, 2, wide=True, height=2.4)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from nax_sweep.report import profile_part
 from nax_sweep.report.layout import Alert, Drawn, Part, Section, Table
 from nax_sweep.report.outline import Outline
 from nax_sweep.report.sketch import Sketch
@@ -29,6 +30,7 @@ def section(latest: Outline, chart: Path, scored: list[Part]) -> Section:
     last = len(rows) - len(latest.total) - len(latest.peak)
     caption = f"The median and the 90% interval, in {latest.unit}"
     parts.append(Table(caption, header, rows, marked=tuple(range(last, len(rows)))))
+    parts += profile_part.parts(latest, figures=chart.exists())
     return Section("The latest forecast", [*parts, *scored])
 
 

@@ -23,6 +23,9 @@ class Outline:
     months: pd.DataFrame
     total: pd.DataFrame
     peak: pd.DataFrame
+    month_peaks: pd.DataFrame  # these three are empty unless hours are forecast for months
+    blocks: pd.DataFrame
+    duration: pd.DataFrame
 
     @property
     def weather(self) -> str:
@@ -53,4 +56,5 @@ class Outline:
         for _, row in self.total.iterrows():
             name = "the year" if row["days"] in (365, 366) else "all"
             rows.append(counted("part year" if row["days"] < 365 else name, row))
-        return [*rows, *(("highest day", row) for _, row in self.peak.iterrows())]
+        highest = "highest day" if self.blocks.empty else "highest hour"
+        return [*rows, *((highest, row) for _, row in self.peak.iterrows())]

@@ -35,7 +35,8 @@ def pool(*outcomes: Outcome) -> Pooled:
     known = np.isfinite(actual)
     loss = np.vstack([pinball(each.actual, each.forecast.quantiles()) for each in outcomes])
     square = (actual - np.concatenate([each.forecast.point for each in outcomes])) ** 2
-    day = np.arange(len(actual)) // (HORIZON if outcomes[0].hourly else 1)
+    hours = 24 if outcomes[0].forecast.dates.hour.any() else 1
+    day = np.arange(len(actual)) // (HORIZON if outcomes[0].hourly else hours)
     daily = pd.DataFrame({"loss": loss.mean(axis=1), "square": square}).groupby(day).mean()
     return Pooled(
         pd.concat([each.frame() for each in outcomes], ignore_index=True).dropna(subset="actual"),

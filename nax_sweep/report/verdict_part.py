@@ -1,6 +1,7 @@
 """The first screen: what would be issued, the error to expect, and whether its intervals held."""
 
 from nax_sweep.evaluation.comparison import diebold_mariano
+from nax_sweep.plural import counted
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import pool
 from nax_sweep.report.study import Choice, Study
@@ -31,7 +32,7 @@ def section(study: Study) -> Section:
 
 
 def _issued(study: Study, choice: Choice) -> str:
-    trials = f"{len(study.trials):,} trial(s)"
+    trials = f"{counted(len(study.trials), 'trial')}"
     if choice.issued == choice.model:
         return f"The forecast is issued by {choice.model}, the best of {trials}."
     return f"The forecast is issued by an ensemble of {choice.mixture}, chosen from {trials}."
@@ -43,7 +44,7 @@ def _error(study: Study, model: str, weather: str) -> str:
         f"In the backtest {WEATHER[weather]}, it missed by {means['mape'].mean():.1f}% on an "
         f"average {study.series.step} (RMSE {number(means['rmse'].mean())} {study.series.unit})."
     )
-    if weather == "observed" and study.series.step == "day":
+    if weather == "observed" and not study.series.weekly:
         text += " A real forecast misses by more: backtest.weather=scenarios measures that."
     return text
 
@@ -55,7 +56,9 @@ def _trust(study: Study, model: str, weather: str) -> str:
     verdict = _verdict(own.mean(), 0.92, 0.985, held=own.min() >= 0.8)
     text = f"Its 95% intervals for a single {step} {verdict}: they covered {own.mean():.1%}"
     if len(own) > 1:
-        text += f", and {own.min():.1%} in the worst {'year' if step == 'day' else 'lead day'}"
+        text += (
+            f", and {own.min():.1%} in the worst {'lead day' if study.series.weekly else 'year'}"
+        )
     months = study.held(model, "month")
     if len(months):
         most = 0.97 if len(months) >= 36 else 1.0  # a year or two may well hold throughout

@@ -25,6 +25,9 @@ TABLES = {
     "months": "forecast_months.csv",
     "total": "forecast_total.csv",
     "peak": "forecast_peak.csv",
+    "month_peaks": "forecast_month_peaks.csv",
+    "blocks": "forecast_blocks.csv",
+    "duration": "forecast_duration.csv",
 }
 LATEST_FILES = (*TABLES.values(), CHART, MODEL)  # the latest forecast's are also in `out` itself
 
@@ -61,8 +64,8 @@ class Issued:
         """Return one of TABLES, or an empty table if this forecast has no such one."""
         if not (path := self.folder / TABLES[name]).exists():
             return pd.DataFrame()
-        dates = {"days": ["date"], "months": []}.get(name, ["first", "last"])
         table = read_csv(path)
+        dates = [column for column in ("date", "first", "last") if column in table]
         return table.assign(**{column: pd.to_datetime(table[column]) for column in dates})
 
     def model(self) -> SavedModel:

@@ -59,7 +59,7 @@ def with_backtest(study: Study, plan: Plan, store: Store, tasks: Refits) -> Stud
         yearly = [result for task in first_origins(plan, own) if (result := store.result(task.id))]
         rows += [{"model": name, **row} for result in yearly for row in result.rows]
         outcomes[name] = [outcome for result in yearly for outcome in stored[result.id]]
-        if plan.series.step == "day":
+        if not plan.series.weekly:
             leads[name] = by_lead([outcome for both in stored.values() for outcome in both])
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["model", "year", "weather"])
     warnings = [f"{name} failed in the backtest. {why}" for name, why in failures.items()]

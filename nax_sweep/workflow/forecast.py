@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep import archive
+from nax_sweep.config import ForecastSettings
 from nax_sweep.config.composer import Composer
 from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.series import DAY, Drivers, Series
@@ -15,6 +16,7 @@ from nax_sweep.data.splits import parse_date
 from nax_sweep.data.window import adjusted, window_before
 from nax_sweep.errors import InputError
 from nax_sweep.evaluation import planning
+from nax_sweep.evaluation.rolling import planning_tables
 from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.launch.devices import limited_threads
 from nax_sweep.listener import Listener
@@ -34,7 +36,7 @@ from nax_sweep.workflow.horizon import Horizon, horizon
 from nax_sweep.workflow.latest import Data, names_data, newest_series, to_refit_on
 from nax_sweep.workflow.outlook import Outlook
 from nax_sweep.workflow.totals import memory_before, past_outcomes
-from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
+from nax_sweep.workflow.trials import CALENDAR_ONLY, LEAK, SIMULATED, choice_warnings
 
 MAY_CHANGE = ("forecast", "scenarios", "data")
 
@@ -58,6 +60,7 @@ class _Request:
     ahead: Horizon
     memory: planning.Memory | None  # for the totals of daily load
     paths: int
+    settings: ForecastSettings
 
     @property
     def key(self) -> str:
@@ -67,8 +70,11 @@ class _Request:
             seen.update(values.tobytes())
         memory = astuple(self.memory) if self.memory else None
         setting = replace(self.task, periods=(), series=self.series.digest).id
+        blocks = (
+            [self.settings.peak_hours, self.settings.peak_days] if self.series.year_ahead else []
+        )
         return fingerprint(
-            [setting, seen.hexdigest(), drivers.holiday.tolist(), memory, self.paths]
+            [setting, seen.hexdigest(), drivers.holiday.tolist(), memory, self.paths, *blocks]
         )
 
 
@@ -137,6 +143,8 @@ def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, 
     newest = newest_series(plan, given.data, given.named, listener, as_of)
     series = to_refit_on(newest)
     warnings = [*warnings_about(newest), *choice_warnings(chosen)]
+    if series.year_ahead and not series.drivers.columns:
+        warnings.append(CALENDAR_ONLY)
     if chosen.leaks:
         warnings.append(LEAK)
     origin = series.dates[-1].normalize() + DAY
@@ -155,9 +163,9 @@ def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, 
     inputs = settings.inputs_path if given.inputs is None else given.inputs
     ahead = horizon(plan, series, weather, inputs, task.seed, listener)
     memory = None
-    if series.step == "day":
+    if not series.weekly:
         memory = memory_before(origin, past_outcomes(plan, context.store, chosen))
-    return _Request(task, series, ahead, memory, plan.settings.scenarios.paths), warnings
+    return _Request(task, series, ahead, memory, plan.settings.scenarios.paths, settings), warnings
 
 
 def _files(request: _Request, remark: str, context: Context) -> dict[str, bytes]:
@@ -186,7 +194,7 @@ def _refit(task: Task, series: Series, remark: str, listener: Listener) -> Saved
     window = window_before(series, series.origin[:10], model.window(task.window_years))
     fitted = restored(model.fit(window.history, task.seed), window)
     # An hourly model starts from the latest load, which must be as clean as what it learnt from.
-    return SavedModel(fitted, adjusted(series)[0] if series.step == "hour" else series, remark)
+    return SavedModel(fitted, adjusted(series)[0] if series.weekly else series, remark)
 
 
 def _totals(request: _Request, fitted: DailyFitted, drivers: Drivers) -> dict[str, pd.DataFrame]:
@@ -195,7 +203,7 @@ def _totals(request: _Request, fitted: DailyFitted, drivers: Drivers) -> dict[st
     paths = planning.paths_of(fitted, drivers, request.memory, request.paths, request.task.seed)
     if not np.isfinite(paths).all():
         raise InputError("The refit diverged. Choose another trial with nax-sweep select.")
-    return planning.tables(drivers.dates, paths, request.series.quantity)
+    return planning_tables(drivers, paths, request.series, request.settings)
 
 
 def _drawn_from(request: _Request) -> str | None:

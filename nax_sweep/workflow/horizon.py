@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.degrees import declares_same_unit, wrong_unit
+from nax_sweep.data.hourly_scenarios import fade_in
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.reading.columns import matches
 from nax_sweep.data.reading.weather_files import read_stations
@@ -18,6 +19,7 @@ from nax_sweep.errors import InputError
 from nax_sweep.evaluation.planning import with_scenarios
 from nax_sweep.listener import Listener
 from nax_sweep.models.saved import drivers_ahead
+from nax_sweep.plural import counted
 from nax_sweep.store.plan import Plan
 
 LONGEST_GAP = 3  # days or hours, filled by interpolation
@@ -39,7 +41,7 @@ def horizon(
     known = None
     if series.drivers.columns and weather is not None:
         known = _read(plan, series, weather, series.drivers.columns, listener)
-    if series.step == "hour":
+    if series.weekly:
         dates = _hours(plan, series, known)
         values: Floats | None = np.empty((len(dates), 0))
         if known is not None:
@@ -61,8 +63,10 @@ def horizon(
     if values is not None:
         paths = drivers.weather.copy()
         paths[:, : len(given)] = values
+        if series.step == "hour":
+            fade_in(paths, len(given))
         drivers = replace(drivers, weather=paths)
-    return Horizon(drivers, dates[len(given)])
+    return Horizon(drivers, dates[len(given)] if series.drivers.columns else None)
 
 
 def _hours(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.DatetimeIndex:
@@ -79,8 +83,8 @@ def _hours(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.Datet
 
 
 def _days(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.DatetimeIndex:
-    settings, origin = plan.settings.forecast, series.dates[-1] + DAY
-    first = origin if weather is None else max(origin, weather.index[0])
+    settings, origin = plan.settings.forecast, series.dates[-1].normalize() + DAY
+    first = origin if weather is None else max(origin, weather.index[0].ceil("D"))
     if settings.start:
         first = parse_date(settings.start, "forecast.start")
     last = first + pd.DateOffset(years=1) - DAY
@@ -96,7 +100,7 @@ def _days(plan: Plan, series: Series, weather: pd.DataFrame | None) -> pd.Dateti
             "cannot be forecast. Give later dates, in order, or forecast as of a past date with "
             "forecast.origin."
         )
-    return pd.date_range(first, last)
+    return series.grid_of(first, last)
 
 
 def _inputs(
@@ -169,11 +173,13 @@ def _values_on(
     longest_gap = missing.groupby((~missing).cumsum()).sum().max()
     if longest_gap > LONGEST_GAP or missing.all():
         raise InputError(
-            f"The {what} file lacks {missing.sum()} {series.step}(s) of {dates[0]} to "
+            f"The {what} file lacks {counted(missing.sum(), series.step)} of {dates[0]} to "
             f"{dates[-1]}, first {missing.idxmax()}. Add them."
         )
     if missing.any():
-        listener.warn(f"The {what} of {missing.sum()} {series.step}(s) had to be interpolated.")
+        listener.warn(
+            f"The {what} of {counted(missing.sum(), series.step)} had to be interpolated."
+        )
     return interpolate(own.to_numpy(float))
 
 

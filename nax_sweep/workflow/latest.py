@@ -17,7 +17,7 @@ from nax_sweep.errors import InputError
 from nax_sweep.listener import Listener
 from nax_sweep.store.plan import Plan
 
-FEWEST_DAYS = {"day": 365, "hour": 90}  # of load, to refit on
+FEWEST_DAYS, FEWEST_WEEKLY_DAYS = 365, 90  # of load, to refit on
 Data: TypeAlias = Series | pd.DataFrame | None
 
 
@@ -40,6 +40,7 @@ def newest_series(
             f"The sweep has load by the {swept.step}, and this series by the {series.step}. "
             f'Read it with step="{swept.step}".'
         )
+    series = series.aimed(swept.year_ahead)
     # A column may move from the weather to the inputs, as every model is fitted again.
     expected = [name for name in swept.drivers.columns if name not in series.drivers.inputs]
     if list(series.drivers.columns) != expected:
@@ -83,11 +84,13 @@ def to_refit_on(series: Series) -> Series:
     """Return the series up to its last known load, or refuse one that cannot be fitted on."""
     known = np.flatnonzero(np.isfinite(series.load))
     days = len(known) // (24 if series.step == "hour" else 1)
-    if days < FEWEST_DAYS[series.step]:
+    if days < (fewest := FEWEST_WEEKLY_DAYS if series.weekly else FEWEST_DAYS):
         raise InputError(
             f"{series.name} has load for {days} days, and a refit needs "
-            f"{FEWEST_DAYS[series.step]}. Give its earlier data too.{series.losses}"
+            f"{fewest}. Give its earlier data too.{series.losses}"
         )
+    if series.year_ahead:  # its origin is a midnight
+        known = known[series.dates.hour[known] == 23]
     series = series.take(slice(known[-1] + 1))
     if problem := mixed_degrees(series):
         raise InputError(problem)

@@ -19,8 +19,9 @@ class Outlook(Outline):
     """A forecast's tables. Each has `point` (the median), `mean` and `q01` … `q99`.
 
     `days` has a row a day, `months` one for each month's total, `total` one for all the days, and
-    `peak` one for the highest day. From an hourly model, `days` has a row an hour, and the others
-    are empty.
+    `peak` one for the highest day. From an hourly model, `days` has a row an hour. A forecast of
+    the coming week has no other tables, and one by `grid=profile` adds `month_peaks`, `blocks` and
+    `duration`.
     """
 
     history: Series  # what it was fitted on

@@ -25,7 +25,8 @@ from nax_sweep.store.plan import Plan, file_name, load_plan, read_manifest
 from nax_sweep.store.tasks import Task
 from nax_sweep.tracking.address import locate
 
-USUAL_BENCHMARKS = {"day": ("glm", "arx", "gpx", "spline"), "hour": ("naive",)}
+USUAL_BENCHMARKS = {"day": ("glm", "arx", "gpx", "spline"), "hour": ("vanilla_hourly",)}
+WEEKLY_BENCHMARKS = ("naive",)
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def read_for(grid: Grid, given: Series | SeriesSet | None = None) -> Series | Re
         and (kept := _kept_in(Store(settings.out), settings))
     ):
         return read_for(grid, kept)
-    items = each_series(settings.data, _step_of(grid))
+    items = each_series(settings.data, _kind_of(grid)[0])
     name, first = next(items)
     if not name and isinstance(first, Series):
         return first.read_with(config["data"])
@@ -109,7 +110,7 @@ def make_plan(grid: Grid, points: Iterator[Config], kind: str, series: Series) -
     config["data"] = series.source or {"name": "file"}
     settings = Settings.checked(config)
     address = locate(settings.tracking.uri)
-    _step_of(grid)
+    series = series.aimed(_kind_of(grid)[1])
     config = _pinned(config, grid, series)
     name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
     plan = Plan(config, series, grid.varied, {}, {}, address, name)
@@ -134,15 +135,20 @@ def make_plan(grid: Grid, points: Iterator[Config], kind: str, series: Series) -
 def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
     """Return the plan with its benchmarks' configs looked up and checked."""
     settings, series = plan.settings, plan.series
-    if settings.backtest.weather == "scenarios" and series.step == "hour":
-        raise InputError("Hourly models have no weather scenarios. Set backtest.weather=observed.")
+    if settings.backtest.weather == "scenarios" and series.weekly:
+        raise InputError(
+            "Models of the coming week have no weather scenarios. Set backtest.weather=observed."
+        )
     asked = settings.backtest.benchmarks
-    names = USUAL_BENCHMARKS[series.step] if asked is None else as_tuple(asked)
+    usual = WEEKLY_BENCHMARKS if series.weekly else USUAL_BENCHMARKS[series.step]
+    names = usual if asked is None else as_tuple(asked)
     benchmarks = {}
     for name in names:
         config = plan.benchmarks.get(name) or composer.model(name)
         try:
-            build_model(config).check(series)
+            (model := build_model(config)).check(series)
+            if model.year_ahead != series.year_ahead:
+                raise InputError("It does not look as far ahead as the swept models. Leave it out.")
         except InputError as error:
             if asked is None:
                 continue
@@ -152,11 +158,16 @@ def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
 
 
 @functools.lru_cache(maxsize=1)
-def _step_of(grid: Grid) -> Step:
+def _kind_of(grid: Grid) -> tuple[Step, bool]:
+    """The step of the grid's models, and whether hourly ones look a year ahead."""
     configs = [config for _, config in grid.expand(grid.axis_by_axis())]
-    steps = {build_model(config["model"]).step for config in configs}
+    models = [build_model(config["model"]) for config in configs]
+    steps = {(model.step, model.year_ahead) for model in models}
     if len(steps) > 1:
-        raise InputError("Daily and hourly models cannot be compared. Sweep them apart.")
+        raise InputError(
+            "Daily and hourly models cannot be compared, nor those of a week and of a year. "
+            "Sweep them apart."
+        )
     return steps.pop()
 
 

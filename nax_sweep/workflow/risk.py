@@ -51,7 +51,7 @@ def risk(
 
 def _delivery_day(plan: Plan) -> pd.Timestamp:
     settings = plan.settings.risk
-    if plan.series.step != "hour":
+    if not plan.series.weekly:
         raise InputError("risk needs an hourly sweep. Run one with grid=hourly.")
     first, last = plan.split.test[0].first, plan.split.test[-1].last
     if settings.day is None or settings.price is None:

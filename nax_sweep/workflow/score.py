@@ -39,7 +39,7 @@ class Scores:
     days: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"<Scores of {len(self.forecasts)} forecast(s), on {self.series.label}>"
+        return f"<Scores of {counted(len(self.forecasts), 'forecast')}, on {self.series.label}>"
 
 
 def score(
@@ -177,6 +177,6 @@ def _tables(forecasts: list[Issued], days: dict[str, pd.DataFrame], series: Seri
         )
         whole = verification.whole_months(issued.table("months"), own, series.quantity)
         months.append(whole.assign(**keys)[[*keys, *whole]])
-        dates.append(own.assign(**keys)[[*keys, *own]])
+        dates.append(own.assign(**keys)[[*keys, *own]].drop(columns="again", errors="ignore"))
     tables = pd.DataFrame(rows), *(pd.concat(parts, ignore_index=True) for parts in (months, dates))
     return Scores(series, *(noted(table, note(series)) for table in tables))

@@ -41,14 +41,15 @@ def past_outcomes(
 def memory_before(origin: pd.Timestamp, outcomes: list[Outcome]) -> planning.Memory:
     """Return how errors hung together in the forecasts that had ended by an origin."""
     ended = [outcome for outcome in outcomes if outcome.forecast.dates[-1] < origin]
-    return planning.Memory.of([normal_scores(past.forecast, past.actual) for past in ended])
+    hourly = any(outcome.forecast.dates.hour.any() for outcome in outcomes)
+    return planning.Memory.of([normal_scores(own.forecast, own.actual) for own in ended], hourly)
 
 
 def with_totals(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: Refits) -> Study:
     """Return the study with the issued model's totals, and in an ex-ante backtest every model's."""
     everyone = plan.settings.backtest.weather == "scenarios"
     names = [name for name in study.outcomes if everyone or name == chosen.issued.name]
-    if plan.series.step != "day":
+    if plan.series.weekly:
         return study
     tables = {}
     # NumPy frees the interpreter while it works, so threads share the cores well enough.
@@ -62,9 +63,10 @@ def with_totals(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: R
 
 def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.DataFrame:
     series, scenarios, period = plan.latest, plan.settings.scenarios, task.periods[0]
-    dates = pd.date_range(period.first, period.last)
-    memory = memory_before(dates[0], past)
+    dates = series.grid_of(period.first, period.last)
+    memory, blocks = memory_before(dates[0], past), plan.settings.forecast
     key = [VERSION, task.id, scenarios.model_dump(), astuple(memory), series.quantity]
+    key += [blocks.peak_hours, blocks.peak_days]
     name = f"totals/{fingerprint(key)}.json"
     if (stored := store.read(name)) is not None:
         return pd.DataFrame(stored)
@@ -74,6 +76,6 @@ def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.Dat
     drivers = planning.with_scenarios(history, calendar, scenarios, task.seed)
     fitted = cast(DailyFitted, store.fitted(task.id))
     paths = planning.paths_of(fitted, drivers, memory, scenarios.paths, task.seed)
-    table = rolling.totals(dates, paths, series)
+    table = rolling.totals(calendar, paths, series, blocks)
     store.write(name, table.to_dict("list"))
     return table

@@ -6,6 +6,7 @@ import pandas as pd
 
 from nax_sweep.config.overrides import spelt
 from nax_sweep.evaluation.selection import ALL_DIVERGED
+from nax_sweep.plural import counted
 from nax_sweep.report.study import Choice, Setting, Study
 from nax_sweep.store.plan import Plan
 from nax_sweep.store.results import TaskResult
@@ -20,6 +21,10 @@ SIMULATED = "The data are simulated: these figures describe no real grid."
 UNTESTED = (
     "There is no test year, so no backtest, and the winner's validation scores flatter it. A "
     "backtest needs three whole years of data."
+)
+CALENDAR_ONLY = (
+    "There is no weather, so the forecast rests on the calendar alone, and its intervals stand in "
+    "for hot and cold spells. Add a temperature with data.weather_path."
 )
 LEAK = (
     "early_stopping=scored_year looks at the year that it is scored on, so these scores are "
@@ -76,22 +81,24 @@ def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
     warnings = []
     if plan.series.simulated:
         warnings.append(SIMULATED)
+    if plan.series.year_ahead and not plan.series.drivers.columns:
+        warnings.append(CALENDAR_ONLY)
     if not plan.split.test:
         warnings.append(UNTESTED)
-    if plan.series.step == "day":
+    if not plan.series.weekly:
         for year in plan.split.part_years:
             warnings.append(f"{year} is a part year: its scores leave some seasons out.")
     if any(result.leaks for result in results.values()):
         warnings.append(LEAK)
     if failed := [result for result in results.values() if result.status == "failed"]:
         warnings.append(
-            f"{len(failed)} trial(s) failed, such as {failed[0].id}: {failed[0].error} "
+            f"{counted(len(failed), 'trial')} failed, such as {failed[0].id}: {failed[0].error} "
             "The same command tries them again."
         )
     if missing := plan.size - len(results):
         warnings.append(
-            f"{missing} trial(s) have no result: their jobs were stopped, or have not run. Any "
-            "logs are in the jobs folder. The sweep's command trains them."
+            f"There is no result for {counted(missing, 'trial')}: jobs were stopped, or have not "
+            "run. Any logs are in the jobs folder. The sweep's command trains what is missing."
         )
     return warnings
 

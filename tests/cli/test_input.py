@@ -84,7 +84,7 @@ def test_bad_input_is_refused_before_anything_is_written(line, message, capsys, 
 )
 def test_a_dry_run_counts_trials_and_writes_nothing(line, count, capsys, tmp_path):
     assert main(["-m", "dry_run=true", *line.split()]) == 0
-    assert f"Sweep: {count} trial(s)" in capsys.readouterr().out
+    assert f"Sweep: {count} trial" in capsys.readouterr().out
     assert not list(tmp_path.iterdir())
 
 

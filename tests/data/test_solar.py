@@ -22,7 +22,7 @@ def test_a_day_with_a_positive_total_is_a_good_day():
 def test_an_hour_at_or_under_zero_is_named_as_what_models_cannot_take():
     series = nax.read(load(-4), "hour")
     assert np.isnan(series.load).sum() == NOON.sum() / 2
-    assert "243 hour(s) have load at or under zero" in series.losses
+    assert "243 hours with load at or under zero" in series.losses
 
 
 @pytest.mark.parametrize(("at_noon", "why"), [(-900, "at or under zero"), (0, "exactly zero")])

@@ -117,7 +117,7 @@ def test_a_full_disk_is_named_and_costs_nothing(product, unbroken):
 
 def test_a_trial_that_raises_fails_alone_and_is_retried(product, unbroken):
     (product.folder / "fail3").touch()
-    assert "1 trial(s) failed" in product.run(*SWEEP, *BRIEF, status=1)
+    assert "1 trial failed" in product.run(*SWEEP, *BRIEF, status=1)
     trials = product.table("out/trials.csv").set_index("model.number")
     assert trials["status"].sort_index().tolist() == ["ok", "ok", "ok", "failed", "ok", "ok"]
     assert "told" in trials["error"][3]

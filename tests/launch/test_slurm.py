@@ -60,7 +60,7 @@ def test_scores_equal_joblibs_and_arrays_keep_to_the_limit(product):
 def test_a_cancelled_job_does_not_hang_the_sweeper(product):
     sweep = held(product)
     subprocess.run(["scancel", *jobs(product)], check=True)
-    assert "1 trial(s) have no result" in product.finish(sweep, 1)
+    assert "no result for 1 trial" in product.finish(sweep, 1)
 
 
 @pytest.mark.parametrize("way", ["requeued", "warned"])

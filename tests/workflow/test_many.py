@@ -56,7 +56,7 @@ def own_rows(table, name):
 
 def test_a_short_series_is_named_and_the_others_go_on(swept):
     standings = swept.sweep.standings
-    assert list(standings["series"])[0] == "NA"
+    assert standings["series"][0] == "NA"
     assert "whole year" in standings["error"][0]
     assert standings["mape"][1:].is_monotonic_decreasing
     assert set(standings["series"]) == {*IDS, "both"}

@@ -2,6 +2,7 @@
 
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say
+from nax_sweep.plural import counted
 from nax_sweep.workflow.status import status
 
 
@@ -9,7 +10,7 @@ def run(call: Invocation) -> int:
     """Print how many trials are done, and what to do next."""
     found, root = status(call.store), call.store.root
     say(
-        f"{root}: {found.total:,} trial(s) on {found.data}",
+        f"{root}: {counted(found.total, 'trial')} on {found.data}",
         f"  done     {found.done:,} ({found.diverged:,} diverged)",
         f"  running  {found.running:,}",
         f"  failed   {len(found.failed):,}",
@@ -18,7 +19,7 @@ def run(call: Invocation) -> int:
     for result in found.failed[:3]:
         say(f"Trial {result.id} failed: {result.error}")
     if found.jobs:
-        say(f"Slurm job(s) {', '.join(found.jobs)} are queued or running.")
+        say(f"These Slurm jobs are queued or running: {', '.join(found.jobs)}.")
     elif found.active:
         say("It is running.")
     elif found.done < found.total:

@@ -40,7 +40,7 @@ def run(call: Invocation) -> int:
 def _show_pending(pending: Pending) -> None:
     if pending.jobs:
         jobs = ", ".join(pending.jobs)
-        say(f"Queued Slurm job(s) {jobs}. The last selects, backtests and reports.")
+        say(f"Queued on Slurm: {jobs}. The last job selects, backtests and reports.")
         say(f"You can log out. Follow it with: nax-sweep status {pending.store.argument}")
     else:
         say(f"This was a dry run: nothing was trained, or written to {pending.store.root}.")

@@ -7,6 +7,7 @@ from nax_sweep.data.calendar import day_lengths, hour_lengths
 from nax_sweep.data.series import HOUR, Flags, Step
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.errors import InputError
+from nax_sweep.plural import counted
 
 MOST_CONFLICTS = 0.05  # above this share, the file holds several series rather than a few slips
 ENOUGH_WEATHER = 0.75  # share of a day that its mean weather needs
@@ -31,7 +32,7 @@ def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> p
     copy = surplus & doubles.reset_index().duplicated().to_numpy()
     if copy.any():
         notes.append(
-            f"Duplicates: {copy.sum():,} row(s) dropped: {some_days(doubles.index[copy])}."
+            f"Duplicates: {counted(copy.sum(), 'row')} dropped: {some_days(doubles.index[copy])}."
         )
     doubles, allowed = doubles[~copy].copy(), allowed[~copy]
     clash = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
@@ -58,7 +59,9 @@ def load_by(
     known = rows[is_measured(rows)]
     if (zeros := (rows["load"] == 0).to_numpy() & ~is_measured(rows)).any():
         when = some_days(rows.index[zeros])
-        notes.append(f"Zeros: {zeros.sum():,} row(s) of exactly zero count as gaps: {when}.")
+        notes.append(
+            f"Zeros: {counted(zeros.sum(), 'row')} of exactly zero, taken as gaps: {when}."
+        )
     if not (known["load"] > 0).any():
         raise InputError(
             "The load column has no value above zero, and models work on the log of load. Check "
@@ -67,7 +70,7 @@ def load_by(
     load = _aggregated(step, known, timezone, aggregate, notes)
     if (unreal := (load <= 0).to_numpy()).any():
         notes.append(
-            f"Not positive: {unreal.sum():,} {step}(s) have load at or under zero: "
+            f"Not positive: {counted(unreal.sum(), step)} with load at or under zero: "
             f"{some_days(load.index[unreal])}. Models work on the log of load, and cannot take "
             "them, so they count as gaps. Add local generation back to the load"
             f"{', or use a daily model' if step == 'hour' else ''}."
@@ -94,7 +97,9 @@ def _aggregated(
     whole = np.isclose(covered, (day_lengths if step == "day" else hour_lengths)(index, timezone))
     if (partial := ~whole & (covered > 0)).any():
         when = some_days(index[partial])
-        notes.append(f"Partial: {partial.sum():,} {step}(s) lack rows and count as gaps: {when}.")
+        notes.append(
+            f"Partial: {counted(partial.sum(), step)} with rows missing, taken as gaps: {when}."
+        )
     if not (whole & (covered > 0)).any():
         lost = "".join(f"\n  {note}" for note in notes if note.startswith(("Zeros", "Dupl")))
         raise InputError(f"No {step} has all its rows. Check data.date and data.timezone.{lost}")

@@ -20,6 +20,7 @@ from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.reading.zones import Declared, declared_in
 from nax_sweep.data.settings import DataSettings
 from nax_sweep.errors import InputError
+from nax_sweep.plural import counted
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 SAMPLE = 300  # lines in which the header is sought
@@ -99,7 +100,9 @@ class Table:
                     line, column, "is not a date", "Correct it, or set data.date_format."
                 )
         first = undated.idxmax()
-        notes.append(f"Skipped {undated.sum()} line(s) without a date, such as line {first}.")
+        notes.append(
+            f"Skipped {counted(undated.sum(), 'line')} without a date, such as line {first}."
+        )
         return replace(self, cells=self.cells[~undated])
 
 

@@ -63,6 +63,12 @@ class Stations:
         notes += [weather_note(table), *self.parts.ignored(list(table))]
         if self.parts.unmarked and not every_column and len(table.columns):
             notes += doubts.about_temperature(table, table.columns[0])
+        if step == "hour" and rows["minutes"].min() >= 1440:
+            notes.append(
+                f"{DOUBT}The weather has only a row a day. Hourly models lose how load follows the "
+                "warmth within a day, and so misjudge peak hours most. Give hourly weather if you "
+                "have it."
+            )
         rows = table.assign(minutes=rows["minutes"].to_numpy())
         return resample.weather_by(step, rows, list(table), settings.extremes)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nax_sweep.data import weather
-from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
+from nax_sweep.data.calendar import YEAR, day_number, harmonics, summer_time, year_end
 from nax_sweep.data.origins import HORIZON, PAST, Origins, origins_in
 from nax_sweep.data.series import DAY, Drivers, Floats, Series
 from nax_sweep.models.features import Basis, ridge, shifted, smoothed
@@ -50,7 +50,7 @@ class Corrected(Predictor):
                     season,
                     0.5 * season * working[:, None],
                 ),
-                _summer_time(drivers),
+                summer_time(dates, drivers.timezone),
             ]
         ).repeat(24, axis=0)
         splines = list(map(Basis.design, self.bases, _features(drivers)))
@@ -117,11 +117,6 @@ def _features(drivers: Drivers) -> list[Floats]:
         dryness = air - drivers.weather[..., dew_point]
         mixed += [smoothed(dryness, 0.5)[0], means[0] - 0.3 * dryness[0]]
     return [air[0], *means, *daily, *mixed]
-
-
-def _summer_time(drivers: Drivers) -> Floats:
-    noons = drivers.dates[12::24].tz_localize(drivers.timezone or "UTC")
-    return np.array([bool(noon.dst()) for noon in noons], float)
 
 
 def _recent_errors(origins: Origins, usual: Floats) -> Floats:

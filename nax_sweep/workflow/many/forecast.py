@@ -59,6 +59,21 @@ class Outlooks:
         """A row for each series, for its highest day."""
         return self._table("peak")
 
+    @cached_property
+    def month_peaks(self) -> pd.DataFrame:
+        """From `grid=profile`: a row for each series and month, for its highest hour."""
+        return self._table("month_peaks")
+
+    @cached_property
+    def blocks(self) -> pd.DataFrame:
+        """From `grid=profile`: a row for each series, month and block."""
+        return self._table("blocks")
+
+    @cached_property
+    def duration(self) -> pd.DataFrame:
+        """From `grid=profile`: each series' load duration curve."""
+        return self._table("duration")
+
     def __getitem__(self, series: str) -> Outline:
         if series not in self.issued:
             why = self.failures.get(series) or suggestion(series, self.issued)

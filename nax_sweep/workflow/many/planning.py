@@ -60,7 +60,7 @@ def plan_members(
             continue
         members.append(Member(name))
         if not plans and group.settings.data.totals:
-            added_up([series], name)  # refuses load that does not add up
+            added_up([planned.plan.series], name)  # refuses load that does not add up
         plans = plans or [planned.plan]
         tasks |= {task.id: task for task in planned.tasks}
         if store is not None:

@@ -17,6 +17,7 @@ from nax_sweep.evaluation.backtest import Outcome, scored_part
 from nax_sweep.evaluation.sigma import normal_scores
 from nax_sweep.listener import Listener
 from nax_sweep.models.base import DailyFitted
+from nax_sweep.models.saved import as_table
 from nax_sweep.report.standing import Standing, standing_of
 from nax_sweep.report.study import Study
 from nax_sweep.store import issued as kept
@@ -155,9 +156,18 @@ def _refitted(
 ) -> tuple[list[Outcome], pd.DataFrame]:
     """One origin's outcomes, and its months, year and peak. They are kept, as they take long."""
     tasks, scenarios = [part.refits[model][period] for part in parts], plan.settings.scenarios
-    errors = _errors(parts, period.first)
+    errors, blocks = _errors(parts, period.first), plan.settings.forecast
     seen = hashlib.sha256(errors.loadings.round(9).tobytes()).hexdigest()
-    key = fingerprint([code_version(), [task.id for task in tasks], scenarios.model_dump(), seen])
+    key = fingerprint(
+        [
+            code_version(),
+            [task.id for task in tasks],
+            scenarios.model_dump(),
+            seen,
+            blocks.peak_hours,
+            blocks.peak_days,
+        ]
+    )
     path = store.root / "totals" / f"{key}.npz"
     if path.exists():
         outcomes, table = archive.load(path)
@@ -171,7 +181,9 @@ def _refitted(
         own, fitted = part.store.series(task.series), cast(DailyFitted, part.store.fitted(task.id))
         known = scored_part(own, period).drivers
         known = known.take(known.dates.isin(scored.dates))
-        drawn = planning.with_scenarios(own.between(pool[0], pool[-1]), known, scenarios, task.seed)
+        drawn = planning.with_scenarios(
+            own.between(pool[0], pool[-1].normalize()), known, scenarios, task.seed
+        )
         stored = {outcome.weather: outcome.forecast for outcome in part.store.outcomes(task.id)}
         for weather, drivers in (("observed", known), ("scenarios", drawn)):
             forecast = stored.get(weather) or fitted.forecast(drivers)
@@ -180,7 +192,7 @@ def _refitted(
             )
     kinds = ("observed", "scenarios") if tasks[0].scenarios else ("observed",)
     outcomes = [Outcome(period.year, kind, sums[kind].forecast(), scored.load) for kind in kinds]
-    table = rolling.totals(scored.dates, sums["scenarios"].paths, series)
+    table = rolling.totals(scored.drivers, sums["scenarios"].paths, series, blocks)
     archive.save(path, [outcomes, table.to_dict("list")])
     return outcomes, table
 
@@ -194,9 +206,11 @@ def _forecast_files(
 ) -> tuple[dict[str, bytes], str | None]:
     """The tables of the sum on the days that all parts forecast, and when its scenarios start."""
     means = [issued.table("days").set_index("date")["mean"] for issued in forecasts]
+    means = [own.groupby(level=0).first() for own in means]
     dates = pd.DatetimeIndex(pd.concat(means, axis=1, join="inner").index)
     if dates.empty:
         raise InputError("Its parts' forecasts share no day. Give forecast.start and forecast.end.")
+    dates = series.grid_of(dates[0], dates[-1])
     origin, total, drawn = f"{dates[0]:%F}", None, None
     errors = _errors([_part(store, [origin]) for store in stores], origin)
     for position, (store, issued) in enumerate(zip(stores, forecasts, strict=True)):
@@ -205,11 +219,14 @@ def _forecast_files(
         drivers, drawn = _drivers(plan, saved.history, series, dates, given)
         total = total or joint.Sum(errors, dates, settings.scenarios.paths, settings.seed)
         total.add(
-            position, cast(DailyFitted, saved.fitted), drivers, means[position][dates].to_numpy()
+            position,
+            cast(DailyFitted, saved.fitted),
+            drivers,
+            means[position].reindex(dates).ffill().to_numpy(),
         )
     assert total is not None
-    tables = planning.tables(dates, total.paths, series.quantity)
-    tables["days"] = total.forecast().frame()
+    tables = rolling.planning_tables(drivers, total.paths, series, settings.forecast)
+    tables["days"] = as_table(total.forecast(), series)
     files = {kept.TABLES[key]: csv_text(own, note(series)).encode() for key, own in tables.items()}
     return files, drawn
 
@@ -225,7 +242,7 @@ def _drivers(
     own = ahead.drivers.take(ahead.drivers.dates.isin(dates))
     if ahead.scenarios_from is None:
         return own, None
-    pool = history.between(total.dates[0], min(total.dates[-1], dates[0] - DAY))
+    pool = history.between(total.dates[0], min(total.dates[-1].normalize(), dates[0] - DAY))
     drawn = planning.with_scenarios(pool, own, settings.scenarios, settings.seed)
     known = (dates < ahead.scenarios_from)[:, None]
     drawn = replace(drawn, weather=np.where(known, own.weather[:1], drawn.weather))

@@ -1,0 +1,1 @@
+_target_: nax_sweep.models.profile.HourlyVanilla
