@@ -24,6 +24,7 @@ SMALL = {
         "model.shrinkage=1",
         "select.members=2",
     ],
+    "grid=profile": ["model.history_years=4", "model.drift=1", "scenarios.paths=200"],
     "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
 }
 SMALL_OVERRIDES = repr([*SMALL["grid=plus"], "split.test_years=[2022]", "backtest.benchmarks=[]"])
@@ -39,8 +40,9 @@ def small(arguments, tracked):
         return arguments
     if set(arguments) & set(COUNT_ONLY):
         return [*arguments, "dry_run=true"]
+    arguments = [each.replace("data.zone=all", "data.zone=[ME,VT]") for each in arguments]
     extra = [each for grid, some in SMALL.items() if grid in arguments for each in some]
-    if "grid=hourly" not in arguments and not any(each.startswith("model=") for each in arguments):
+    if not any(each.startswith(("model=", "grid=hourly", "grid=profile")) for each in arguments):
         extra.append("model.max_epochs=60")
     if "-m" in arguments and "launcher=slurm" not in arguments:
         extra.append("hydra.launcher.n_jobs=1")  # each further worker would import TensorFlow

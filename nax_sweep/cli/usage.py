@@ -11,6 +11,7 @@ examples:
   nax-sweep -m grid=base                       192 trials, then select, backtest and report
   nax-sweep -m model.neurons=3,5 seed=0,1,2    any Hydra sweep, also on top of a grid
   nax-sweep -m grid=plus data=file data.path=load.csv data.holidays=FR
+  nax-sweep -m grid=plus data=isone data.path=FOLDER data.zone=all 'data.totals={TOTAL:all}'
   nax-sweep -m grid=extended launcher=slurm    on a cluster; dry_run=true only counts
 
 commands (each has its own --help):
@@ -19,7 +20,7 @@ commands (each has its own --help):
   backtest   backtest the selected setting
   report     write report.html again, and fill in what MLflow lacks
   describe   what was read from your files, with statistics and figures
-  forecast   the coming year, or for hourly models the coming week
+  forecast   the coming year, or after grid=hourly the coming week
   score      how the issued forecasts did, on the newest load
   risk       the money at risk on a delivery day
   ui         MLflow's UI on loopback
@@ -83,18 +84,20 @@ Read load files, say what was understood, and write daily.csv, statistics and fi
 settings, only where a file leaves them open: data.date, data.load, data.weather,
 data.weather_path, data.holidays, data.unit, data.timezone, data.dayfirst, data.decimal,
 data.encoding, data.sheet, data.stamps, data.utc, data.aggregate; data.exclude, data.breaks,
-data.inputs; and out
+data.inputs, data.temperature, data.id, data.only, data.sum, data.header, data.date_format; the
+same for weather files, such as data.weather_date and data.weather_utc; and out
 
 example:
   nax-sweep describe data=file data.path=load.csv data.holidays=AU-VIC
 """,
     "forecast": """\
 Refit the winner or the ensemble on the latest data, forecast, keep the forecast in issued/, and
-register the model in MLflow. Daily models forecast the coming year, from your weather file as far
-as it goes and then from scenarios. Hourly models forecast up to 168 hours from your weather file.
+register the model in MLflow. It covers the coming year, from your weather file as far as it goes
+and then from scenarios. After grid=hourly it covers up to 168 hours, from your weather file.
 
 settings: forecast.origin, forecast.start, forecast.end, forecast.weather_path,
-forecast.inputs_path, scenarios.*, data.path, data.exclude, data.breaks, data.inputs
+forecast.inputs_path, forecast.peak_hours, forecast.peak_days, scenarios.*, data.path, data.exclude,
+data.breaks, data.inputs
 
 example:
   nax-sweep forecast out=outputs/demo-base forecast.end=2017-06-30

@@ -53,6 +53,7 @@ class Split:
     rolling: tuple[Period, ...]  # the test periods from every origin
     origins: str = "yearly"
     part_years: tuple[int, ...] = ()  # those that lack some weeks of load
+    windows: tuple[int, ...] = ()  # the most years that the swept models learn from, if known
 
     def label(self, year: int) -> str:
         """Return a year's name, which says so if only a part of it is scored."""
@@ -62,7 +63,7 @@ class Split:
         start = self.validation[0].first[5:]
         years = [period for period in self.validation if period.first[5:] == start]
         parts = [
-            f"{self.window_years}-year window",
+            f"learning from up to {self._most_years}",
             f"validation {self._listed(years)}",
             f"test {self._listed(self.test)}",
         ]
@@ -71,6 +72,12 @@ class Split:
         if self.origins != "yearly":
             parts.append(f"{self.origins} origins")
         return "; ".join(parts)
+
+    @property
+    def _most_years(self) -> str:
+        *shorter, longest = self.windows or (self.window_years,)
+        listed = f"{', '.join(map(str, shorter))} or " if shorter else ""
+        return listed + counted(longest, "year")
 
     def _listed(self, periods: Sequence[Period]) -> str:
         if len(periods) == 1:

@@ -55,9 +55,10 @@ def _weeks(latest: Outline) -> Picture:
 
 
 def _by_month(axes: Any, rows: pd.DataFrame, hue: str, label: str) -> None:
-    months = pd.to_datetime(rows["month"])
+    months = rows["month"].to_numpy()
     axes.vlines(months, rows["q05"], rows["q95"], color=hue, alpha=0.3, lw=7)
     axes.plot(months, rows["point"], "o", ms=3, color=hue, label=label)
+    axes.set_xticks(months[:: len(months) // 5 + 1])
 
 
 def _blocks(latest: Outline) -> Picture:
@@ -65,7 +66,6 @@ def _blocks(latest: Outline) -> Picture:
         for name, rows in latest.blocks.groupby("block"):
             _by_month(axes, rows, colour("nax_plus" if name == "peak" else "nax"), str(name))
         axes.set(ylabel=f"energy ({latest.unit})")
-        axes.ticklabel_format(axis="y", scilimits=(-3, 5))
         legend(axes)
 
     return Picture("blocks", "Each month's energy by block, with its 90% interval.", draw)
@@ -75,7 +75,7 @@ def _peaks(latest: Outline) -> Picture:
     def draw(axes: Any) -> None:
         rows = latest.month_peaks
         _by_month(axes, rows, colour(latest.model), "50%")
-        axes.plot(pd.to_datetime(rows["month"]), rows["q90"], "k_", ms=9, label="90%")
+        axes.plot(rows["month"].to_numpy(), rows["q90"], "k_", ms=9, label="90%")
         axes.set(ylabel=f"load ({latest.unit})")
         legend(axes)
 

@@ -1,7 +1,7 @@
 """All that a sweep was asked to do, as `sweep.json` keeps it."""
 
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from nax_sweep import archive
@@ -44,6 +44,7 @@ class Manifest:
     trials: dict[str, Config]
     newer: str | None = None  # digest
     search: Config | None = None
+    windows: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Plan:
     amended: Config = field(default_factory=dict)  # settings that later commands changed
     newer: Series | None = None  # what the latest `backtest` read, if that was not `series`
     search: Search | None = None
+    windows: tuple[int, ...] = ()  # the years that the trials' models learn from
 
     @property
     def size(self) -> int:
@@ -80,7 +82,7 @@ class Plan:
     @cached_property
     def split(self) -> Split:
         """The validation and test periods."""
-        return choose_split(self.latest, self.settings.split)
+        return replace(choose_split(self.latest, self.settings.split), windows=self.windows)
 
     @property
     def trials_key(self) -> str:
@@ -106,6 +108,7 @@ class Plan:
             trials=self.trials,
             newer=self.newer.digest if self.newer else None,
             search=vars(self.search) if self.search else None,
+            windows=list(self.windows),
         )
         store.write(MANIFEST, vars(manifest))
 
@@ -152,6 +155,7 @@ def load_plan(store: Store) -> Plan:
         amended=manifest.amended,
         newer=store.series(manifest.newer) if manifest.newer else None,
         search=Search(**manifest.search) if manifest.search else None,
+        windows=tuple(manifest.windows),
     )
 
 

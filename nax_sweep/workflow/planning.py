@@ -127,7 +127,8 @@ def make_plan(grid: Grid, points: Iterator[Config], kind: str, series: Series) -
     if settings.select.where:
         matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
 
-    plan = replace(plan, trials=trials)
+    windows = {task.model.window(task.window_years) for task in tasks.values()}
+    plan = replace(plan, trials=trials, windows=tuple(sorted(windows)))
     store = Store(settings.out or f"outputs/{name}")
     return Planned(with_benchmarks(plan, grid.composer), store, list(tasks.values()), skipped)
 

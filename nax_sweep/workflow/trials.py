@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from nax_sweep.config.overrides import spelt
+from nax_sweep.data.splits import whole_years
 from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.plural import counted
 from nax_sweep.report.study import Choice, Setting, Study
@@ -18,10 +19,6 @@ TRIAL_SCORES = (
     "epochs",
 )
 SIMULATED = "The data are simulated: these figures describe no real grid."
-UNTESTED = (
-    "There is no test year, so no backtest, and the winner's validation scores flatter it. A "
-    "backtest needs three whole years of data."
-)
 CALENDAR_ONLY = (
     "There is no weather, so the forecast rests on the calendar alone, and its intervals stand in "
     "for hot and cold spells. Add a temperature with data.weather_path."
@@ -72,6 +69,15 @@ def choice_warnings(chosen: Chosen) -> list[str]:
     return warnings
 
 
+def why_untested(plan: Plan) -> str:
+    """Return the warning for a sweep that has no test year."""
+    years = len(whole_years(plan.latest, plan.settings.split.year_start))
+    why = f"A backtest needs three whole years of data, and there are {years}."
+    if years >= 3:
+        why = "split.test_years is empty: name some years there, or leave it out."
+    return f"There is no test year, so no backtest, and the validation scores are too good. {why}"
+
+
 def without_choice(study: Study) -> Study:
     """Return the study with the reason why no trial could be selected."""
     return study.warned(ALL_DIVERGED) if "diverged" in set(study.trials["status"]) else study
@@ -84,7 +90,7 @@ def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
     if plan.series.year_ahead and not plan.series.drivers.columns:
         warnings.append(CALENDAR_ONLY)
     if not plan.split.test:
-        warnings.append(UNTESTED)
+        warnings.append(why_untested(plan))
     if not plan.series.weekly:
         for year in plan.split.part_years:
             warnings.append(f"{year} is a part year: its scores leave some seasons out.")

@@ -49,12 +49,12 @@ def test_a_test_year_without_load_is_blamed_on_its_own_setting(series):
 
 def test_no_test_year_may_be_asked_for(series):
     split = choose_split(series, SplitSettings(test_years=()))
-    assert str(split) == "3-year window; validation 2016; test none"
+    assert str(split) == "learning from up to 3 years; validation 2016; test none"
 
 
 def test_splits_default_to_the_last_whole_years(series):
     split = choose_split(series.between("2010-03-01", "2016-10-01"), SplitSettings())
-    assert str(split) == "3-year window; validation 2014; test 2015"
+    assert str(split) == "learning from up to 3 years; validation 2014; test 2015"
     fiscal = choose_split(series, SplitSettings(year_start="07-01"))
     assert (fiscal.test[-1].first, fiscal.test[-1].last) == ("2015-07-01", "2016-06-30")
 

@@ -35,7 +35,7 @@ from nax_sweep.workflow.forecast import MAY_CHANGE, Given
 from nax_sweep.workflow.horizon import horizon
 from nax_sweep.workflow.many.shared import Command
 from nax_sweep.workflow.totals import memory_before, past_outcomes
-from nax_sweep.workflow.trials import SIMULATED, UNTESTED
+from nax_sweep.workflow.trials import SIMULATED, why_untested
 
 MODEL = "sum"  # a total's name in the column `model`
 
@@ -82,7 +82,9 @@ def backtest_total(store: Store, listener: Listener, total: Member, failed: set[
         )
         outputs.write_backtest(store, study, note(series))
     else:
-        study = study.warned(UNTESTED if not plan.split.test else "Its parts share no test year.")
+        study = study.warned(
+            "Its parts share no test year." if plan.split.test else why_untested(plan)
+        )
     write_brief(study, store.root, None)
     outputs.show_forecasts(store, series)
     return standing_of(total.id, study, MODEL, [own for own in study.warnings if own != SIMULATED])
