@@ -13,6 +13,7 @@ setup: .venv/.installed
 .venv/.installed: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv. This takes a few minutes, once."
+	$(BIN)/pip uninstall --quiet --quiet --yes hydra-optuna-sweeper
 	$(BIN)/pip install --quiet --no-compile --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib nax_sweep hydra_plugins || true

@@ -81,12 +81,6 @@ class Study:
         return self.backtest.groupby(keys, sort=False)[list(SCORES)].mean().reset_index()
 
     @property
-    def choice_score(self) -> float:
-        """The winner's value of the metric that selects."""
-        winner = self.choice.trial if self.choice else None
-        return float(self.trials.loc[self.trials["trial"] == winner, self.metric].min())
-
-    @property
     def lead_model(self) -> str:
         """The model that figures show: the issued one, unless its backtest failed."""
         issued = self.choice.issued if self.choice else ""

@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import shlex
 import shutil
 from collections.abc import Callable, Iterator
@@ -28,7 +29,7 @@ class Store:
     def __init__(self, out: str | Path) -> None:
         self.root = Path(out).expanduser().absolute()
         # The series of a group share its results, its jobs and its lock.
-        is_part = self.root.parent.name == PARTS and (self.root.parent.parent / "results").is_dir()
+        is_part = self.root.parent.name == PARTS and re.search("-[0-9a-f]{10}$", self.root.name)
         self.home = self.root.parent.parent if is_part else self.root
         self.results, self.jobs = self.home / "results", self.home / "jobs"
 

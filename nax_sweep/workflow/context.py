@@ -76,10 +76,5 @@ def reopened(plan: Plan, store: Store, listener: Listener) -> Iterator[Context]:
 def working(plan: Plan, runner: Runner, listener: Listener) -> Iterator[Context]:
     """Work in a folder whose lock the caller holds."""
     runner.store.clear_partial()
-    logbook = Logbook(plan, runner.store, listener)
-    try:
+    with Logbook(plan, runner.store, listener) as logbook:
         yield Context(plan, runner.store, Trainer(runner, listener), logbook, listener)
-    except BaseException:
-        logbook.close(interrupted=True)
-        raise
-    logbook.close(interrupted=False)

@@ -73,7 +73,6 @@ def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
         tags |= {"issued": study.choice.issued, "ensemble_trials": members}
         chosen = {"model": study.choice.model, **study.choice.params}
         tags |= {f"chosen.{key}": chosen.get(key, "") for key in ("model", *plan.varied)}
-        metrics.append((study.metric, study.choice_score, 0))
         metrics += _backtest_metrics(study, study.choice.issued)
     tags["mlflow.note.content"] = _description(store, study)
     files = store.copier(*SWEEP_FILES, *store.figures, "risk*.csv", *ISSUED_FILES)

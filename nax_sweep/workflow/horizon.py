@@ -10,7 +10,7 @@ from nax_sweep.data.degrees import declares_same_unit, wrong_unit
 from nax_sweep.data.hourly_scenarios import fade_in
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.reading.columns import matches
-from nax_sweep.data.reading.weather_files import read_stations
+from nax_sweep.data.reading.weather_files import AVERAGED, read_stations
 from nax_sweep.data.series import DAY, HOUR, Drivers, Floats, Series, interpolate
 from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names, as_tuple
 from nax_sweep.data.splits import parse_date
@@ -142,7 +142,9 @@ def _read(
     settings, notes = plan.settings.data.model_copy(update=own), list[str]()
     stations = read_stations(source, settings, series.drivers.timezone, notes)
     own_id = as_tuple(settings.only or settings.zone or settings.load)
-    matched = stations.matches(own_id, as_tuple(settings.id), settings.weather_match)
+    # A series that learnt from the mean of all stations is forecast from that too.
+    averaged = not settings.sum and any(note.startswith(AVERAGED) for note in series.notes)
+    matched = not averaged and stations.matches(own_id, (), settings.weather_match)
     table = stations.weather(
         own_id if matched else None, settings, series.step, notes, every_column=True
     )

@@ -2,6 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
+from typing import Self
 
 import pandas as pd
 
@@ -53,20 +54,13 @@ class Mirror(ABC):
         """Why MLflow is behind, if it is."""
         return self.tracker.problem if self.tracker else self._unreachable
 
-    def check(self) -> None:
-        """Refuse a store that does not answer, or that belongs to another version of MLflow."""
-        if self.settings.enabled:
-            require_reachable(self.address)
-
-    def open(self, strict: bool = False) -> None:
-        """Start logging in the background. A dead store raises only if `strict`."""
+    def open(self) -> None:
+        """Start logging in the background, if the store can be used."""
         if self.tracker or self._unreachable or not self.settings.enabled:
             return
         try:
-            self.check()
+            require_reachable(self.address)
         except (InputError, RunError) as error:
-            if strict:
-                raise
             self._unreachable = str(error)
             return
         self.tracker = self._tracker()
@@ -93,7 +87,10 @@ class Mirror(ABC):
                 f"back, nax-sweep report {self.store.argument} fills it in."
             )
 
-    def close(self, interrupted: bool) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, interrupted: object, *_: object) -> None:
         """Stop logging. An interrupted command marks the parent run as killed."""
         if self.tracker is not None:
             if interrupted:

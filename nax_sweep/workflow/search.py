@@ -104,8 +104,7 @@ def search_with_optuna(context: Context, grid: Grid) -> Context:
         sampler = Sampler(space, settings, plan.settings.seed, _extension(grid, settings))
         name = settings.study_name or context.store.root.name
         mirror = Mirror(settings.storage, name, settings.direction) if settings.storage else None
-        for first in range(0, search.wanted, settings.n_jobs):
-            size = min(settings.n_jobs, search.wanted - first)
+        for first, size in _batches(search.wanted, settings.n_jobs):
             trials = _batch(sampler, size, compiled, search.asked[first:])
             params = [trial.params for trial in trials]
             asked = [*search.asked[:first], *params, *search.asked[first + len(params) :]]
@@ -155,6 +154,15 @@ def _ended(growing: Growing) -> Context:
         plan = replace(plan, search=replace(plan.search, wanted=len(plan.trials)))
         plan.save(growing.context.store)
     return replace(growing.context, plan=plan)
+
+
+def _batches(wanted: int, most: int) -> Iterator[tuple[int, int]]:
+    """Each batch's first trial and its size. They start small, so a short search learns too."""
+    first = 0
+    while first < wanted:
+        size = min(max(first, LANES), most, wanted - first)
+        yield first, size
+        first += size
 
 
 def _batch(

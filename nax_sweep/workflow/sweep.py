@@ -25,10 +25,11 @@ from nax_sweep.listener import Listener
 from nax_sweep.plural import counted
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task
+from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.workflow.conclusion import Conclusion, conclude, conclude_trial, recall
 from nax_sweep.workflow.context import Context, begun
 from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
-from nax_sweep.workflow.logbook import Mirror
 from nax_sweep.workflow.many.conclusion import GroupConclusion, conclude_group
 from nax_sweep.workflow.many.planning import PlannedGroup, new_group, plan_members, settled_in
 from nax_sweep.workflow.many.shared import group_at_work
@@ -114,15 +115,15 @@ def _sweep_group(grid: Grid, reading: Reading, listener: Listener) -> GroupConcl
         if group.settings.dry_run:
             _introduce_group(plan_members(grid, group, reading.items, None), runner, listener)
             return Pending(store, [])
-        runner.check()
+        _check(runner, group.address)
         with store.locked():
             slurm.take_over(store)
             planned = plan_members(grid, group, reading.items, store)
             _introduce_group(planned, runner, listener)
             with group_at_work(settled_in(planned.group, store), runner, listener) as shared:
                 if isinstance(runner, SlurmRunner) and group.settings.detach:
-                    return _detach(shared.logbook, runner, planned.tasks)
-                shared.logbook.open(strict=True)
+                    return _detach(group.address, runner, planned.tasks)
+                shared.logbook.open()
                 shared.trainer.train(planned.tasks, "Trials")
                 return conclude_group(shared)
 
@@ -144,7 +145,7 @@ def _sweep(
         if isinstance(runner, SlurmRunner) and settings.detach:
             if kind == "optuna":
                 leave_search(context.store, grid)
-            return _detach(context.logbook, runner, planned.tasks)
+            return _detach(context.plan.address, runner, planned.tasks)
         _start_afresh(context)
         if kind == "grid":
             _train(context, planned.tasks)
@@ -156,12 +157,11 @@ def _sweep(
         return conclude(context)
 
 
-def _detach(logbook: Mirror, runner: SlurmRunner, trials: list[Task]) -> Pending:
-    logbook.check()
+def _detach(address: Address, runner: SlurmRunner, trials: list[Task]) -> Pending:
     drop_receipt(runner.store)
     clear_conclusion(runner.store)
     # The concluding job inherits the environment, and so gets any password.
-    os.environ["MLFLOW_TRACKING_URI"] = logbook.address.uri
+    os.environ["MLFLOW_TRACKING_URI"] = address.uri
     return Pending(runner.store, runner.detach(runner.missing(trials), CONCLUSION))
 
 
@@ -190,10 +190,17 @@ def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
     for warning in warnings_about(plan.series):
         listener.warn(warning)
     if not plan.settings.dry_run:
-        runner.check()
+        _check(runner, plan.address)
     if plan.search is not None and plan.search.wanted:
         listener.note(f"Search: {counted(plan.search.wanted, 'trial')}")
     _count_trials(tasks, runner, listener)
+
+
+def _check(runner: Runner, address: Address) -> None:
+    """Refuse a launcher or a tracking store that cannot work, before anything is written."""
+    runner.check()
+    if runner.settings.tracking.enabled:
+        require_reachable(address)
 
 
 def _count_trials(tasks: list[Task], runner: Runner, listener: Listener) -> None:
@@ -214,7 +221,7 @@ def _train(context: Context, trials: list[Task]) -> None:
 
 
 def _start_afresh(context: Context) -> None:
-    context.logbook.open(strict=True)
+    context.logbook.open()
     drop_receipt(context.store)
     clear_conclusion(context.store)
 

@@ -194,5 +194,5 @@ def test_dir_and_a_type_checker_see_the_public_names(tmp_path):
     )
     command = [sys.executable, "-m", "mypy", tmp_path / "mine.py"]
     found = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
-    assert 'outlook.Outlook"' in found
+    assert "outlook.Outlook | " in found
     assert 'has no attribute "run"' in found

@@ -64,7 +64,7 @@ def read_files(
     if weather is not None:
         fullest = max(rows.values(), key=lambda own: own["load"].count())
         timezone = joined(fullest, parts.timezone, []).timezone
-        stations = read_stations(weather, settings, timezone, notes)
+        stations = read_stations(weather, settings, timezone, notes, before)
         matched = stations.matches(list(rows), parts.id_columns, settings.weather_match)
     files = _Files(name_of(paths), settings, step, parts, stations, matched, notes)
     shared = _shared_weather(files)

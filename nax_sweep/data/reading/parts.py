@@ -307,5 +307,5 @@ def blind_from(parts: Parts, before: pd.Timestamp) -> Parts:
     """Return the rows before a date."""
     earlier = [replace(part, rows=part.rows[part.rows.index < before]) for part in parts.parts]
     if all(part.rows.empty for part in earlier):
-        raise InputError(f"There is no load before {before:%F}. Give a later forecast.origin.")
+        raise InputError(f"There are no rows before {before:%F}. Give a later forecast.origin.")
     return replace(parts, parts=earlier)

@@ -10,12 +10,13 @@ import pandas as pd
 from nax_sweep.data.reading import doubts, resample
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.joining import joined, mean_of_stations
-from nax_sweep.data.reading.parts import Parts, Wanted, read_parts, weather_in
+from nax_sweep.data.reading.parts import Parts, Wanted, blind_from, read_parts, weather_in
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.series import DOUBT, Step
 from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names
 from nax_sweep.errors import InputError
 
+AVERAGED = "Weather: the mean of"
 OWN_NAMES = re.compile(rf"(?<![\w'])data\.({'|'.join(FILE_SETTINGS)})\b")
 
 
@@ -52,9 +53,7 @@ class Stations:
             )
         stations = [self.rows[name] for name in ids or self.rows]
         if len(stations) > 1:
-            notes.append(
-                f"Weather: the mean of {len(stations):,} stations. data.weather_only chooses some."
-            )
+            notes.append(f"{AVERAGED} {len(stations):,} stations. data.weather_only chooses some.")
         with _as_weather_settings():
             rows = stations[0] if len(stations) == 1 else _mean(stations)
             table = rows[weather_in(rows)]
@@ -74,7 +73,11 @@ class Stations:
 
 
 def read_stations(
-    source: Names | pd.DataFrame, settings: DataSettings, timezone: str | None, notes: list[str]
+    source: Names | pd.DataFrame,
+    settings: DataSettings,
+    timezone: str | None,
+    notes: list[str],
+    before: pd.Timestamp | None = None,
 ) -> Stations:
     """Read weather files by their own settings, onto the clock of the load's zone."""
     own = settings.for_weather(timezone)
@@ -83,6 +86,7 @@ def read_stations(
         parts = read_parts(found, own, Wanted(load=False, weather=True), notes)
         if own.only and not parts.id_columns:
             raise InputError("data.only has no column to choose by. Name it with data.id.")
+        parts = parts if before is None else blind_from(parts, before)
         rows = {name: joined(own, timezone, notes).rows for name, own in parts.by_id().items()}
     if parts.unmarked and settings.utc:
         notes.append(

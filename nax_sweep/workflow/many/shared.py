@@ -104,13 +104,8 @@ def part_context(plan: Plan, store: Store, listener: Listener) -> Context:
 def group_at_work(group: Group, runner: Runner, listener: Listener) -> Iterator[Shared]:
     """Work in a group's folder, whose lock the caller holds."""
     runner.store.clear_partial()
-    logbook = GroupLogbook(group, runner.store, listener)
-    try:
+    with GroupLogbook(group, runner.store, listener) as logbook:
         yield Shared(group, runner.store, Trainer(runner, listener), logbook, listener)
-    except BaseException:
-        logbook.close(interrupted=True)
-        raise
-    logbook.close(interrupted=False)
 
 
 @contextmanager
