@@ -17,10 +17,12 @@ class Measured:
     total_bytes: int  # all processes together
 
 
-def measure(command: list[str], folder: Path) -> Measured:
+def measure(command: list[str], folder: Path, variables: dict[str, str] | None = None) -> Measured:
+    """The cache is the folder's own, unless the environment `variables` name another."""
     folder.mkdir(parents=True, exist_ok=True)
     environment = {k: v for k, v in os.environ.items() if k != "MLFLOW_TRACKING_URI"}
     environment |= {"MLFLOW_DISABLE_TELEMETRY": "true", "NAX_SWEEP_CACHE": str(folder / "cache")}
+    environment |= variables or {}
     worker = total = 0
     with (log := folder / "log.txt").open("w") as output:
         started = time.perf_counter()
@@ -28,7 +30,7 @@ def measure(command: list[str], folder: Path) -> Measured:
         process = psutil.Process(child.pid)
         while True:
             try:
-                status = child.wait(0.25)
+                status = child.wait(0.5)
                 break
             except subprocess.TimeoutExpired:
                 with contextlib.suppress(psutil.Error):
