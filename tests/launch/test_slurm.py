@@ -111,10 +111,12 @@ def test_a_node_that_is_lost_midway_costs_no_trial(product):
         psutil.Process(int(daemon.read_text())).kill()
         for process in psutil.process_iter(["cmdline"]):
             if f"slurmstepd: [{job}." in " ".join(process.info["cmdline"] or []):
+                process.suspend()  # or it might report the job's end before it dies itself
                 kill_tree(process, wait=False)
         (product.folder / "hold").unlink()
+        state = ["sinfo", "-h", "-n", "n3", "-o", "%T"]
+        wait_for(lambda: "down" in subprocess.check_output(state, text=True))
         product.finish(running)
-        assert "down" in subprocess.check_output(["sinfo", "-h", "-n", "n3", "-o", "%T"], text=True)
     finally:
         subprocess.run(["slurmd", "-N", "n3"], check=True)
     pd.testing.assert_frame_equal(product.scores("out"), product.scores("local"), check_exact=True)
