@@ -89,7 +89,12 @@ def main() -> None:
             for _ in range(options.turns):
                 rows += turn(release, part, options.overrides)
     table = pd.DataFrame(rows).groupby("Command", sort=False).median()
-    print(f"| Command | {' | '.join(table.columns)} |", "|---" * (table.shape[1] + 1), sep="\n", end="|\n")
+    print(
+        f"| Command | {' | '.join(table.columns)} |",
+        "|---" * (table.shape[1] + 1),
+        sep="\n",
+        end="|\n",
+    )
     for name, row in table.iterrows():
         print(f"| {name} | {' | '.join(f'{value:.2f}' for value in row)} |")
 

@@ -1,4 +1,4 @@
-from nax_sweep.cli import main
+from nax_sweep.cli import script
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(script())

@@ -14,18 +14,31 @@ from nax_sweep.cli.arguments import parse
 from nax_sweep.cli.terminal import Terminal
 from nax_sweep.credentials import scrub
 from nax_sweep.errors import InputError, RunError, cause, ignore_library_warnings
+from nax_sweep.launch import forking
 from nax_sweep.version import __version__
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+TRAINING = ("sweep", "forecast", "backtest", "select")
+NO_ROOM = ("ENOSPC", "EDQUOT", "EFBIG")
 KEPT = "Finished trials are kept, and the same command carries on."
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command in `argv`, or else in `sys.argv`. Return its exit status."""
+    return _answer(sys.argv[1:] if argv is None else argv, alone=False)
+
+
+def script() -> int:
+    """As `main`, for a process that does nothing else, and so may take some short cuts."""
+    status = _answer(sys.argv[1:], alone=True)
+    gc.freeze()  # the last collection would go through every object of the libraries
+    return status
+
+
+def _answer(argv: list[str], alone: bool) -> int:
     _prepare_process()
     try:
         with Terminal() as terminal:
-            return _dispatch(parse(sys.argv[1:] if argv is None else argv), terminal)
+            return _dispatch(parse(argv), terminal, alone)
     except InputError as error:
         return _fail(str(error), 2)
     except KeyboardInterrupt:
@@ -36,7 +49,7 @@ def main(argv: list[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
-        if isinstance(error, OSError) and error.errno in NO_ROOM:
+        if isinstance(error, OSError) and errno.errorcode.get(error.errno or 0) in NO_ROOM:
             return _fail(f"The disk is full ({error.strerror}). Free some space. {KEPT}")
         if isinstance(error, RunError | OSError):
             return _fail(cause(error))
@@ -61,7 +74,7 @@ def _fail(message: str, status: int = 1) -> int:
     return status
 
 
-def _dispatch(options: argparse.Namespace, terminal: Terminal) -> int:
+def _dispatch(options: argparse.Namespace, terminal: Terminal, alone: bool) -> int:
     if options.version:
         print(f"nax-sweep {__version__}")
         return 0
@@ -69,17 +82,23 @@ def _dispatch(options: argparse.Namespace, terminal: Terminal) -> int:
         print(usage.text(options.command))
         return 0
 
+    name = options.command or ("settings" if options.cfg else "sweep")
+    if alone and name in TRAINING and not options.shell_completion:
+        forking.start()
+
     # Each command imports only what it needs, so that the quick ones stay quick.
     from nax_sweep.cli.commands import Invocation
     from nax_sweep.config.composer import Composer, create_hydra
     from nax_sweep.config.overrides import protect
+    from nax_sweep.models.compiled import use_cache
 
+    if alone:
+        use_cache()
     hydra = create_hydra(options.config_dir)
     if options.shell_completion:
         hydra.shell_completion("config", options.overrides)
         return 0
     arguments = [protect(argument) for argument in options.overrides]
     invocation = Invocation(Composer(hydra.config_loader), arguments, options, terminal)
-    name = options.command or ("settings" if options.cfg else "sweep")
     status: int = importlib.import_module(f"nax_sweep.cli.commands.{name}").run(invocation)
     return status

@@ -1,13 +1,13 @@
 """The published daily table of New England, as the NAX report's authors aggregated GEFCom2017."""
 
 import hashlib
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from nax_sweep import cache
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading.assemble import read_files
 from nax_sweep.data.series import Series, Step
@@ -64,7 +64,7 @@ def fetch(url: str = URL, sha256: str = SHA256) -> Path:
     """Download the table once, check it, and return its place in the cache."""
     import pooch
 
-    folder = Path(os.environ.get("NAX_SWEEP_CACHE") or pooch.os_cache("nax-sweep"))
+    folder = cache.folder()
     pooch.get_logger().setLevel("ERROR")
     try:
         download = pooch.HTTPDownloader(timeout=10)

@@ -8,6 +8,7 @@ from nax_sweep.store.tasks import Task
 
 # Rough core-seconds. A shorter pack would spend its time on start-up.
 SHORTEST = {"local": 1.0, "cluster": 20.0}
+SHORTEST_COMPILED = 5.0
 LONGEST = 60.0
 MOST_TASKS = 256  # bounds a worker's memory
 
@@ -30,8 +31,11 @@ def make_packs(
         wanted = math.ceil(cost / target)
         if len(groups) < 2 * workers:
             wanted = workers * math.ceil(cost / workers / LONGEST)
+        shortest = SHORTEST[place]
+        if len(groups) >= workers and group[0].model.compiles:
+            shortest = max(shortest, SHORTEST_COMPILED)
         if size is None:
-            pieces = min(wanted, int(cost / SHORTEST[place]), len(group))
+            pieces = min(wanted, int(cost / shortest), len(group))
             pieces = max(pieces, math.ceil(len(group) / MOST_TASKS))
         else:
             pieces = math.ceil(len(group) / size)

@@ -3,16 +3,16 @@
 import functools
 import os
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from typing import Any, TypeVar, cast
 
 from nax_sweep.config import Settings
 from nax_sweep.config.overrides import quoted
 from nax_sweep.errors import InputError, RunError
+from nax_sweep.launch import forking
 from nax_sweep.launch.devices import allowed_cores, require_device
 from nax_sweep.launch.packs import make_packs, make_waves
-from nax_sweep.launch.watchdog import follow_parent
-from nax_sweep.launch.worker import Pack, run_pack
+from nax_sweep.launch.worker import Pack, begin_worker, run_pack
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task
 
@@ -66,6 +66,8 @@ class Runner:
                 stop_workers()
                 self._compiled.clear()
             self._compiled |= programs
+            if self.place == "local":
+                forking.tell(networks=any(pack[0].model.compiles for pack in packs))
             self.launch(self.write_packs(wave))
 
     def missing(self, tasks: list[Task]) -> list[Task]:
@@ -118,9 +120,25 @@ def map_locally(work: Callable[[Any], T], jobs: Sequence[Any], workers: int) -> 
 
     # One job runs in this process. Otherwise the number stays the same, so that workers are reused.
     count = workers if len(jobs) > 1 else 1
+    forking.tell(networks=False)
     pool = Parallel(count, "loky", return_as="generator", batch_size=1, **_tethered())
     results: Iterator[T] = pool(delayed(work)(job) for job in jobs)
     return results
+
+
+def start_job(work: Callable[[], T], networks: bool) -> Callable[[], T]:
+    """Begin a job on a worker, if one is quick to start. Return what waits for its result."""
+    from joblib import Parallel, delayed
+
+    if not (forking.is_started() and networks and allowed_cores() > 1):
+        return work
+    forking.tell(networks)
+    pool = Parallel(allowed_cores(), "loky", return_as="generator", **_tethered())
+    # Handing over the job waits for the worker's imports.
+    thread = ThreadPoolExecutor(1)
+    result = thread.submit(lambda: list(pool([delayed(work)()])))
+    thread.shutdown(wait=False)
+    return lambda: cast(T, result.result()[0])
 
 
 def stop_workers() -> None:
@@ -140,4 +158,4 @@ def _joblib_workers(jobs: int, cores: int) -> int:
 
 def _tethered() -> dict[str, Any]:
     """joblib options with which no worker outlives this process."""
-    return {"initializer": follow_parent, "initargs": (os.getpid(),)}
+    return {"initializer": begin_worker, "initargs": (os.getpid(),)}

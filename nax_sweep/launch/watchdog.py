@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import psutil
+
 SILENCE = 120  # seconds without a heartbeat after which a cluster job gives up
 
 
@@ -15,7 +17,14 @@ SILENCE = 120  # seconds without a heartbeat after which a cluster job gives up
 def follow_parent(parent: int) -> None:
     """For a worker on the sweeper's machine. The sweeper alone answers Ctrl-C."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _exit_when(lambda: os.getppid() != parent, 0.2)
+    _exit_when(lambda: _has_ended(parent), 0.2)
+
+
+def _has_ended(process: int) -> bool:
+    try:
+        return bool(psutil.Process(process).status() == psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return True
 
 
 def follow_heartbeat(path: Path) -> None:

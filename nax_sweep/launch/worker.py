@@ -4,11 +4,12 @@ import gc
 from dataclasses import dataclass
 from pathlib import Path
 
-from nax_sweep.errors import InputError
+from nax_sweep.errors import InputError, ignore_library_warnings
 from nax_sweep.launch import watchdog
 from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
 from nax_sweep.launch.packs import by_program
 from nax_sweep.launch.training import fail, train_pack
+from nax_sweep.models.compiled import use_cache
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task, fingerprint
 
@@ -50,6 +51,14 @@ class Pack:
                 train_pack(store, alike)
         (store.root / marker).unlink(missing_ok=True)
         gc.collect()  # traced graphs are cycles, and would pile up from pack to pack
+
+
+def begin_worker(parent: int) -> None:
+    """Set up a process that works for a command on the same machine."""
+    watchdog.follow_parent(parent)
+    ignore_library_warnings()
+    gc.set_threshold(50_000)
+    use_cache()
 
 
 def run_pack(out: Path, name: str) -> None:

@@ -129,6 +129,11 @@ class Model(Schema):
         return type(self).__name__
 
     @property
+    def compiles(self) -> bool:
+        """Whether a worker must import TensorFlow and compile a program before the first fit."""
+        return False
+
+    @property
     def cost(self) -> float:
         """Rough core-seconds for one fit, to make packs of equal length."""
         return 0.05

@@ -111,6 +111,10 @@ class Ensemble(Model):
         return type(self)(members=tuple(members))
 
     @property
+    def compiles(self) -> bool:
+        return any(member.model.compiles for member in self.members)
+
+    @property
     def cost(self) -> float:
         return sum(member.model.cost for member in self.members)
 

@@ -1,8 +1,7 @@
 """The papers' GLM: log load on trend, two harmonics, weekend and holiday."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,11 +46,26 @@ def seasonal_design(drivers: Drivers, origin: float) -> Floats:
     return np.column_stack([np.ones(len(drivers.dates)), seasonal_terms(drivers, origin)])
 
 
-def least_squares(target: Floats, design: Floats) -> Any:
-    """statsmodels' OLS on the rows that have no gap."""
-    from statsmodels.regression.linear_model import OLS
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """An ordinary least-squares fit, under the names that statsmodels gives its parts."""
 
-    with warnings.catch_warnings():
-        # A series without holidays has an empty column, which the pseudo-inverse handles.
-        warnings.filterwarnings("ignore", message=".*(rank|singular).*")
-        return OLS(target, design, missing="drop").fit()
+    params: Floats
+    bse: Floats  # standard errors
+    resid: Floats
+    scale: float  # the residuals' variance
+    rsquared: float
+
+
+def least_squares(target: Floats, design: Floats) -> LeastSquares:
+    """Fit on the rows that have no gap. statsmodels agrees, but is slow to import."""
+    known = ~np.isnan(target + design.sum(axis=1))
+    target, design = target[known], design[known]
+    # A series without holidays has an empty column, which the pseudo-inverse handles.
+    inverse = np.linalg.pinv(design, rcond=1e-15)
+    params = inverse @ target
+    resid = target - design @ params
+    with np.errstate(all="ignore"):
+        scale = resid @ resid / (len(target) - np.linalg.matrix_rank(design))
+        rsquared = 1 - resid @ resid / np.sum((target - target.mean()) ** 2)
+    return LeastSquares(params, np.sqrt(scale * (inverse**2).sum(axis=1)), resid, scale, rsquared)

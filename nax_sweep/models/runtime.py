@@ -13,6 +13,14 @@ from typing import Any
 @functools.cache
 def tensorflow() -> Any:
     """Return the module, with GPU memory taken as it is needed."""
+    tf = import_tensorflow()
+    with hushed():
+        tf.config.list_physical_devices()
+    return tf
+
+
+def import_tensorflow() -> Any:
+    """Return the module before it has looked at any device, after which a fork is unsafe."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     # oneDNN serves uncompiled operations only, and announces itself.
@@ -21,7 +29,6 @@ def tensorflow() -> Any:
         import tensorflow as tf
 
         tf.get_logger().setLevel("ERROR")
-        tf.config.list_physical_devices()
     return tf
 
 

@@ -1,7 +1,9 @@
 """Open MLflow's store: quietly, without telemetry, and without waiting long for a dead one."""
 
+import importlib
 import logging
 import os
+import sqlite3
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,6 +13,7 @@ from typing import Any
 
 from filelock import FileLock
 
+from nax_sweep import cache
 from nax_sweep.archive import write_atomically
 from nax_sweep.errors import RunError
 from nax_sweep.tracking.address import Address, of_file
@@ -54,6 +57,14 @@ def logging_restored() -> Iterator[None]:
             logging.getLogger(name).setLevel(level)
 
 
+def import_ahead(address: Address) -> None:
+    """Import what a client for the address will need, while there is time to spare."""
+    mlflow_module()
+    if address.is_database:
+        for store in ("tracking", "model_registry"):
+            importlib.import_module(f"mlflow.store.{store}.sqlalchemy_store")
+
+
 def open_client(address: Address) -> Any:
     """Return an MlflowClient. A server's login goes by the environment, out of any message."""
     if address.is_server and address.login is not None:
@@ -89,9 +100,23 @@ def create_sqlite(file: Path) -> None:
     """Build the schema aside: a killed or concurrent migration would leave the store broken."""
     if file.exists() and file.stat().st_size:
         return
-    with FileLock(f"{file}.lock"), tempfile.TemporaryDirectory() as folder:
-        if file.exists() and file.stat().st_size:
-            return
+    with FileLock(f"{file}.lock"):
+        if not (file.exists() and file.stat().st_size):
+            write_atomically(file, _empty_store())
+
+
+def _empty_store() -> bytes:
+    """What MLflow's migrations build. They take seconds, so it is kept in the cache."""
+    key = f"{mlflow_module().__version__} {sqlite3.sqlite_version}"
+    if (content := cache.recall("stores", key)) is not None:
+        return content
+    import sqlalchemy
+    from mlflow.store.db.utils import _initialize_tables
+
+    with tempfile.TemporaryDirectory() as folder:
         fresh = Path(folder, "mlflow.db")
-        mlflow_module().MlflowClient(of_file(fresh).uri).search_experiments()
-        write_atomically(file, fresh.read_bytes())
+        engine = sqlalchemy.create_engine(of_file(fresh).uri, poolclass=sqlalchemy.NullPool)
+        _initialize_tables(engine)
+        content = fresh.read_bytes()
+    cache.keep("stores", key, content)
+    return content

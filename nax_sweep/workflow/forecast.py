@@ -1,5 +1,6 @@
 """Refit what the sweep issues on the latest data, look ahead, and keep the forecast."""
 
+import functools
 import hashlib
 from dataclasses import astuple, dataclass, replace
 from typing import cast
@@ -19,6 +20,7 @@ from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.rolling import planning_tables
 from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.launch.devices import limited_threads
+from nax_sweep.launch.runners import start_job
 from nax_sweep.listener import Listener
 from nax_sweep.models.base import DailyFitted
 from nax_sweep.models.restored import restored
@@ -169,13 +171,19 @@ def _prepare(context: Context, chosen: Chosen, given: Given) -> tuple[_Request, 
 
 
 def _files(request: _Request, remark: str, context: Context) -> dict[str, bytes]:
+    series, drivers, task = request.series, request.ahead.drivers, request.task
+    if task.model.leaks:
+        context.listener.note(
+            "There is no scored year to stop on, so the refit stops on held-out days."
+        )
+    refit = start_job(functools.partial(_refit, task, series, remark), task.model.compiles)
+    if not context.brief:
+        context.logbook.get_ready()
     from nax_sweep.report.bands import fan_chart
     from nax_sweep.report.canvas import draw
 
-    series, drivers = request.series, request.ahead.drivers
-    # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
+    saved = refit()
     with limited_threads(blas=1):
-        saved = _refit(request.task, series, remark, context.listener)
         tables = _totals(request, cast(DailyFitted, saved.fitted), drivers)
         tables["days"] = saved.table(drivers)
     files = {kept.TABLES[name]: csv_text(table, remark).encode() for name, table in tables.items()}
@@ -187,12 +195,12 @@ def _files(request: _Request, remark: str, context: Context) -> dict[str, bytes]
     return files | {kept.MODEL: archive.dumps(saved)}
 
 
-def _refit(task: Task, series: Series, remark: str, listener: Listener) -> SavedModel:
-    if task.model.leaks:
-        listener.note("There is no scored year to stop on, so the refit stops on held-out days.")
+def _refit(task: Task, series: Series, remark: str) -> SavedModel:
     model = task.model.without_leak()
     window = window_before(series, series.origin[:10], model.window(task.window_years))
-    fitted = restored(model.fit(window.history, task.seed), window)
+    # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
+    with limited_threads(blas=1):
+        fitted = restored(model.fit(window.history, task.seed), window)
     # An hourly model starts from the latest load, which must be as clean as what it learnt from.
     return SavedModel(fitted, adjusted(series)[0] if series.weekly else series, remark)
 

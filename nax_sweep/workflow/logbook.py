@@ -18,6 +18,7 @@ from nax_sweep.store.plan import Plan, file_name
 from nax_sweep.store.results import TaskResult
 from nax_sweep.store.tasks import fingerprint
 from nax_sweep.tracking.address import Address
+from nax_sweep.tracking.client import import_ahead
 from nax_sweep.tracking.entry import Dataset, Entry
 from nax_sweep.tracking.link import View
 from nax_sweep.tracking.probe import require_reachable
@@ -64,6 +65,11 @@ class Mirror(ABC):
             self._unreachable = str(error)
             return
         self.tracker = self._tracker()
+
+    def get_ready(self) -> None:
+        """Use a wait for MLflow's slow imports."""
+        if self.settings.enabled and self.tracker is None:
+            import_ahead(self.address)
 
     def wait(self) -> None:
         """Wait until all that is queued has been logged, or given up."""

@@ -111,6 +111,10 @@ class MlpSeries(ChainedModel):
     tuning_rate: Positive = 0.003
 
     @property
+    def compiles(self) -> bool:
+        return True
+
+    @property
     def cost(self) -> float:
         return 6.0
 

@@ -47,6 +47,10 @@ class NetworkModel(Model):
         return cast(DailyFitted, super().fit(history, seed))
 
     @property
+    def compiles(self) -> bool:
+        return True
+
+    @property
     def widths(self) -> tuple[int, ...]:
         """The units in each layer."""
         return (self.neurons,) if isinstance(self.neurons, int) else self.neurons

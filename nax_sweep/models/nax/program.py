@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from nax_sweep.models.compiled import Compiled
 from nax_sweep.models.nax.network import REACH, SIGMA_FLOOR, Network
 from nax_sweep.models.runtime import tensorflow
 
@@ -47,7 +48,7 @@ class Program:
     def __init__(self, shape: Shape) -> None:
         self.tf = tensorflow()
         self.shape, self.network = shape, shape.network
-        self.advance = self.tf.function(self._advance, jit_compile=True, autograph=False)
+        self.advance = Compiled(self._advance, repr(shape))
 
     def forward(self, flat: Any, inputs: Any, lane: Tensors) -> tuple[Any, Any]:
         """Return (μ, σ) and Σ|hidden|, for inputs of (lanes, days of recurrence, inputs, rows)."""

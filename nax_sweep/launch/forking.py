@@ -1,0 +1,65 @@
+"""On Linux, the command line forks its workers from one process, which imports for them all.
+
+That process starts with the command, and imports TensorFlow only if the first work needs it.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+
+PRELOAD, PARENT = "nax_sweep.launch.preload", "NAX_SWEEP_PARENT"
+_waiting: int | None = None  # the process, until it has been told
+_started = False
+
+
+def start() -> None:
+    """Start the process. Call it only from a script that can be imported without running."""
+    global _waiting, _started
+    if sys.platform != "linux" or not hasattr(signal, "sigtimedwait"):
+        return
+    from multiprocessing import forkserver, resource_tracker
+
+    os.environ[PARENT] = str(os.getpid())
+    multiprocessing.set_forkserver_preload([PRELOAD])
+    resource_tracker.ensure_running()
+    # It inherits the mask, so it misses no word from us, and leaves Ctrl-C to us.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *_words()})
+    try:
+        forkserver.ensure_running()
+    except OSError:
+        return  # the temporary folder takes no socket; workers then start afresh
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    _waiting, _started = forkserver._forkserver._forkserver_pid, True  # type: ignore[attr-defined]
+
+
+def is_started() -> bool:
+    """Whether workers are forked."""
+    return _started
+
+
+def tell(networks: bool) -> None:
+    """Let joblib fork from the process, which first imports TensorFlow for any `networks`."""
+    global _waiting
+    if _waiting is not None:
+        from joblib.externals.loky.backend.context import set_start_method
+
+        os.kill(_waiting, _words()[networks])
+        set_start_method("forkserver", force=True)
+        _waiting = None
+
+
+def listen() -> bool:
+    """In that process: wait to be told, and return whether there are networks."""
+    word = None
+    if set(_words()) <= signal.pthread_sigmask(signal.SIG_BLOCK, []):  # else it is a replacement
+        while (word := signal.sigtimedwait(_words(), 0.1)) is None:
+            if os.getppid() != int(os.environ[PARENT]):
+                sys.exit()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _words())
+    return word is not None and word.si_signo == _words()[True]
+
+
+def _words() -> tuple[signal.Signals, signal.Signals]:
+    return signal.SIGUSR1, signal.SIGUSR2

@@ -1,0 +1,109 @@
+"""Keep XLA's compiled programs in the user's cache.
+
+TensorFlow can save them in a folder, but it would run a damaged file or another processor's, and it
+fails when the folder is full. So its folder is only a place of exchange with our checked cache.
+"""
+
+import functools
+import hashlib
+import itertools
+import os
+import platform
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from filelock import FileLock
+
+from nax_sweep import cache
+from nax_sweep.archive import write_atomically
+from nax_sweep.models.runtime import tensorflow
+
+KIND = "programs"
+FLAG = "--tf_xla_persistent_cache"
+_exchange: Path | None = None
+
+
+def use_cache() -> None:
+    """Turn the cache on, before TensorFlow's import. It covers the process, so only ours do."""
+    global _exchange
+    flags = os.environ.get("TF_XLA_FLAGS", "")
+    folder = Path(tempfile.gettempdir(), f"nax-sweep-{_digest(str(Path.home()))}")
+    ours = f'{FLAG}_directory="{folder}" {FLAG}_device_types=CPU'
+    flags = re.sub(rf'{FLAG}_directory="[^"]*nax-sweep-\w+" \S+', "", flags).strip()  # a parent's
+    os.environ["TF_XLA_FLAGS"] = flags
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if cache.is_own(folder) and FLAG not in flags:
+            _exchange, os.environ["TF_XLA_FLAGS"] = folder, f"{flags} {ours}".strip()
+
+
+class Compiled:
+    """A function that XLA compiles at its first call, or finds in the cache.
+
+    `identity` tells it from other functions, and from itself on arguments of other shapes.
+    """
+
+    def __init__(self, function: Callable[..., Any], identity: str) -> None:
+        tf = tensorflow()
+        self.key = f"{identity} {tf.__version__} {_processor()} {os.environ.get('XLA_FLAGS')}"
+        self.mark = f"program_{_digest(self.key)}"
+        named: Any = functools.partial(function)
+        named.__name__ = self.mark
+        self._function = tf.function(named, jit_compile=True, autograph=False)
+        self._is_new = True
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Return the function's result."""
+        if not self._is_new or _exchange is None:
+            return self._function(*arguments)
+        self._is_new = False
+        # TensorFlow numbers the parts by all that it has done before, and files by those names.
+        numbers = itertools.count(int(_digest(self.key), 16))
+        with patch("tensorflow.python.framework.ops.uid", numbers.__next__):
+            self._function.get_concrete_function(*arguments)
+        _exchange.mkdir(mode=0o700, exist_ok=True)
+        # A worker that needs the same program waits, and then finds it in the cache.
+        with FileLock(_exchange / f"{self.mark}.lock"):
+            return self._first_call(_exchange, arguments)
+
+    def _first_call(self, exchange: Path, arguments: tuple[Any, ...]) -> Any:
+        self._take_from(exchange)  # what a killed process left
+        name, _, content = (cache.recall(KIND, self.key) or b"").partition(b"\n")
+        if content:
+            write_atomically(exchange / Path(name.decode()).name, content)
+        try:
+            return self._function(*arguments)
+        finally:
+            for own, program in self._take_from(exchange).items():
+                if own != name:
+                    cache.keep(KIND, self.key, own + b"\n" + program)
+
+    def _take_from(self, exchange: Path) -> dict[bytes, bytes]:
+        """Remove this function's files, and return them by name."""
+        taken = {}
+        for path in exchange.glob("*.pb"):
+            with suppress(OSError):  # another process has just taken its own
+                if self.mark.encode() in (content := path.read_bytes()):
+                    taken[path.name.encode()] = content
+                    path.unlink()
+        return taken
+
+
+@functools.cache
+def _processor() -> str:
+    """The processor's instructions, as the nodes of a cluster differ and share a home folder."""
+    try:
+        described = Path("/proc/cpuinfo").read_text(encoding="utf-8")
+    except OSError:
+        return f"{platform.machine()} {platform.node()}"
+    lines = re.findall(r"^(?:model name|flags|Features|CPU part)\s*:.*", described, re.MULTILINE)
+    return f"{platform.machine()} {sorted(set(lines))}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
