@@ -1,4 +1,4 @@
-"""Train a sample of trials with Keras `fit`, the ordinary way or the skilled way.
+"""Train a sample of trials with Keras `fit`: a stock network, the NAX, or the NAX tuned.
 
 `sweep.py` starts this in a folder that holds `sample.json`. Each trial leaves `<number>.json`.
 """
@@ -14,7 +14,27 @@ import hydra
 from hydra.core.config_store import ConfigStore
 
 
-def run_trial(number: int, tuned: bool) -> float:
+def fit_stock(training: Any, epochs: int) -> None:
+    """A stock SimpleRNN of the same size, on the same examples, for as many epochs as ours took."""
+    import keras
+    from keras import layers, ops
+
+    from nax_sweep.models.nax.reference import examples
+
+    def loss(target: Any, output: Any) -> Any:
+        sigma = 0.01 + ops.softplus(output[:, 1])
+        return ops.log(sigma) + ops.square((ops.reshape(target, (-1,)) - output[:, 0]) / sigma) / 2
+
+    *first, last = training.network.widths
+    activation = training.network.activation
+    hidden = [layers.SimpleRNN(width, activation, return_sequences=True) for width in first]
+    model = keras.Sequential([*hidden, layers.SimpleRNN(last, activation), layers.Dense(2)])
+    model.compile(keras.optimizers.Adam(training.learning_rate), loss)
+    train, held = examples(training, training.train), examples(training, training.held)
+    model.fit(*train, training.shape.batch, epochs, validation_data=held, verbose=0)
+
+
+def run_trial(number: int, way: str) -> float:
     from nax_sweep.evaluation.backtest import observe, request
     from nax_sweep.models.nax import model, reference
     from nax_sweep.store.folder import Store
@@ -25,11 +45,17 @@ def run_trial(number: int, tuned: bool) -> float:
     series, period = Store(sample["out"]).series(task.series), task.periods[0]
     fit: Any = request(task.model, series, period, task.window_years, task.seed)
     training = fit.model.trainings(fit)[0]
+    tuned = way == "skilled"
     if not tuned:
         import mlflow
 
     # Imports are left out of the time, which favours the baseline.
     started = time.perf_counter()
+    if way == "stock":
+        fit_stock(training, epochs := sample["epochs"][number])
+        result = {"seconds": time.perf_counter() - started, "epochs": epochs}
+        Path(f"{number}.json").write_text(json.dumps(result))
+        return 0.0
     trained = reference.fit(training, tuned)
     scores = observe(model.assemble(fit, training, [trained]), series, period).rows()[0]
     if not tuned:
@@ -46,14 +72,14 @@ def search(numbers: list[int]) -> None:
 
     study = optuna.create_study(sampler=optuna.samplers.GridSampler({"number": numbers}))
     study.optimize(
-        lambda trial: run_trial(int(str(trial.suggest_categorical("number", numbers))), True),
+        lambda trial: run_trial(int(str(trial.suggest_categorical("number", numbers))), "skilled"),
         n_trials=len(numbers),
     )
 
 
 @hydra.main(version_base="1.3", config_name="trial")
 def ordinary(config: Any) -> None:
-    run_trial(config.number, False)
+    run_trial(config.number, config.way)
 
 
 if __name__ == "__main__":
@@ -64,5 +90,5 @@ if __name__ == "__main__":
         shares = [list(range(first, int(sys.argv[2]), cpu_count())) for first in range(cpu_count())]
         Parallel(cpu_count())(delayed(search)(share) for share in shares if share)
     else:
-        ConfigStore.instance().store("trial", {"number": 0})
+        ConfigStore.instance().store("trial", {"number": 0, "way": "custom"})
         ordinary()

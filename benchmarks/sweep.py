@@ -1,4 +1,4 @@
-"""The whole cold command against Keras `fit` and a skilled set-up, in one run on the same cores.
+"""The whole command against Keras `fit` and a skilled set-up, in one run on the same cores.
 
 python -m benchmarks.sweep data=gefcom2017 data.path=$PWD/daily.csv --grids base extended
 """
@@ -6,6 +6,7 @@ python -m benchmarks.sweep data=gefcom2017 data.path=$PWD/daily.csv --grids base
 import argparse
 import json
 import random
+import shutil
 import sys
 import tempfile
 import time
@@ -24,44 +25,63 @@ BASELINE = [sys.executable, str(Path(__file__).with_name("baseline.py"))]
 
 def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
     command = [sys.executable, "-m", "nax_sweep", "-m", f"grid={grid}", *overrides, "out=out"]
+    cold = measure(command, folder / "first", cache := {"NAX_SWEEP_CACHE": str(folder / "cache")})
     started = time.time()
-    cold, again = measure(command, folder), measure(command, folder)
+    warm, again = measure(command, folder, cache), measure(command, folder, cache)
     store = Store(folder / "out")
     plan = load_plan(store)
     records = plan.results(store)
     count, trials = len(records), max(record.ended for record in records.values()) - started
     print(
         f"\ngrid={grid}: {count} trials on {plan.series.label}, {cpu_count()} cores",
-        f"cold command  {cold.seconds:.1f} s, {1000 * cold.seconds / count:.0f} ms a trial",
-        f"of which      {trials:.1f} s to the last trial, {cold.seconds - trials:.1f} s after it",
-        f"run again     {again.seconds:.1f} s, {again.seconds / cold.seconds:.1%} of the first",
+        f"cache empty   {cold.seconds:.1f} s",
+        f"cache warm    {warm.seconds:.1f} s, {1000 * warm.seconds / count:.0f} ms a trial",
+        f"of which      {trials:.1f} s to the last trial, {warm.seconds - trials:.1f} s after it",
+        f"run again     {again.seconds:.1f} s, {again.seconds / warm.seconds:.1%} of that",
         f"peak memory   {cold.worker_bytes / 1e9:.2f} GB a worker, {cold.total_bytes / 1e9:.2f} "
         "all",
         sep="\n  ",
         flush=True,
+    )
+    print(
+        f"  the sweeper   {intake(command, folder, cache, count):.0f} trials a second", flush=True
     )
     if size == 0:
         return
     chosen = [records[trial] for trial in random.Random(0).sample(sorted(records), size)]
     ours = pd.DataFrame([record.scores for record in chosen])
     print(f"  ours, on a random {size}: {quality(ours['val_rmse'], ours['epochs'])}")
-    ways = {"Keras fit": ["-m", "hydra/launcher=joblib", f"number=range({size})"]}
+    launch = ["-m", "hydra/launcher=joblib", f"number=range({size})"]
+    ways = {"stock SimpleRNN": [*launch, "way=stock"], "the NAX in Keras": launch}
     if grid == "base":
         ways["skilled"] = ["skilled", str(size)]
     for name, arguments in ways.items():
         (own := folder / name).mkdir()
         sample = {"out": str(store.root), "tasks": [record.task.to_json() for record in chosen]}
+        sample["epochs"] = ours["epochs"].astype(int).tolist()
         (own / "sample.json").write_text(json.dumps(sample))
         create_sqlite(own / "mlflow.db")
         measure([*BASELINE, *arguments], own)
         theirs = pd.DataFrame([json.loads((own / f"{i}.json").read_text()) for i in range(size)])
-        ratios = theirs["seconds"] * count / cpu_count() / cold.seconds
+        scaled = theirs["seconds"] * count / cpu_count()
         print(
             f"  {name}: {theirs['seconds'].mean():.1f} s a trial, scaled up to "
-            f"{ratios.mean() * cold.seconds:,.0f} s, {ratios.mean():.0f} ± {ratios.sem():.0f} "
-            f"times ours; {quality(theirs['rmse'], theirs['epochs'])}",
+            f"{scaled.mean():,.0f} ± {scaled.sem():.0f} s: {scaled.mean() / cold.seconds:.0f} "
+            f"times ours with the cache empty, {scaled.mean() / warm.seconds:.0f} with it warm",
+            quality(theirs["rmse"], theirs["epochs"]) if "rmse" in theirs else "not scored",
+            sep="; ",
             flush=True,
         )
+
+
+def intake(command: list[str], folder: Path, cache: dict[str, str], count: int) -> float:
+    """Trials a second that the sweeper plans, reads, logs to a new store and reports on.
+
+    All are trained already, so the whole command's time is the sweeper's own.
+    """
+    (folder / "mlflow.db").unlink()
+    shutil.rmtree(folder / "mlruns")
+    return count / measure(command, folder, cache).seconds
 
 
 def quality(rmse: pd.Series, epochs: pd.Series) -> str:

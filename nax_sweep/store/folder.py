@@ -42,7 +42,10 @@ class Store:
     @property
     def argument(self) -> str:
         """`out=DIR`, for a command that the user can paste into a shell."""
-        return f"out={shlex.quote(str(self.shown))}"
+        quoted = shlex.quote(self.shown.as_posix())
+        if os.name == "nt" and quoted.startswith("'"):
+            quoted = f'"{self.shown.as_posix()}"'
+        return f"out={quoted}"
 
     @property
     def figures(self) -> list[str]:

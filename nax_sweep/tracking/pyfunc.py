@@ -17,7 +17,7 @@ class _ManyModels:
     """A folder with the saved model of each series, which is loaded when it is asked for."""
 
     def __init__(self, folder: Path) -> None:
-        index = json.loads((folder / INDEX).read_text())
+        index = json.loads((folder / INDEX).read_bytes())
         archive.check_format(folder / INDEX, index["format"], FORMAT)
         self.files = {name: folder / f"{number}.npz" for number, name in enumerate(index["series"])}
 

@@ -5,7 +5,9 @@ the trial. On a schema that `revision.py` does not list as tested, the client ta
 """
 
 import sqlite3
+from collections import defaultdict
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
@@ -23,24 +25,56 @@ USE_DATASET = (
     "step) select lower(hex(randomblob(16))), 'DATASET', dataset_uuid, 'RUN', ?, 0 from datasets "
     "where experiment_id = ? and name = ? and digest = ?"
 )
+PAIR = "key, value, run_uuid"
+POINT = "key, value, step, timestamp, is_nan, run_uuid"
+
+
+@dataclass(frozen=True)
+class NewRun:
+    """A finished run that the store does not have yet."""
+
+    id: str
+    tags: dict[str, str]
+    entry: Entry
+    dataset: Dataset
 
 
 class RunWriter:
-    """Writes a finished run in one transaction, so it is there whole or not at all."""
+    """Writes finished runs in one transaction, so they are there whole or not at all."""
 
     def __init__(self, file: Path, experiment: str, artifact_location: str) -> None:
-        self.database = sqlite3.connect(file, timeout=WAIT)
-        self.experiment, self.location = int(experiment), artifact_location.rstrip("/")
+        self.file, self.experiment = file, int(experiment)
+        self.location = artifact_location.rstrip("/")
 
-    def write(self, run: str, tags: dict[str, str], entry: Entry, dataset: Dataset) -> bool:
+    def write(self, runs: list[NewRun]) -> bool:
         """Return whether it could be done."""
-        artifacts = f"{self.location}/{run}/artifacts"
-        if (place := urlparse(artifacts)).scheme != "file":
+        if urlparse(self.location).scheme != "file":
             return False
+        inserts: dict[str, list[Any]] = defaultdict(list)
+        for run in runs:
+            for statement, rows in self._inserts(run).items():
+                inserts[statement] += rows
+            if run.entry.write_artifacts is not None:
+                folder = Path(url2pathname(urlparse(self._artifacts(run)).path))
+                folder.mkdir(parents=True, exist_ok=True)
+                run.entry.write_artifacts(folder)
+        try:
+            with closing(sqlite3.connect(self.file, timeout=WAIT)) as database, database:
+                for statement, rows in inserts.items():
+                    database.executemany(statement, rows)
+        except sqlite3.Error:
+            return False
+        return True
+
+    def _artifacts(self, run: NewRun) -> str:
+        return f"{self.location}/{run.id}/artifacts"
+
+    def _inserts(self, run: NewRun) -> dict[str, list[Any]]:
+        entry, dataset = run.entry, run.dataset
         ended, metrics = int(1000 * entry.ended), entry.valid_metrics
         latest = {metric[0]: metric for metric in sorted(metrics, key=lambda metric: metric[2])}
         row = {
-            "run_uuid": run,
+            "run_uuid": run.id,
             "name": entry.name,
             "source_type": "UNKNOWN",
             "source_name": "",
@@ -51,32 +85,24 @@ class RunWriter:
             "end_time": ended,
             "source_version": "",
             "lifecycle_stage": "active",
-            "artifact_uri": artifacts,
+            "artifact_uri": self._artifacts(run),
             "experiment_id": self.experiment,
         }
-        point = "key, value, step, timestamp, is_nan, run_uuid"
-        tags = {"mlflow.runName": entry.name, **tags, **entry.valid_tags}
-        inserts: dict[str, list[Any]] = {
-            f"runs ({', '.join(row)})": [tuple(row.values())],
-            "params (key, value, run_uuid)": [(*item, run) for item in entry.params.items()],
-            "tags (key, value, run_uuid)": [(*item, run) for item in tags.items()],
-            f"metrics ({point})": [(*metric, ended, 0, run) for metric in metrics],
-            f"latest_metrics ({point})": [(*each, ended, 0, run) for each in latest.values()],
+        tags = {"mlflow.runName": entry.name, **run.tags, **entry.valid_tags}
+        known_as = [self.experiment, dataset.name, dataset.digest]
+        return {
+            _into("runs", ", ".join(row)): [tuple(row.values())],
+            _into("params", PAIR): [(*item, run.id) for item in entry.params.items()],
+            _into("tags", PAIR): [(*item, run.id) for item in tags.items()],
+            _into("metrics", POINT): [(*metric, ended, 0, run.id) for metric in metrics],
+            _into("latest_metrics", POINT): [(*each, ended, 0, run.id) for each in latest.values()],
+            ADD_DATASET: [[*known_as, dataset.source]],
+            USE_DATASET: [[run.id, *known_as]],
         }
-        if entry.write_artifacts is not None:
-            (folder := Path(url2pathname(place.path))).mkdir(parents=True, exist_ok=True)
-            entry.write_artifacts(folder)
-        try:
-            with self.database:
-                for table, rows in inserts.items():
-                    marks = ", ".join("?" * (table.count(",") + 1))
-                    self.database.executemany(f"insert into {table} values ({marks})", rows)
-                known_as = [self.experiment, dataset.name, dataset.digest]
-                self.database.execute(ADD_DATASET, [*known_as, dataset.source])
-                self.database.execute(USE_DATASET, [run, *known_as])
-        except sqlite3.Error:
-            return False
-        return True
+
+
+def _into(table: str, columns: str) -> str:
+    return f"insert into {table} ({columns}) values ({', '.join('?' * len(columns.split()))})"
 
 
 def holds_finished(file: Path | None, parent: str, children: int) -> bool:

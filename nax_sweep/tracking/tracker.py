@@ -7,7 +7,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,21 @@ from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import connect, mlflow_module
 from nax_sweep.tracking.entry import Dataset, Entry, Metric
 from nax_sweep.tracking.link import ROLE_TAG
-from nax_sweep.tracking.sqlite import RunWriter
+from nax_sweep.tracking.sqlite import NewRun, RunWriter
 
 FORMAT = "1"
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
 BELOW_TAG, EDITION_TAG = "nax.below", "nax.edition"  # for the runs of a sweep of several series
 STAR = "★ "  # before the winner's name
+BATCH = 100  # runs in one transaction, at most
+
+
+@dataclass(frozen=True)
+class _Trial:
+    id: str
+    make_entry: Callable[[], Entry]
+    below: str | None
+    edition: str
 
 
 class Tracker:
@@ -40,7 +49,8 @@ class Tracker:
         self._status: dict[str, str] = {}
         self._editions: dict[str, str] = {}
         self._roles: dict[str, str] = {}  # by trial, as MLflow has them
-        self._steps: queue.Queue[Callable[[], None] | None] = queue.Queue()
+        self._batch: dict[str, NewRun] = {}  # by trial, until they are written together
+        self._steps: queue.Queue[_Trial | Callable[[], None] | None] = queue.Queue()
         self._steps.put(self._open)
         threading.Thread(target=self._work, daemon=True).start()
 
@@ -51,7 +61,7 @@ class Tracker:
 
         `entry` is called only if the run is not finished yet, or was of another `edition`.
         """
-        self._steps.put(functools.partial(self._log_trial, trial, entry, below, edition))
+        self._steps.put(_Trial(trial, entry, below, edition))
 
     def log_sweep(self, entry: Entry) -> None:
         """Queue an update of the parent run."""
@@ -76,6 +86,7 @@ class Tracker:
 
     def stop(self) -> None:
         """End the thread, once it has done what is queued."""
+        self._steps.put(self._write_batch)
         self._steps.put(None)
 
     def interrupt(self) -> None:
@@ -92,11 +103,22 @@ class Tracker:
         while (step := self._steps.get()) is not None:
             try:
                 if self.problem is None:
-                    step()
+                    self._take(step)
             except Exception as error:
                 self.problem = self.address.scrub(cause(error))[:300]
             finally:
                 self._steps.task_done()
+
+    def _take(self, step: _Trial | Callable[[], None]) -> None:
+        if not isinstance(step, _Trial):
+            self._write_batch()
+            step()
+            return
+        if step.id in self._batch or step.below in self._batch:
+            self._write_batch()
+        self._log_trial(step)
+        if len(self._batch) >= BATCH or self._steps.empty():
+            self._write_batch()
 
     def _open(self) -> None:
         self.client, self.experiment_id = connect(self.address, self.experiment)
@@ -166,34 +188,48 @@ class Tracker:
                 self.client.delete_tag(run, ROLE_TAG)
         self._roles = dict(roles)
 
-    def _log_trial(
-        self, trial: str, make_entry: Callable[[], Entry], below: str | None, edition: str
-    ) -> None:
+    def _log_trial(self, step: _Trial) -> None:
+        trial, below, edition = step.id, step.below, step.edition
         if self._status.get(trial) == "FINISHED" and self._editions.get(trial, "") == edition:
             return
-        entry, tags = make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
+        entry, tags = step.make_entry(), {PARENT_TAG: str(self.parent), TRIAL_TAG: trial}
         dataset = entry.dataset or self.dataset
         if below is not None:
             tags |= {PARENT_TAG: self.runs[below], BELOW_TAG: str(self.parent)}
         if edition:
             entry = replace(entry, tags=entry.tags | {EDITION_TAG: edition})
-        # The same id again, so that a command killed before the row leaves no stray artifacts.
-        run = uuid.uuid5(uuid.NAMESPACE_OID, f"{self.parent}/{trial}").hex
         if trial in self.runs:
             self._log_dataset(self.runs[trial], dataset)
             self._update(self.runs[trial], entry)
-        elif self._writer and self._writer.write(run, tags, entry, dataset):
-            self.runs[trial] = run
         else:
-            # The tags are written with the run, so a half-logged run is found again and finished.
-            started = int(1000 * entry.started)
-            made = self.client.create_run(self.experiment_id, started, tags, entry.name)
-            self.runs[trial] = made.info.run_id
-            self._log_dataset(self.runs[trial], dataset)
-            self._fill(self.runs[trial], entry)
+            # The same id again, so that a command killed before the row leaves no stray artifacts.
+            run = uuid.uuid5(uuid.NAMESPACE_OID, f"{self.parent}/{trial}").hex
+            self._batch[trial] = NewRun(run, tags, entry, dataset)
         self._status[trial], self._editions[trial] = entry.status, edition
         if ROLE_TAG in entry.tags:
             self._roles[trial] = entry.tags[ROLE_TAG]
+
+    def _write_batch(self) -> None:
+        batch, self._batch = self._batch, {}
+        if len(batch) > 1 and self._write_directly(batch):
+            return
+        for trial, run in batch.items():
+            if not self._write_directly({trial: run}):
+                self._write_by_client(trial, run)
+
+    def _write_directly(self, batch: dict[str, NewRun]) -> bool:
+        if self._writer is None or not self._writer.write(list(batch.values())):
+            return False
+        self.runs |= {trial: run.id for trial, run in batch.items()}
+        return True
+
+    def _write_by_client(self, trial: str, run: NewRun) -> None:
+        # The tags are written with the run, so a half-logged run is found again and finished.
+        started = int(1000 * run.entry.started)
+        made = self.client.create_run(self.experiment_id, started, run.tags, run.entry.name)
+        self.runs[trial] = made.info.run_id
+        self._log_dataset(self.runs[trial], run.dataset)
+        self._fill(self.runs[trial], run.entry)
 
     def _log_dataset(self, run: str, own: Dataset) -> None:
         entities = mlflow_module().entities

@@ -1,6 +1,7 @@
 """Start MLflow's UI on loopback."""
 
 import os
+import subprocess
 import sys
 
 from nax_sweep.errors import InputError
@@ -27,4 +28,7 @@ def serve(address: Address, port: int) -> None:
     environment.pop("MLFLOW_TRACKING_URI", None)
     command = ["-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     quiet = ["--uvicorn-opts", "--log-level warning"]
-    os.execve(sys.executable, [sys.executable, *command, *quiet], environment)
+    arguments = [sys.executable, *command, *quiet]
+    if os.name != "posix":  # there, exec would return to the shell and leave the UI behind
+        sys.exit(subprocess.call(arguments, env=environment))
+    os.execve(sys.executable, arguments, environment)

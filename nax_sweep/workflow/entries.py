@@ -32,12 +32,12 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
     def write_artifacts(folder: Path) -> None:
         config = {"data": plan.config["data"], "note": remark, **result.task.to_json()}
         text = yaml.dump(config, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
-        (folder / "config.yaml").write_text(text)
+        (folder / "config.yaml").write_bytes(text.encode())
         if result.status != "failed":
             shutil.copy(store.path(result.id, "model"), folder / "weights.npz")
             if outcomes := store.outcomes(result.id):
                 frame = pd.concat([outcome.frame() for outcome in outcomes])
-                (folder / "validation_forecast.csv").write_text(csv_text(frame, remark))
+                (folder / "validation_forecast.csv").write_bytes(csv_text(frame, remark).encode())
 
     metrics: list[Metric] = [(name, value, 0) for name, value in result.scores.items()]
     for point in result.curve:

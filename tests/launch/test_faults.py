@@ -96,8 +96,8 @@ def test_ctrl_c_stops_the_workers_and_a_second_sweep_is_refused(product, unbroke
 
 
 def test_a_killed_worker_is_replaced(product, unbroken):
-    sweep, children = held(product, *UNTRACKED)
-    next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
+    sweep, _ = held(product, *UNTRACKED)
+    psutil.Process(int(next(product.folder.glob("holding*")).suffix[1:])).kill()
     (product.folder / "hold").unlink()
     product.finish(sweep)
     pd.testing.assert_frame_equal(product.scores("out"), unbroken)

@@ -38,7 +38,7 @@ def jobs(product):
 def held(product):
     (product.folder / "hold").touch()
     sweep = product.start(*UNTRACKED, *SWEEP, "model.number=0,1", "pack_size=1")
-    wait_for(lambda: (product.folder / "holding1").exists() and product.results("out"))
+    wait_for(lambda: list(product.folder.glob("holding1.*")) and product.results("out"))
     return sweep
 
 

@@ -19,6 +19,7 @@ from nax_sweep import (
 from nax_sweep.data.splits import year_period
 from nax_sweep.evaluation.backtest import anticipate, request
 from nax_sweep.models.base import Fit, build_model
+from nax_sweep.models.glm import least_squares
 from nax_sweep.models.process import Process
 from tests.product import ROOT
 
@@ -190,3 +191,15 @@ def test_gpx_follows_the_papers_recursion_and_gives_standard_errors(series):
 def test_each_config_lists_its_models_defaults(path):
     config = yaml.safe_load(path.read_text())
     assert {"_target_": config["_target_"], **type(build_model(config))().model_dump()} == config
+
+
+def test_least_squares_agrees_with_statsmodels():
+    from statsmodels.api import OLS
+
+    rng = np.random.default_rng(0)
+    design = np.column_stack([np.ones(60), rng.normal(size=(60, 3)), np.zeros(60)])
+    target = design @ rng.normal(size=5) + rng.normal(size=60)
+    target[7] = design[9, 2] = np.nan
+    ours, theirs = least_squares(target, design), OLS(target, design, missing="drop").fit()
+    for name, value in vars(ours).items():
+        assert value == pytest.approx(getattr(theirs, name))

@@ -1,5 +1,6 @@
 """A user's own model, which can be told to wait or to fail."""
 
+import os
 import time
 from pathlib import Path
 
@@ -11,7 +12,7 @@ class Awkward(Model):
 
     def fit(self, history, seed=0):
         while self.number > 0 and Path("hold").exists():
-            Path(f"holding{self.number}").touch()
+            Path(f"holding{self.number}.{os.getpid()}").touch()
             time.sleep(0.1)
         if Path(f"fail{self.number}").exists():
             raise RuntimeError("<b>told</b> to fail")
