@@ -63,6 +63,7 @@ class Compiled:
             return self._function(*arguments)
         self._is_new = False
         # TensorFlow numbers the parts by all that it has done before, and files by those names.
+        tensorflow().compat.v1.get_default_graph()  # which would take a number, the first time
         numbers = itertools.count(int(_digest(self.key), 16))
         with patch("tensorflow.python.framework.ops.uid", numbers.__next__):
             self._function.get_concrete_function(*arguments)

@@ -64,7 +64,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         header = next(csv.reader(file), [])
     # An id may by chance look like a number, or like a mark for a gap.
     ids = {name: str for name in ("trial", "run_id") if name in header}
-    table = pd.read_csv(path, dtype=ids or None, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=ids or None)
     if "series" in header:
         names = pd.read_csv(path, usecols=["series"], dtype=str, keep_default_na=False)["series"]
         table["series"] = names.map(_id)
