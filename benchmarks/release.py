@@ -9,6 +9,7 @@ and a new MLflow store.
 import argparse
 import compileall
 import io
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -52,7 +53,22 @@ def timed(code: Path, part: str, sweep: list[str], cache: Path) -> tuple[Measure
         measured = measure([*command, "-m", *sweep, "out=out"], folder, environment)
         if part == "forecast":
             measured = measure([*command, "forecast", "out=out"], folder, environment)
+        if part == "extended" and code == CHECKOUT:
+            print_intake([*command, "-m", *sweep, "out=out"], folder, environment)
         return measured, pd.read_csv(folder / "out/trials.csv")["val_rmse"].min()
+
+
+def print_intake(command: list[str], folder: Path, environment: dict[str, str]) -> None:
+    """Repeat a finished sweep on a new store. With nothing to train, the time is the sweeper's."""
+    (folder / "mlflow.db").unlink()
+    shutil.rmtree(folder / "mlruns")
+    seconds = measure(command, folder, environment).seconds
+    runs = sorted(path.stat().st_mtime for path in folder.glob("mlruns/*/*/artifacts/weights.npz"))
+    print(
+        f"The sweeper logs {len(runs) / (runs[-1] - runs[0]):.0f} trials a second (target 200), "
+        f"or {len(runs) / seconds:.0f} with its start, its plan and its report.",
+        flush=True,
+    )
 
 
 def turn(release: Path, part: str, overrides: list[str]) -> Iterator[dict[str, object]]:

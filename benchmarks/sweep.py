@@ -6,7 +6,6 @@ python -m benchmarks.sweep data=gefcom2017 data.path=$PWD/daily.csv --grids base
 import argparse
 import json
 import random
-import shutil
 import sys
 import tempfile
 import time
@@ -43,11 +42,14 @@ def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
         sep="\n  ",
         flush=True,
     )
-    print(
-        f"  the sweeper   {intake(command, folder, cache, count):.0f} trials a second", flush=True
-    )
-    if size == 0:
-        return
+    if size:
+        compare_baselines(grid, size, folder, cold.seconds, warm.seconds)
+
+
+def compare_baselines(grid: str, size: int, folder: Path, cold: float, warm: float) -> None:
+    store = Store(folder / "out")
+    records = load_plan(store).results(store)
+    count = len(records)
     chosen = [records[trial] for trial in random.Random(0).sample(sorted(records), size)]
     ours = pd.DataFrame([record.scores for record in chosen])
     print(f"  ours, on a random {size}: {quality(ours['val_rmse'], ours['epochs'])}")
@@ -66,22 +68,12 @@ def compare(grid: str, size: int, overrides: list[str], folder: Path) -> None:
         scaled = theirs["seconds"] * count / cpu_count()
         print(
             f"  {name}: {theirs['seconds'].mean():.1f} s a trial, scaled up to "
-            f"{scaled.mean():,.0f} ± {scaled.sem():.0f} s: {scaled.mean() / cold.seconds:.0f} "
-            f"times ours with the cache empty, {scaled.mean() / warm.seconds:.0f} with it warm",
+            f"{scaled.mean():,.0f} ± {scaled.sem():.0f} s: {scaled.mean() / cold:.0f} "
+            f"times ours with the cache empty, {scaled.mean() / warm:.0f} with it warm",
             quality(theirs["rmse"], theirs["epochs"]) if "rmse" in theirs else "not scored",
             sep="; ",
             flush=True,
         )
-
-
-def intake(command: list[str], folder: Path, cache: dict[str, str], count: int) -> float:
-    """Trials a second that the sweeper plans, reads, logs to a new store and reports on.
-
-    All are trained already, so the whole command's time is the sweeper's own.
-    """
-    (folder / "mlflow.db").unlink()
-    shutil.rmtree(folder / "mlruns")
-    return count / measure(command, folder, cache).seconds
 
 
 def quality(rmse: pd.Series, epochs: pd.Series) -> str:

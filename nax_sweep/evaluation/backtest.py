@@ -47,11 +47,16 @@ class Outcome(Stored):
         scores = score_parts(self.forecast, self.actual, parts)
         return [{**key, "lead_day": lead, **each} for lead, each in enumerate(scores, start=1)]
 
-    def frame(self) -> pd.DataFrame:
-        """Return a row a date: `actual`, `point`, `lower95` and `upper95`."""
+    def columns(self) -> dict[str, Any]:
+        """Return `actual`, `point`, `lower95` and `upper95` at each `date`."""
         lower, upper = self.forecast.interval()
-        columns = {"date": self.forecast.dates, "weather": self.weather, "actual": self.actual}
-        columns |= {"point": self.forecast.point, "lower95": lower, "upper95": upper}
+        weather = np.full(len(self.actual), self.weather)
+        columns = {"date": self.forecast.dates, "weather": weather, "actual": self.actual}
+        return columns | {"point": self.forecast.point, "lower95": lower, "upper95": upper}
+
+    def frame(self) -> pd.DataFrame:
+        """Return the columns as a table. An hourly one also has each row's origin and lead."""
+        columns = self.columns()
         if not self.hourly:
             return pd.DataFrame(columns)
         origin = self.forecast.dates[::HORIZON].repeat(HORIZON)

@@ -1,16 +1,18 @@
 """The result tables in `out`."""
 
 import csv
-import io
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from nax_sweep.archive import write_atomically
 from nax_sweep.data.series import Series
+
+NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 
 
 def note(series: Series, leaks: bool = False, unhealthy: bool = False) -> str:
@@ -23,27 +25,36 @@ def note(series: Series, leaks: bool = False, unhealthy: bool = False) -> str:
     return "; ".join(text for text, flag in flags.items() if flag)
 
 
-def csv_text(frame: pd.DataFrame, remark: str = "") -> str:
+def csv_text(table: pd.DataFrame | Mapping[str, np.ndarray], remark: str = "") -> str:
     """Return a table as CSV, with the remark in a column `note`, safe to open in a spreadsheet."""
-    frame = noted(frame, remark)
-    columns = [_cells(column) for _, column in frame.items()]
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(inert, frame.columns))
-    writer.writerows(zip(*columns, strict=True))
-    return text.getvalue()
+    if isinstance(table, pd.DataFrame):
+        table = noted(table, remark)
+    elif remark:
+        table = {**table, "note": np.full(len(next(iter(table.values()))), remark)}
+    columns = [_cells(values) for _, values in table.items()]
+    rows = [list(map(_quoted, table)), *zip(*columns, strict=True)]
+    # A row of one empty cell must not read as a blank line.
+    return "".join([(",".join(row) or '""' * len(row)) + "\n" for row in rows])
 
 
-def _cells(column: pd.Series) -> list[object]:
-    if column.dtype == float:
+def _cells(values: pd.Series | np.ndarray) -> list[str]:
+    if values.dtype == float:
         # Arrow writes the shortest exact digits several times faster than pandas does.
-        digits = pa.array(column.to_numpy(), from_pandas=True).cast(pa.string())
-        whole = pc.match_substring_regex(digits, r"^-?\d+$")
-        return list(
-            pc.if_else(whole, pc.binary_join_element_wise(digits, ".0", ""), digits).to_pylist()
-        )
-    if pd.api.types.is_string_dtype(column):
-        column = column.map(inert, na_action="ignore")
-    return list(column.astype(str).fillna("").tolist())
+        digits = pa.array(np.asarray(values), from_pandas=True).cast(pa.string()).fill_null("")
+        return [f"{cell}.0" if cell.lstrip("-").isdigit() else cell for cell in digits.to_pylist()]
+    if isinstance(values, np.ndarray) and values.dtype.kind == "U":
+        cells = values.tolist()
+    else:
+        cells = pd.Series(values).astype(str).fillna("").tolist()
+    if values.dtype.kind in "biufM":  # numbers and times
+        return list(cells)
+    quoted = {cell: _quoted(cell) for cell in set(cells)}
+    return [quoted[cell] for cell in cells]
+
+
+def _quoted(text: str) -> str:
+    text = inert(text)
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
 def noted(frame: pd.DataFrame, remark: str) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import yaml
 
 from nax_sweep.config.overrides import spelt
 from nax_sweep.evaluation import verification
+from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.plural import counted
 from nax_sweep.report.study import Study
 from nax_sweep.report.words import MAIN_SCORES
@@ -34,10 +35,9 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
         text = yaml.dump(config, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
         (folder / "config.yaml").write_bytes(text.encode())
         if result.status != "failed":
-            shutil.copy(store.path(result.id, "model"), folder / "weights.npz")
+            shutil.copyfile(store.path(result.id, "model"), folder / "weights.npz")
             if outcomes := store.outcomes(result.id):
-                frame = pd.concat([outcome.frame() for outcome in outcomes])
-                (folder / "validation_forecast.csv").write_bytes(csv_text(frame, remark).encode())
+                (folder / "validation_forecast.csv").write_bytes(_forecast_csv(outcomes, remark))
 
     metrics: list[Metric] = [(name, value, 0) for name, value in result.scores.items()]
     for point in result.curve:
@@ -60,6 +60,13 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
         ended=result.ended,
         name=" ".join([result.id[:8], result.task.name, *varied])[:250],
     )
+
+
+def _forecast_csv(outcomes: list[Outcome], remark: str) -> bytes:
+    # Building a table would take a third of all that the sweeper spends on a usual trial.
+    if len(outcomes) == 1 and not outcomes[0].hourly:
+        return csv_text(outcomes[0].columns(), remark).encode()
+    return csv_text(pd.concat([outcome.frame() for outcome in outcomes]), remark).encode()
 
 
 def sweep_entry(plan: Plan, store: Store, study: Study) -> Entry:
