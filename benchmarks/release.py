@@ -63,7 +63,7 @@ def print_intake(command: list[str], folder: Path, environment: dict[str, str]) 
     (folder / "mlflow.db").unlink()
     shutil.rmtree(folder / "mlruns")
     seconds = measure(command, folder, environment).seconds
-    runs = sorted(path.stat().st_mtime for path in folder.glob("mlruns/*/*/artifacts/weights.npz"))
+    runs = sorted(path.stat().st_mtime for path in folder.glob("mlruns/**/weights.npz"))
     print(
         f"The sweeper logs {len(runs) / (runs[-1] - runs[0]):.0f} trials a second (target 200), "
         f"or {len(runs) / seconds:.0f} with its start, its plan and its report.",
