@@ -43,10 +43,10 @@ def _answer(argv: list[str], alone: bool) -> int:
         return _fail(str(error), 2)
     except KeyboardInterrupt:
         return _fail(f"Interrupted. {KEPT}")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except Exception as error:
+        if isinstance(error, BrokenPipeError) and _reader_has_left():
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         if isinstance(error, OSError) and errno.errorcode.get(error.errno or 0) in NO_ROOM:
@@ -67,6 +67,15 @@ def _prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _reader_has_left() -> bool:
+    """Whether our output is a pipe that was closed, as by `head`. Other pipes can break too."""
+    try:
+        print(flush=True)
+    except OSError:
+        return True
+    return False
 
 
 def _fail(message: str, status: int = 1) -> int:

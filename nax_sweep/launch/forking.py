@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import time
 
 PRELOAD, PARENT = "nax_sweep.launch.preload", "NAX_SWEEP_PARENT"
 _waiting: int | None = None  # the process, until it has been told
@@ -16,7 +17,7 @@ _started = False
 def start() -> None:
     """Start the process. Call it only from a script that can be imported without running."""
     global _waiting, _started
-    if sys.platform != "linux" or not hasattr(signal, "sigtimedwait"):
+    if sys.platform != "linux":
         return
     from multiprocessing import forkserver, resource_tracker
 
@@ -54,11 +55,14 @@ def listen() -> bool:
     """In that process: wait to be told, and return whether there are networks."""
     word = None
     if set(_words()) <= signal.pthread_sigmask(signal.SIG_BLOCK, []):  # else it is a replacement
-        while (word := signal.sigtimedwait(_words(), 0.1)) is None:
+        # sigtimedwait would return a made-up signal after Ctrl-Z and `fg`.
+        while not signal.sigpending() & set(_words()):
             if os.getppid() != int(os.environ[PARENT]):
                 sys.exit()
+            time.sleep(0.02)
+        word = signal.sigwait(_words())
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _words())
-    return word is not None and word.si_signo == _words()[True]
+    return word == _words()[True]
 
 
 def _words() -> tuple[signal.Signals, signal.Signals]:

@@ -19,6 +19,8 @@ from nax_sweep.store.tasks import Task
 T = TypeVar("T")
 ATTEMPTS = 3
 PROGRAMS_A_WORKER = 6
+# The last two come when the process that workers are forked from is killed.
+WORKER_LOST = (BrokenExecutor, ConnectionError, EOFError)
 
 
 class Runner:
@@ -48,7 +50,8 @@ class Runner:
         for attempt in range(1, ATTEMPTS + 1):
             try:
                 return self._run_waves(self.packs(left))
-            except BrokenExecutor:
+            except WORKER_LOST:
+                stop_workers()
                 left = [task for task in left if self.store.result(task.id) is None]
                 if attempt == ATTEMPTS:
                     break
@@ -138,7 +141,14 @@ def start_job(work: Callable[[], T], networks: bool) -> Callable[[], T]:
     thread = ThreadPoolExecutor(1)
     result = thread.submit(lambda: list(pool([delayed(work)()])))
     thread.shutdown(wait=False)
-    return lambda: cast(T, result.result()[0])
+
+    def wait() -> T:
+        try:
+            return cast(T, result.result()[0])
+        except WORKER_LOST:
+            return work()
+
+    return wait
 
 
 def stop_workers() -> None:

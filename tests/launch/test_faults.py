@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import signal
 import subprocess
 import sys
@@ -103,7 +102,35 @@ def test_a_killed_worker_is_replaced(product, unbroken):
     pd.testing.assert_frame_equal(product.scores("out"), unbroken)
 
 
+def fork_server(command):
+    def found():
+        children = psutil.Process(command.pid).children()
+        return [child for child in children if "forkserver" in " ".join(child.cmdline())]
+
+    return wait_for(found)[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+@pytest.mark.parametrize("fault", ["paused", "killed"])
+def test_commands_outlast_a_fault_of_the_process_that_forks_workers(product, fault):
+    for command in (["-m", "grid=smoke", "select.members=1", *UNTRACKED], ["forecast"]):
+        running = product.start(*command, "out=out")
+        server = fork_server(running)
+        while not any("tensorflow" in mapped.path for mapped in server.memory_maps()):
+            if fault == "paused":  # as by Ctrl-Z and fg
+                server.suspend()
+                time.sleep(0.15)
+                server.resume()
+            time.sleep(0.15)
+        if fault == "killed":
+            server.kill()
+        product.finish(running)
+    assert len(product.table("out/forecast.csv")) >= 365
+
+
 def test_a_full_disk_is_named_and_costs_nothing(product, unbroken):
+    resource = pytest.importorskip("resource")
+
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
