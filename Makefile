@@ -1,4 +1,8 @@
-PYTHON ?= $(shell command -v python3.11 || echo python3)
+# The first of these that runs. TensorFlow sets the range.
+works = $(shell $(1) -c "import sys; assert (3, 11) <= sys.version_info < (3, 14)" 2>/dev/null && echo $(1))
+PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11,$(call works,$(name))) python3)
+NEEDED = nax-sweep needs Python 3.11, 3.12 or 3.13, and $(PYTHON) is not one of them. \
+  Install one, or name yours: make $(MAKECMDGOALS) PYTHON=/path/to/python3.13
 BIN = .venv/bin
 
 .PHONY: run setup test lint lock
@@ -11,7 +15,8 @@ setup: .venv/.installed
 # Without bytecode, TensorFlow takes three times as long to import in every worker.
 # pip would compile on one core. Some packages ship templates that do not compile.
 .venv/.installed: requirements.lock pyproject.toml
-	$(PYTHON) -m venv .venv
+	$(if $(call works,$(PYTHON)),,$(error $(NEEDED)))
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing into .venv. This takes a few minutes, once."
 	$(BIN)/pip uninstall --quiet --quiet --yes hydra-optuna-sweeper
 	$(BIN)/pip install --quiet --no-compile --requirement requirements.lock
