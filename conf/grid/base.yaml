@@ -1,5 +1,5 @@
 # @package _global_
-# The assignment's grid: 192 trials.
+# The course assignment's grid (see docs/papers.md): 192 trials.
 hydra:
   sweeper:
     params:

@@ -1,5 +1,5 @@
 # @package _global_
-# The report's enlarged grid: 2,816 trials.
+# The course study's larger grid (see docs/papers.md): 2,816 trials.
 hydra:
   sweeper:
     params:

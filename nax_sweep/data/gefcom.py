@@ -1,4 +1,4 @@
-"""The published daily table of New England, as the NAX report's authors aggregated GEFCom2017."""
+"""The published daily table of New England, as the course study aggregated GEFCom2017."""
 
 import hashlib
 from dataclasses import replace
