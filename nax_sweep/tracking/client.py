@@ -6,10 +6,11 @@ import os
 import sqlite3
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock
 
@@ -30,6 +31,9 @@ QUIET = {
 }
 LOGGERS = {"mlflow": logging.INFO, "alembic": logging.WARNING}  # as importing MLflow sets them
 KIND = {"mlflow.experimentKind": "custom_model_development"}  # the UI then opens on the runs
+PAUSES = (1, 2, 4)  # seconds before a write is sent again
+
+T = TypeVar("T")
 
 
 def mlflow_module() -> Any:
@@ -73,6 +77,21 @@ def open_client(address: Address) -> Any:
     return mlflow_module().MlflowClient(address.for_client, registry_uri=address.for_client)
 
 
+def repeated(write: Callable[[], T]) -> T:
+    """Send a write again after a fault of the server. The caller must tolerate a second copy.
+
+    MLflow repeats only the requests that cannot leave one.
+    """
+    for pause in PAUSES:
+        try:
+            return write()
+        except mlflow_module().MlflowException as error:
+            if error.get_http_status_code() < 500 or "Max retries exceeded" in str(error):
+                raise
+            time.sleep(pause)
+    return write()
+
+
 def connect(address: Address, experiment: str) -> tuple[Any, str]:
     """Return a client and the experiment's id, creating the store and the experiment if new."""
     mlflow = mlflow_module()
@@ -83,7 +102,7 @@ def connect(address: Address, experiment: str) -> tuple[Any, str]:
     if found is None:
         beside = (address.file.parent / "mlruns").as_uri() if address.file else None
         try:
-            return client, client.create_experiment(experiment, beside, KIND)
+            return client, repeated(lambda: client.create_experiment(experiment, beside, KIND))
         except mlflow.MlflowException:
             # Another sweep may have created it this moment.
             if (found := client.get_experiment_by_name(experiment)) is None:

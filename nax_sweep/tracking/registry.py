@@ -15,7 +15,7 @@ import pandas as pd
 from nax_sweep import archive
 from nax_sweep.models.saved import SavedModel
 from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import mlflow_module, open_client
+from nax_sweep.tracking.client import mlflow_module, open_client, repeated
 from nax_sweep.tracking.pyfunc import FORMAT, INDEX
 from nax_sweep.version import __version__
 
@@ -48,7 +48,7 @@ def register(
         archive.save(folder / "model.npz", model)
         return _Content(folder / "model.npz", model, example, model.predict(example, False))
 
-    return _register(address, run, name, write, forecast, tags)
+    return repeated(lambda: _register(address, run, name, write, forecast, tags))
 
 
 def register_many(
@@ -74,7 +74,7 @@ def register_many(
             table.insert(0, "series", first)
         return _Content(data, model, example, answer)
 
-    return _register(address, run, name, write, forecast, tags)
+    return repeated(lambda: _register(address, run, name, write, forecast, tags))
 
 
 def _register(

@@ -14,7 +14,7 @@ from typing import Any
 from nax_sweep.errors import cause
 from nax_sweep.tracking import revision
 from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import connect, mlflow_module
+from nax_sweep.tracking.client import connect, mlflow_module, repeated
 from nax_sweep.tracking.entry import Dataset, Entry, Metric
 from nax_sweep.tracking.link import ROLE_TAG
 from nax_sweep.tracking.sqlite import NewRun, RunWriter
@@ -129,7 +129,7 @@ class Tracker:
                     self._recognise(run)
         else:
             tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
-            self.client.create_run(self.experiment_id, None, tags, self.name)
+            repeated(lambda: self.client.create_run(self.experiment_id, None, tags, self.name))
             found = list(self._search(SWEEP_TAG, self.key))
             self.parent = min(run.info.run_id for run in found)
         self._delete_twins(found, {self.parent})
@@ -226,7 +226,9 @@ class Tracker:
     def _write_by_client(self, trial: str, run: NewRun) -> None:
         # The tags are written with the run, so a half-logged run is found again and finished.
         started = int(1000 * run.entry.started)
-        made = self.client.create_run(self.experiment_id, started, run.tags, run.entry.name)
+        made = repeated(
+            lambda: self.client.create_run(self.experiment_id, started, run.tags, run.entry.name)
+        )
         self.runs[trial] = made.info.run_id
         self._log_dataset(self.runs[trial], run.dataset)
         self._fill(self.runs[trial], run.entry)
@@ -234,7 +236,7 @@ class Tracker:
     def _log_dataset(self, run: str, own: Dataset) -> None:
         entities = mlflow_module().entities
         dataset = entities.Dataset(own.name, own.digest, "local", own.source)
-        self.client.log_inputs(run, [entities.DatasetInput(dataset)])
+        repeated(lambda: self.client.log_inputs(run, [entities.DatasetInput(dataset)]))
 
     def _update(self, run: str, entry: Entry) -> None:
         """Fill a run that may have some of the metrics, which MLflow would append again."""
