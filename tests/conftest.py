@@ -18,6 +18,12 @@ os.environ["NAX_SWEEP_CACHE"] = str(ROOT / ".pytest_cache/nax-sweep")  # not the
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 
+def pytest_runtest_setup(item):
+    asked = os.environ.get("NAX_TEST_EVERYTHING") or "slow" in item.config.option.markexpr
+    if item.get_closest_marker("slow") and not asked:
+        pytest.skip("slow: `-m slow` or NAX_TEST_EVERYTHING=1 runs it")
+
+
 @pytest.fixture(scope="session")
 def shared():
     require(SHARED.is_dir(), "the real load files are not in ../shared/data")

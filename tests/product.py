@@ -15,7 +15,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 PLUGINS = Path(__file__).with_name("plugins")
-BRIEF = ["split.test_years=[2012]", "backtest.benchmarks=[]"]
+BRIEF = ["split.test_years=[2012]", "backtest.benchmarks=[]", "scenarios.paths=200"]
 UNTRACKED = [*BRIEF, "tracking.enabled=false"]
 SCORES = ["trial", "status", "val_rmse", "val_apl", "val_nll", "sigma_mean", "epochs"]
 

@@ -58,6 +58,7 @@ def test_a_store_from_the_cache_is_what_mlflow_builds(folder, tmp_path):
     assert schema("cached.db") == schema("own.db")
 
 
+@pytest.mark.slow
 def test_programs_are_reused_and_a_damaged_one_is_compiled_again(product, folder):
     two_programs = ["model.batch_size=50,full", "model.max_epochs=20", "select.members=1"]
 

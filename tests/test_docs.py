@@ -6,6 +6,7 @@ import shlex
 import pandas as pd
 import pytest
 
+from nax_sweep import cache
 from nax_sweep.config import Settings
 from nax_sweep.schema import Schema
 from tests.product import ROOT
@@ -16,12 +17,17 @@ SMALL = {
         "model.learning_rate=0.01",
         "model.batch_size=full",
         "model.l1=0",
+        "model.activation=sigmoid",
+        "scenarios.paths=200",
         "select.members=2",
     ],
     "grid=plus": [
         "model.history_years=4",
         "model.drift=1",
         "model.shrinkage=1",
+        "model.members=1",
+        "scenarios.paths=200",
+        "split.validation_span=1",
         "select.members=2",
     ],
     "grid=profile": ["model.history_years=4", "model.drift=1", "scenarios.paths=200"],
@@ -51,6 +57,7 @@ def small(arguments, tracked):
     return [*arguments, *extra, "backtest.benchmarks=[]", f"tracking.enabled={tracked}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
 def test_a_pages_commands_run(page, product, shared, series):
     files = {
@@ -61,6 +68,9 @@ def test_a_pages_commands_run(page, product, shared, series):
     }
     for name, source in files.items():
         (product.folder / name).symlink_to(shared / source)
+    for kind in ("programs", "stores"):  # the folder becomes the cache, so nothing is downloaded
+        (cache.folder() / kind).mkdir(parents=True, exist_ok=True)
+        (product.folder / kind).symlink_to(cache.folder() / kind)
     product.environment["NAX_SWEEP_CACHE"] = str(product.folder)
     series.frame().to_csv(product.folder / "load.csv", index=False)
     for name, step, count in (("weather.csv", "D", 30), ("next-week.csv", "h", 168)):
@@ -75,6 +85,7 @@ def test_a_pages_commands_run(page, product, shared, series):
         assert "q99" in product.python(code)
 
 
+@pytest.mark.slow
 def test_the_python_page_runs_on_frances_file(product, shared):
     (product.folder / "france.csv").symlink_to(shared / "france/daily-peak.csv")
     script = "\n".join(blocks(ROOT / "docs/python.md", "python"))
@@ -84,6 +95,7 @@ def test_the_python_page_runs_on_frances_file(product, shared):
     assert len(product.table("outputs/fr/forecast_months.csv")) in (12, 13)
 
 
+@pytest.mark.slow
 def test_the_added_model_works(product):
     (model,) = blocks(ROOT / "docs/architecture.md", "python")
     (product.folder / "level.py").write_text(model)

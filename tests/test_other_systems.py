@@ -34,6 +34,7 @@ def test_the_stand_in_takes_calls_away_and_holds_open_files(windows):
     assert windows.python(PROBE).split() == ["False", "win32", "refused"]
 
 
+@pytest.mark.slow
 def test_the_monthly_job_needs_no_call_of_linux_and_moves_no_open_file(windows):
     output = windows.run("-m", "grid=smoke", "out=out", *BRIEF)
     output += windows.run("forecast", "out=out", "forecast.origin=2016-01-01")

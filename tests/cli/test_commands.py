@@ -72,6 +72,7 @@ def test_mlflow_has_a_parent_and_a_full_child_for_each_trial(swept):
     assert (swept.folder / "mlruns" / parent.info.run_id / "artifacts/report.html").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [["mlflow", "ui", "--workers=1", "--port={}"], ["nax-sweep", "ui", "port={}"]]
 )
@@ -91,12 +92,14 @@ def test_the_same_command_again_trains_and_logs_nothing(swept):
     assert "done     4" in swept.run("status", "out=out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", [["hydra/sweeper=basic"], ["hydra.launcher.n_jobs=1"]])
 def test_scores_do_not_depend_on_packs_or_workers(swept, product, way):
     product.run(*SWEEP, *UNTRACKED, "out=out", *way)
     pd.testing.assert_frame_equal(product.scores("out"), swept.scores("out"), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_moved_sweep_selects_again_and_fills_a_new_store(copied):
     before = copied.results("moved é")
     (own := copied.folder / "moved é/figures/mine.png").touch()
@@ -125,6 +128,7 @@ def test_a_moved_sweep_selects_again_and_fills_a_new_store(copied):
     assert "cannot be changed" in copied.run("select", "out=moved é", "model.neurons=9", status=2)
 
 
+@pytest.mark.slow
 def test_a_forecast_is_registered_loaded_and_served(copied, series):
     dates = pd.date_range("2020-02-20", "2020-03-05")
     table = pd.DataFrame(
@@ -189,6 +193,7 @@ def test_the_coming_year_has_days_months_and_a_peak(copied):
     )
 
 
+@pytest.mark.slow
 def test_two_years_and_a_temperature_give_a_forecast_but_no_backtest(product, series):
     frame = series.between("2010-01-01", "2011-12-31").frame().drop(columns="dew_point")
     frame.to_csv(product.folder / "load.csv", index=False)
@@ -201,6 +206,7 @@ def test_two_years_and_a_temperature_give_a_forecast_but_no_backtest(product, se
     assert ((days["q05"] < actual) & (actual < days["q95"])).mean() > 0.75
 
 
+@pytest.mark.slow
 def test_optuna_searches_with_tracking_and_selection(product):
     search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "hydra.sweeper.sampler.seed=0"]
     product.run(
@@ -211,6 +217,7 @@ def test_optuna_searches_with_tracking_and_selection(product):
     assert set(product.table("out/backtest.csv")["model"]) == {"spline", "ensemble"}
 
 
+@pytest.mark.slow
 def test_when_all_diverge_it_says_what_to_try_and_a_leak_is_labelled(product):
     settings = [
         "model.learning_rate=1000",
@@ -225,6 +232,7 @@ def test_when_all_diverge_it_says_what_to_try_and_a_leak_is_labelled(product):
     assert "scored_year" in (product.folder / "out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_an_hourly_sweep_gives_risk_and_the_next_week(product, hourly):
     frame = hourly.between("2011-01-01", "2011-12-31").frame().drop(columns="holiday")
     frame[:-168].to_csv(product.folder / "load.csv", index=False)

@@ -105,6 +105,7 @@ def test_results_are_the_files_tables_and_have_a_short_repr(sweep, product):
         assert len(repr(result)) < 120
 
 
+@pytest.mark.slow
 def test_the_shell_and_python_continue_each_other(sweep, scripted, product):
     before = product.results("out")
     words = ["-m", "model=spline", "backtest.benchmarks=[glm]", "tracking.enabled=false", "out=out"]
@@ -172,6 +173,7 @@ def test_bad_input_names_a_keyword_and_writes_nothing(series, tmp_path, keywords
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_notebook_sweeps_twice_with_a_bar_and_shows_the_chart(tmp_path):
     run = f"sweep = nax.run_sweep(nax.read('demo'), overrides={OVERRIDES} | {{'seed': %d}})"
     cells = ["import nax_sweep as nax", run % 0, run % 1, "sweep.forecast().plot()"]

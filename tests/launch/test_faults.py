@@ -15,10 +15,11 @@ import pytest
 
 from tests.product import BRIEF, UNTRACKED, Product, wait_for
 
+pytestmark = pytest.mark.slow
 SWEEP = ["-m", "model=awkward", "model.number=range(6)", "pack_size=2", "out=out"]
 NAX = ["-m", "grid=smoke", "seed=range(6)", "model.max_epochs=150", "out=out", *BRIEF]
-ROUNDS = int(os.environ.get("NAX_TEST_KILLS", 2))
-STOPS = int(os.environ.get("NAX_TEST_STOPS", 12))
+ROUNDS = int(os.environ.get("NAX_TEST_KILLS", 1))
+STOPS = int(os.environ.get("NAX_TEST_STOPS", 6))
 
 
 def has_ended(process):

@@ -13,6 +13,7 @@ import pytest
 from nax_sweep.launch.scheduler import queued
 from tests.product import BRIEF, UNTRACKED, kill_tree, require, wait_for
 
+pytestmark = pytest.mark.slow
 SWEEP = ["-m", "model=awkward", "launcher=slurm", "out=out"]
 NO_TEST = ["split.test_years=[]", "tracking.enabled=false"]
 LIMITED = """#!/bin/sh

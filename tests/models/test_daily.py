@@ -74,6 +74,7 @@ def test_vanilla_invents_no_trend_from_a_single_year(series):
     assert fitted.forecast(year.drivers).point.mean() == pytest.approx(year.load.mean(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_nax_plus_beats_the_spline_on_victoria(shared):
     from nax_sweep import read
 

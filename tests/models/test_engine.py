@@ -28,6 +28,7 @@ def trained(*trainings):
     return [result for _, result in sorted(engine.train(trainings), key=lambda each: each[0])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", CASES)
 def test_engine_and_keras_agree(history, settings):
     from nax_sweep.models.nax import reference
@@ -65,6 +66,7 @@ def test_engine_and_keras_agree(history, settings):
         np.testing.assert_allclose(result.weights[name], values, atol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["output", "hidden"])
 def test_one_sequence_trains_on_the_recurrence_that_it_forecasts_with(history, feedback):
     from nax_sweep.models.nax import reference

@@ -24,6 +24,7 @@ def test_the_forecast_is_the_weighted_mixture_of_the_members(series, history, pa
     assert exact == pytest.approx(0.9, abs=0.02)
 
 
+@pytest.mark.slow
 def test_each_member_has_its_own_window_and_one_that_diverges_is_dropped(history):
     members = (
         member("glm.Glm", 1, years=1),

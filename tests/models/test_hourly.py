@@ -34,6 +34,7 @@ def test_load_after_the_origin_never_reaches_a_forecast(hourly, model, tmp_path)
     assert not np.allclose(before[10 * 168 : 11 * 168], after[10 * 168 : 11 * 168])
 
 
+@pytest.mark.slow
 def test_accuracy_on_new_england_in_2012(shared):
     series = read(
         "isone", "hour", path=[shared / f"new-england/hourly/{y}*" for y in range(2009, 2013)]

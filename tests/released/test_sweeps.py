@@ -50,6 +50,7 @@ def test_a_saved_model_gives_the_quantiles_that_it_gave(released, out, weather, 
     pd.testing.assert_frame_equal(found, released.table(then), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_registered_model_gives_the_quantiles_that_it_gave(released):
     code = (
         "import mlflow, pandas; mlflow.set_tracking_uri('sqlite:///mlflow.db'); "
@@ -74,6 +75,7 @@ def test_a_sweep_opens_reports_and_resumes_without_training(released, out):
     assert ("contract value" in sweep.report.read_text()) == (out == "hourly")
 
 
+@pytest.mark.slow
 def test_trials_of_an_earlier_model_version_are_kept_and_named(released):
     sweep, results = nax.open_sweep(released.folder / "plus"), released.results("plus")
     pd.testing.assert_frame_equal(sweep.backtest, released.then["plus/backtest.csv"])
@@ -83,6 +85,7 @@ def test_trials_of_an_earlier_model_version_are_kept_and_named(released):
     assert set(sweep.backtest["model"]) == {"nax_plus", "spline"}
 
 
+@pytest.mark.slow
 def test_risk_and_the_next_week_are_as_they_were(released):
     released.run("risk", "out=hourly", *released.commands["risk"])
     assert_as_then(released, "hourly/risk.csv", "hourly/risk_hours.csv", "hourly/risk_backtest.csv")
@@ -91,6 +94,7 @@ def test_risk_and_the_next_week_are_as_they_were(released):
     assert_as_then(released, "hourly/forecast.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("out", ["nax", "plus"])
 def test_a_sweep_forecasts_and_selects_again(released, out):
     released.run("forecast", f"out={out}", "tracking.enabled=false", "scenarios.method=bootstrap")

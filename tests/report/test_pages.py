@@ -37,6 +37,7 @@ def visit(browser):
     return visit
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_sorts_and_shows_a_failed_model(product, visit):
     (product.folder / "fail0").touch()
     sweep = ["-m", "model=nax", "model.l1=0.01,2,10", "seed=0,1", "split.window_years=2,3"]

@@ -35,6 +35,7 @@ def test_a_dead_server_is_reported_before_training(product):
     assert not product.results("out")
 
 
+@pytest.mark.slow
 def test_a_server_that_dies_midway_is_filled_in_later(product, tmp_path_factory):
     require(os.environ.get("NAX_TEST_POSTGRES"), "no test PostgreSQL is running: see .ci/services")
     database, service = Address(os.environ["NAX_TEST_POSTGRES"]), SERVICE

@@ -12,6 +12,7 @@ from tests.product import BRIEF, Product
 SWEEP = ["-m", "model=awkward", "model.number=0,1", "out=out", "hydra.launcher.n_jobs=1", *BRIEF]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uri", ["databricks", "file:./mlruns", "unheard-of://x"])
 def test_the_address_does_not_matter_while_tracking_is_off(product, uri):
     product.environment["MLFLOW_TRACKING_URI"] = uri
@@ -19,6 +20,7 @@ def test_the_address_does_not_matter_while_tracking_is_off(product, uri):
     assert "finished" in product.run("status", "out=out")
 
 
+@pytest.mark.slow
 def test_a_folder_is_a_store_when_mlflow_takes_it(product, monkeypatch):
     output = product.run(*SWEEP, "tracking.uri=file:./runs", status=2)
     assert "MLFLOW_ALLOW_FILE_STORE=true" in output
@@ -28,6 +30,7 @@ def test_a_folder_is_a_store_when_mlflow_takes_it(product, monkeypatch):
     assert [len(runs) for runs in product.runs((product.folder / "runs").as_uri())] == [1, 2]
 
 
+@pytest.mark.slow
 def test_a_folder_with_escapes_in_its_name_has_one_database_and_no_metric_twice(tmp_path):
     (folder := tmp_path / "a%20b?c").mkdir()
     product = Product(folder)

@@ -17,6 +17,7 @@ import pytest
 from tests.product import BRIEF, ROOT, Product, free_port, require, serving
 from tests.tracking.compose import SERVICE, environment_with
 
+pytestmark = pytest.mark.slow
 RECIPE = (ROOT / "docs/tracking.md").read_text()
 HOST = "mlflow.example.org"  # the browser is told that this is loopback
 SWEEP = ["-m", "model=spline", "model.alpha=0.01,1,100", "split.window_years=1,3", *BRIEF]

@@ -1,5 +1,7 @@
 """MLflow is imported in a thread, beside the command's own imports."""
 
+import pytest
+
 from tests.product import UNTRACKED
 
 SLOW_IMPORT = """
@@ -21,6 +23,7 @@ sys.exit(main(["report", "out=out", "tracking.enabled=true"]))
 """
 
 
+@pytest.mark.slow
 def test_the_report_waits_for_imports_in_the_logging_thread(product):
     product.run("-m", "model=glm", "out=out", *UNTRACKED)
     assert "Report:" in product.python(SLOW_IMPORT)

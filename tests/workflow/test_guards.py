@@ -101,6 +101,7 @@ def test_a_fall_widens_the_intervals_until_it_is_declared(victoria, clean, warne
     assert ratio(warned(frame, breaks=["2019-11-15"]), clean) == pytest.approx(0.75, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_dip_that_has_ended_is_named_and_can_be_excluded(victoria, clean, warned):
     frame = scaled(victoria, "2019-09-15", "2019-12-15", 0.85)
     warned(frame, "data.exclude=[2019-09-1", "/2019-12-1", "came back")

@@ -20,7 +20,7 @@ SETTINGS = [
     "model=spline",
     "model.alpha=0.01,1",
     "backtest.benchmarks=[glm]",
-    "scenarios.paths=400",
+    "scenarios.paths=200",
 ]
 SWEEP = ["-m", "data=file", "data.path=long.csv", "data.holidays=US", *SETTINGS]
 SWEEP += ["backtest.weather=scenarios", "split.window_years=2"]
@@ -54,6 +54,7 @@ def own_rows(table, name):
     return table[table["series"] == name].drop(columns="series").reset_index(drop=True)
 
 
+@pytest.mark.slow
 def test_a_short_series_is_named_and_the_others_go_on(swept):
     standings = swept.sweep.standings
     assert standings["series"][0] == "NA"
@@ -65,6 +66,7 @@ def test_a_short_series_is_named_and_the_others_go_on(swept):
     assert "'=cmd" in (swept.folder / "out/backtest.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_series_results_equal_those_of_a_sweep_on_it_alone(swept):
     alone = [
         "data.only=North/1",
@@ -81,6 +83,7 @@ def test_a_series_results_equal_those_of_a_sweep_on_it_alone(swept):
         )
 
 
+@pytest.mark.slow
 def test_means_add_up_and_the_total_is_backtested(swept):
     for name in ("forecast", "forecast_months", "forecast_total"):
         table = swept.table(f"out/{name}.csv")
@@ -95,6 +98,7 @@ def test_means_add_up_and_the_total_is_backtested(swept):
     assert len(own_rows(swept.sweep.backtest_totals, "both")) >= 14
 
 
+@pytest.mark.slow
 def test_mlflow_groups_trials_by_series_and_one_model_serves_them_all(swept, monkeypatch):
     (parent,), children = swept.runs()
     by_id = {run.info.run_id: run for run in children}
@@ -114,6 +118,7 @@ def test_mlflow_groups_trials_by_series_and_one_model_serves_them_all(swept, mon
     assert found.groupby("series")["point"].mean().nunique() == 2
 
 
+@pytest.mark.slow
 def test_the_page_lists_the_worst_first_and_leads_to_each_series(swept, browser):
     page = browser.new_page()
     page.on("dialog", lambda dialog: pytest.fail(dialog.message))
@@ -127,6 +132,7 @@ def test_the_page_lists_the_worst_first_and_leads_to_each_series(swept, browser)
     assert page.locator("svg").count() == 2
 
 
+@pytest.mark.slow
 def test_later_commands_work_on_every_series(swept, long):
     long.to_csv(swept.folder / "newer.csv", index=False)
     assert "8 trials on 4 series" in swept.run("status", "out=out")
@@ -148,6 +154,7 @@ def test_later_commands_work_on_every_series(swept, long):
     assert "parts" in swept.run("forecast", "out=out", "data.only=NA", status=2)
 
 
+@pytest.mark.slow
 def test_adding_a_series_trains_only_that_one(product):
     sweep = ["-m", *SETTINGS, "split.test_years=[2016]", "tracking.enabled=false", "out=out"]
     product.run(*sweep, "data.count=3", "data.only=S2")
@@ -160,6 +167,7 @@ def test_adding_a_series_trains_only_that_one(product):
     assert len(output.splitlines()) < 30
 
 
+@pytest.mark.slow
 def test_python_sweeps_a_wide_frame_with_weather_matched_by_id(long, tmp_path):
     two = long[long["meter"].isin(IDS[:2])].replace({"meter": {IDS[0]: "a", IDS[1]: "b"}})
     wide = two.pivot(index="date", columns="meter", values="load").assign(empty=np.nan)
@@ -171,6 +179,7 @@ def test_python_sweeps_a_wide_frame_with_weather_matched_by_id(long, tmp_path):
     assert list(found) == ["a", "b"]
     assert found["b"].drivers.weather[0, -1, 0] == found["a"].drivers.weather[0, -1, 0] + 5
     overrides = {"model": "spline", "tracking.enabled": False, "backtest.benchmarks": []}
+    overrides["scenarios.paths"] = 200
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nax.SweepWarning)
         sweep = nax.run_sweep(

@@ -73,6 +73,7 @@ def test_score_finds_the_newest_load_and_agrees_with_the_files(months, frame):
     assert "Warning" not in months.scored
 
 
+@pytest.mark.slow
 def test_the_report_and_the_terminal_show_the_same_forecast(months):
     page = (months.folder / "out/report.html").read_text()
     for label in ("the year (sum of 365 days)", "highest day"):
@@ -107,6 +108,7 @@ def test_errors_beyond_the_backtests_call_for_a_new_sweep(sweep, frame):
     assert scores.forecasts[["days", "excluded"]].values.tolist() == [[59, 10]]
 
 
+@pytest.mark.slow
 def test_backtest_takes_newer_data_and_trains_no_trial(sweep, frame):
     trials = sweep.trials
     assert sweep.run_backtest(frame).backtest["year"].tolist() == [2012, 2013, 2014]
@@ -114,6 +116,7 @@ def test_backtest_takes_newer_data_and_trains_no_trial(sweep, frame):
     pd.testing.assert_frame_equal(sweep.trials, trials)
 
 
+@pytest.mark.slow
 def test_a_span_or_a_break_is_scored_and_informs_no_earlier_origin(sweep, frame):
     before = sweep.run_backtest(frame).forecasts
     changes = {"data.exclude": ["2013-03-01/2013-03-31"], "data.breaks": ["2013-01-01"]}
@@ -132,6 +135,7 @@ def test_weather_for_the_first_days_is_continued_with_scenarios(sweep, frame):
     assert "continued with scenarios from 2013-01-11" in sweep.report.read_text()
 
 
+@pytest.mark.slow
 def test_known_inputs_go_through_the_backtest_and_the_registered_model(frame, tmp_path):
     school = (frame.index.day_of_year // 20 % 3 > 0).astype(int)
     table = frame.assign(school=school, load=frame["load"] * (1 + 0.1 * school))

@@ -10,7 +10,7 @@ import nax_sweep as nax
 from nax_sweep.data.settings import SplitSettings
 from nax_sweep.data.splits import choose_split
 
-pytestmark = pytest.mark.filterwarnings("ignore::nax_sweep.SweepWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nax_sweep.SweepWarning")]
 SMALL = {
     "model.history_years": 4,
     "model.drift": 1,

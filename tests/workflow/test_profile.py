@@ -12,7 +12,7 @@ import nax_sweep as nax
 from nax_sweep.data import demo
 from nax_sweep.models.profile import HourlyVanilla, Profile
 
-pytestmark = pytest.mark.filterwarnings("ignore::nax_sweep.SweepWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nax_sweep.SweepWarning")]
 ZONE = "America/New_York"
 SMALL = {"model.history_years": 4, "scenarios.paths": 200}
 UNTESTED = SMALL | {"split.test_years": [], "tracking.enabled": False, "model.drift": 1.0}

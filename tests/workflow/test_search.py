@@ -26,6 +26,7 @@ def sampler_of(*axes, seed=0):
     return Sampler(Space([parse(axis) for axis in axes], {}), settings, seed, None)
 
 
+@pytest.mark.slow
 def test_a_search_is_seeded_resumes_and_can_be_lengthened(product):
     storage = ["hydra.sweeper.storage=sqlite:///optuna.db", "hydra.sweeper.study_name=ours"]
     product.run(*SEARCH, *storage, "hydra.sweeper.n_trials=6", "out=out")
@@ -48,6 +49,7 @@ def test_a_search_is_seeded_resumes_and_can_be_lengthened(product):
     assert not trials(product, "other") & trials(product, "out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["random", "grid", "cmaes", "nsgaii", "motpe"])
 def test_each_sampler_of_the_released_plugin_is_taken(name, product):
     axes = ["model=spline", "model.alpha=0.01,0.1", "model.sigma_factor=range(1,2,0.5)"]
@@ -56,6 +58,7 @@ def test_each_sampler_of_the_released_plugin_is_taken(name, product):
     assert len(trials(product, "out")) == 6  # all that there are, of the 20 asked for
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "space",
     [
@@ -69,6 +72,7 @@ def test_a_space_outside_the_grid_is_searched_and_listed(product, space):
     assert product.table("out/trials.csv")["model.number"].nunique() == 3
 
 
+@pytest.mark.slow
 def test_a_storage_that_cannot_be_used_is_named_without_its_password(product):
     output = product.run(*SEARCH, "hydra.sweeper.storage=nosuch://me:secret-word@here/db", status=2)
     assert "hydra.sweeper.storage" in output
@@ -76,6 +80,7 @@ def test_a_storage_that_cannot_be_used_is_named_without_its_password(product):
     assert b"secret-word" not in output.encode() + b"".join(path.read_bytes() for path in files)
 
 
+@pytest.mark.slow
 def test_another_sweeper_gets_its_scores_from_our_packs(product):
     product.run("-m", "model=awkward", "hydra/sweeper=theirs", *UNTRACKED, "out=out")
     ours = product.table("out/trials.csv").sort_values("model.number")["val_rmse"]
