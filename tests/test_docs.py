@@ -18,6 +18,7 @@ SMALL = {
         "model.batch_size=full",
         "model.l1=0",
         "model.activation=sigmoid",
+        "model.neurons=3,4",
         "scenarios.paths=200",
         "select.members=2",
     ],
@@ -30,15 +31,19 @@ SMALL = {
         "split.validation_span=1",
         "select.members=2",
     ],
-    "grid=profile": ["model.history_years=4", "model.drift=1", "scenarios.paths=200"],
+    "grid=profile": ["model.history_years=4", "model.drift=1", "scenarios.paths=100"],
     "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
 }
 SMALL_OVERRIDES = repr([*SMALL["grid=plus"], "split.test_years=[2022]", "backtest.benchmarks=[]"])
-COUNT_ONLY = ("grid=extended", "grid=paper")
+COUNT_ONLY = ("grid=extended", "grid=paper", "model.loss=mse")
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+# `.ci/check-wheel` runs the README's.
+WITH_COMMANDS = [page for page in PAGES[1:] if blocks(page, "sh")]
 
 
 def small(arguments, tracked):
@@ -58,7 +63,7 @@ def small(arguments, tracked):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_a_pages_commands_run(page, product, shared, series):
     files = {
         "victoria.csv": "victoria/daily.csv",

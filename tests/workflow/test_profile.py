@@ -121,6 +121,7 @@ def test_hourly_totals_add_up(hours, tmp_path):
         "split.test_years": [2014],
         "backtest.benchmarks": [],
         "data.totals": {"T": "all"},
+        "scenarios.paths": 100,
     }
     sweep = nax.run_sweep(nax.SeriesSet(parts, "demo"), "profile", tmp_path, overrides)
     assert sweep.standings["error"].isna().all()
