@@ -74,3 +74,21 @@ def test_programs_are_reused_and_a_damaged_one_is_compiled_again(product, folder
     assert whole
     assert [path for path in now if now[path] != kept.get(path)] == [damaged]
     pd.testing.assert_frame_equal(product.scores("warm"), product.scores("cold"), check_exact=True)
+
+
+RETURNING = """
+import nax_sweep as nax
+from nax_sweep.models import compiled
+
+compiled.use_cache()
+history = nax.read("demo").between("2008-01-01", "2010-12-31")
+for batch in (25, 50, "full", 25):
+    fitted = nax.Nax(batch_size=batch, max_epochs=2).fit(history)
+    print(fitted.moments(history.drivers)[0].sum())
+"""
+
+
+@pytest.mark.slow
+def test_a_worker_comes_back_to_a_program_after_others(product):
+    first, *_, last = product.python(RETURNING).split()
+    assert first == last

@@ -46,6 +46,7 @@ class Compiled:
     """A function that XLA compiles at its first call, or finds in the cache.
 
     `identity` tells it from other functions, and from itself on arguments of other shapes.
+    Make only one for an identity in a process: TensorFlow would find its parts' names taken.
     """
 
     def __init__(self, function: Callable[..., Any], identity: str) -> None:

@@ -187,7 +187,7 @@ class Program:
         return tf.while_loop(running, epoch, (0, state, tf.zeros((MOST_EPOCHS_A_CALL, LANES, 2))))
 
 
-@functools.lru_cache(maxsize=2)
+@functools.cache
 def program_for(shape: Shape) -> Program:
     """Return the program for a shape, which is built once in a process."""
     return Program(shape)
