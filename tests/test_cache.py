@@ -82,13 +82,15 @@ from nax_sweep.models import compiled
 
 compiled.use_cache()
 history = nax.read("demo").between("2008-01-01", "2010-12-31")
-for batch in (25, 50, "full", 25):
-    fitted = nax.Nax(batch_size=batch, max_epochs=2).fit(history)
+for neurons, batch in ((3, 25), (8, 25), (3, "full"), (3, 25)):
+    fitted = nax.Nax(neurons=neurons, batch_size=batch, max_epochs=2).fit(history)
     print(fitted.moments(history.drivers)[0].sum())
 """
 
 
 @pytest.mark.slow
-def test_a_worker_comes_back_to_a_program_after_others(product):
+def test_each_shape_has_its_own_program_and_a_worker_comes_back_to_one(product, folder):
+    product.environment["NAX_SWEEP_CACHE"] = str(folder)
     first, *_, last = product.python(RETURNING).split()
     assert first == last
+    assert len(list(folder.glob("programs/*"))) == 3

@@ -6,7 +6,7 @@ on a trial's own settings alone, so its result does not depend on its neighbours
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 from nax_sweep.models.compiled import Compiled
@@ -48,7 +48,7 @@ class Program:
     def __init__(self, shape: Shape) -> None:
         self.tf = tensorflow()
         self.shape, self.network = shape, shape.network
-        self.advance = Compiled(self._advance, repr(shape))
+        self.advance = Compiled(self._advance, repr(astuple(shape)))
 
     def forward(self, flat: Any, inputs: Any, lane: Tensors) -> tuple[Any, Any]:
         """Return (μ, σ) and Σ|hidden|, for inputs of (lanes, days of recurrence, inputs, rows)."""
