@@ -31,7 +31,7 @@ def fit_stock(training: Any, epochs: int) -> None:
     model = keras.Sequential([*hidden, layers.SimpleRNN(last, activation), layers.Dense(2)])
     model.compile(keras.optimizers.Adam(training.learning_rate), loss)
     train, held = examples(training, training.train), examples(training, training.held)
-    model.fit(*train, training.shape.batch, epochs, validation_data=held, verbose=0)
+    model.fit(*train, training.batch_rows, epochs, validation_data=held, verbose=0)
 
 
 def run_trial(number: int, way: str) -> float:

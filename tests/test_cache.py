@@ -60,7 +60,7 @@ def test_a_store_from_the_cache_is_what_mlflow_builds(folder, tmp_path):
 
 @pytest.mark.slow
 def test_programs_are_reused_and_a_damaged_one_is_compiled_again(product, folder):
-    two_programs = ["model.batch_size=50,full", "model.max_epochs=20", "select.members=1"]
+    two_programs = ["model.neurons=4,8", "model.max_epochs=20", "select.members=1"]
 
     def sweep(out):
         product.run("-m", "grid=smoke", *UNTRACKED, *two_programs, f"out={out}")
@@ -80,7 +80,7 @@ RETURNING = """
 import nax_sweep as nax
 from nax_sweep.models import compiled
 
-compiled.use_cache()
+compiled.prepare_compiler()
 history = nax.read("demo").between("2008-01-01", "2010-12-31")
 for neurons, batch in ((3, 25), (8, 25), (3, "full"), (3, 25)):
     fitted = nax.Nax(neurons=neurons, batch_size=batch, max_epochs=2).fit(history)

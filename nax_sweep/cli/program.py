@@ -99,10 +99,10 @@ def _dispatch(options: argparse.Namespace, terminal: Terminal, alone: bool) -> i
     from nax_sweep.cli.commands import Invocation
     from nax_sweep.config.composer import Composer, create_hydra
     from nax_sweep.config.overrides import protect
-    from nax_sweep.models.compiled import use_cache
+    from nax_sweep.models.compiled import prepare_compiler
 
     if alone:
-        use_cache()
+        prepare_compiler()
     hydra = create_hydra(options.config_dir)
     if options.shell_completion:
         hydra.shell_completion("config", options.overrides)

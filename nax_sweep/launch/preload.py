@@ -11,7 +11,7 @@ for module in ("joblib", "hydra._internal.hydra", "nax_sweep.launch.worker"):
 if forking.listen():
     from nax_sweep.models import compiled, runtime
 
-    compiled.use_cache()
+    compiled.prepare_compiler()
     runtime.import_tensorflow()
 gc.freeze()
 gc.enable()

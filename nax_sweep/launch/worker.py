@@ -9,7 +9,7 @@ from nax_sweep.launch import watchdog
 from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
 from nax_sweep.launch.packs import by_program
 from nax_sweep.launch.training import fail, train_pack
-from nax_sweep.models.compiled import use_cache
+from nax_sweep.models.compiled import prepare_compiler
 from nax_sweep.store.folder import Store
 from nax_sweep.store.tasks import Task, fingerprint
 
@@ -58,7 +58,7 @@ def begin_worker(parent: int) -> None:
     watchdog.follow_parent(parent)
     ignore_library_warnings()
     gc.set_threshold(50_000)
-    use_cache()
+    prepare_compiler()
 
 
 def run_pack(out: Path, name: str) -> None:

@@ -25,11 +25,25 @@ from nax_sweep.models.runtime import tensorflow
 
 KIND = "programs"
 FLAG = "--tf_xla_persistent_cache"
+OPTIONS = "--xla_backend_extra_options"
+TUNING = (
+    "xla_cpu_disable_loop_unrolling=1",  # unrolled, a training step outgrows the processor's cache
+    "xla_cpu_small_while_loop_byte_threshold=100000000",  # a loop becomes one piece of code
+)
 _exchange: Path | None = None
 
 
-def use_cache() -> None:
-    """Turn the cache on, before TensorFlow's import. It covers the process, so only ours do."""
+def prepare_compiler() -> None:
+    """Tune XLA and turn the cache on, before TensorFlow's import.
+
+    Both cover the whole process, so only ours do. Neither changes any result.
+    """
+    if OPTIONS not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{flags} {OPTIONS}={','.join(TUNING)}".strip()
+    _use_cache()
+
+
+def _use_cache() -> None:
     global _exchange
     flags = os.environ.get("TF_XLA_FLAGS", "")
     folder = Path(tempfile.gettempdir(), f"nax-sweep-{_digest(str(Path.home()))}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from omegaconf import DictConfig
 
 from nax_sweep.launch.worker import run_pack
-from nax_sweep.models.compiled import use_cache
+from nax_sweep.models.compiled import prepare_compiler
 from nax_sweep.store.folder import Store
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def run_job(config: DictConfig) -> None:
     """Run the pack that the config names."""
     store = Store(config.out)
     if "SUBMITIT_EXECUTOR" in os.environ:  # the process is ours alone
-        use_cache()
+        prepare_compiler()
     if config.pack == CONCLUSION:
         _conclude(store)
     else:

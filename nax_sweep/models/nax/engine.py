@@ -3,18 +3,22 @@
 import math
 import typing
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from nax_sweep.data.series import Floats, Ints
+from nax_sweep.models.nax.arithmetic import MOST_TERMS
 from nax_sweep.models.nax.network import Activation, Network, Weights
 from nax_sweep.models.nax.program import LANES, ORDERS, Shape, program_for
 from nax_sweep.models.runtime import hushed
 
 Arrays = dict[str, Any]
+KINDS = typing.get_args(Activation)
+TILE = 25  # divides the usual batch sizes, which then share a program
+WIDEST_TILED = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +46,17 @@ class Training:
         network = replace(self.network, widths=padded(self.network.widths), activation="sigmoid")
         if network.unroll is None:
             return Shape(network, len(self.target), 1, len(self.target))
-        batch = min(self.batch or len(self.train), len(self.train))
-        return Shape(network, batch, math.ceil(len(self.train) / batch), len(self.held))
+        tile = min(tile_for(self.network.widths, self.batch) or self.batch_rows, len(self.train))
+        whole, rest = divmod(len(self.train), self.batch_rows)
+        tiles = whole * math.ceil(self.batch_rows / tile) + math.ceil(rest / tile)
+        return Shape(network, tile, tiles, len(self.held))
+
+    @property
+    def batch_rows(self) -> int:
+        """The rows in each batch but the last."""
+        if self.network.unroll is None:
+            return len(self.target)
+        return min(self.batch or len(self.train), len(self.train))
 
     def rows(self, days: Ints) -> Floats:
         """A row a day: the inputs of the days behind it, its target, and its weight in the loss."""
@@ -57,12 +70,29 @@ class Training:
         return np.column_stack(columns).astype(np.float32)
 
     def orders(self) -> Ints:
-        """The rows of each batch, as (shuffles, batches, batch). Rows past the end are padding."""
-        shape, count = self.shape, len(self.train)
-        orders = np.tile(np.arange(shape.batches * shape.batch, dtype=np.int32), (ORDERS, 1))
-        if shape.batches > 1:
-            orders[:, :count] = np.random.default_rng(self.seed).permuted(orders[:, :count], axis=1)
-        return orders.reshape(ORDERS, shape.batches, shape.batch)
+        """The order of the training rows in each of the shuffles."""
+        count = len(self.target if self.network.unroll is None else self.train)
+        orders = np.tile(np.arange(count, dtype=np.int32), (ORDERS, 1))
+        if self.batch_rows == count:
+            return orders
+        return np.random.default_rng(self.seed).permuted(orders, axis=1)
+
+    def tiling(self, weight: Floats) -> Arrays:
+        """Deal the batches of each shuffle to tiles. The row after the last one is padding."""
+        shape, count = self.shape, len(weight)
+        tiles_a_batch = math.ceil(self.batch_rows / shape.tile)
+        batch, place = np.divmod(np.arange(count), self.batch_rows)
+        shuffled = self.orders()
+        orders = np.full((ORDERS, shape.tiles * shape.tile), count, np.int32)
+        orders[:, batch * tiles_a_batch * shape.tile + place] = shuffled
+        sizes = np.add.reduceat(weight[shuffled], np.arange(0, count, self.batch_rows), axis=1)
+        owner = np.arange(shape.tiles) // tiles_a_batch
+        return {
+            "orders": orders.reshape(ORDERS, shape.tiles, shape.tile),
+            "shares": 1 / np.maximum(sizes[:, owner], 1),  # of a row in its batch's mean
+            "batch": np.float32(owner + 1),
+            "ends": np.float32(np.diff(owner, append=-1) != 0),
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +110,34 @@ def padded(widths: tuple[int, ...]) -> tuple[int, ...]:
     return (6 if widths[0] <= 6 else max(widths[0], 10),)
 
 
+def tile_for(widths: tuple[int, ...], batch: int | None) -> int | None:
+    """The rows that are computed at once. None is the whole batch, as suits a wide network."""
+    if max(widths) > WIDEST_TILED:
+        return None
+    if batch is None or batch % TILE == 0:
+        return TILE
+    return math.ceil(batch / math.ceil(batch / MOST_TERMS))
+
+
+def program_key(widths: tuple[int, ...], batch: int | None) -> Hashable:
+    """Return what is equal for networks that share a program, on the same days."""
+    tile = tile_for(widths, batch)
+    return padded(widths), None if tile == TILE and (batch or TILE) % TILE == 0 else (batch,)
+
+
 def train(trainings: Sequence[Training]) -> Iterator[tuple[int, Trained]]:
     """Yield each training's position and result as it stops."""
     groups = defaultdict(list)
     for position, training in enumerate(trainings):
         groups[training.shape].append((position, training))
     for shape, group in groups.items():
-        # Small rates run longest. Starting them first leaves fewer lanes idle at the end.
-        yield from _train_alike(shape, sorted(group, key=lambda item: -item[1].learning_rate))
+        yield from _train_alike(shape, sorted(group, key=lambda item: _urgency(item[1])))
+
+
+def _urgency(training: Training) -> tuple[bool, float]:
+    # One softplus slows all lanes, so those run together. Small rates run longest, and starting
+    # them first leaves fewer lanes idle at the end.
+    return training.network.activation == "softplus", -training.learning_rate
 
 
 def _train_alike(shape: Shape, queue: list[tuple[int, Training]]) -> Iterator[tuple[int, Trained]]:
@@ -134,23 +184,22 @@ def lane_values(training: Training) -> tuple[Arrays, Arrays]:
         "waited": np.int32(0),
         "stopped": np.False_,
     }
-    rows = training.rows(training.train)
+    rows, held = training.rows(training.train), training.rows(training.held)
     lane = {
-        "train": np.pad(rows, ((0, shape.batches * shape.batch - len(rows)), (0, 0))),
-        "held": training.rows(training.held).T,
-        "orders": training.orders(),
-        "activation": np.int32(typing.get_args(Activation).index(training.network.activation)),
+        "train": np.pad(rows, ((0, shape.tiles * shape.tile + 1 - len(rows)), (0, 0))),
+        **training.tiling(rows[:, -1]),
+        "held": held.T,
+        "held_share": np.float32(1 / max(held[:, -1].sum(), 1)),
+        "activation": np.float32([kind == training.network.activation for kind in KINDS]),
         "rate": np.float32(training.learning_rate),
         # The assignment sums the activity over all training days, and the loss is a mean.
         "l1": np.float32(training.l1 * rows[:, -1].sum()),
-        "mse": np.int32(training.mse),
+        "mse": np.float32(training.mse),
         "max_epochs": np.int32(training.max_epochs),
         "patience": np.int32(training.patience),
         "min_delta": np.float32(training.min_delta),
         "busy": np.int32(1),
     }
-    if shape.batches == 1:
-        lane["train"] = rows.T
     for layer, width in enumerate(shape.network.widths):
         lane[f"units{layer}"] = (np.arange(width) < training.network.widths[layer]).astype("f")
     return state, lane

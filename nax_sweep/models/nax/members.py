@@ -55,6 +55,11 @@ class NetworkModel(Model):
         """The units in each layer."""
         return (self.neurons,) if isinstance(self.neurons, int) else self.neurons
 
+    @property
+    def batch(self) -> int | None:
+        """The days in a batch, or None for all."""
+        return None if self.batch_size == "full" else self.batch_size
+
     def training(
         self,
         network: Network,
@@ -66,10 +71,9 @@ class NetworkModel(Model):
         mse: bool = False,
     ) -> Training:
         """Return one network to train with these settings. `days` are to learn and to stop on."""
-        batch = None if self.batch_size == "full" else self.batch_size
         return Training(
-            *(network, weights, inputs, target, *days, batch, self.learning_rate, self.l1, mse),
-            *(self.max_epochs, self.patience, self.min_delta, int(rng.integers(2**32))),
+            *(network, weights, inputs, target, *days, self.batch, self.learning_rate, self.l1),
+            *(mse, self.max_epochs, self.patience, self.min_delta, int(rng.integers(2**32))),
         )
 
 

@@ -13,7 +13,7 @@ from nax_sweep.data.calendar import seasonal_terms
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.models.base import DailyFitted, Fit, Fitted
 from nax_sweep.models.glm import FittedGlm, Glm
-from nax_sweep.models.nax.engine import Trained, Training, padded
+from nax_sweep.models.nax.engine import TILE, Trained, Training, padded, program_key
 from nax_sweep.models.nax.members import Members, NetworkModel, hold_out, mean_epochs, train_members
 from nax_sweep.models.nax.network import SIGMA_FLOOR, Feedback, Network, Start
 from nax_sweep.schema import Count
@@ -87,14 +87,14 @@ class Nax(NetworkModel):
 
     @property
     def program(self) -> Hashable:
-        return padded(self.widths), self.batch_size, self.feedback, self.unroll, self.leaks
+        return program_key(self.widths, self.batch), self.feedback, self.unroll, self.leaks
 
     @property
     def cost(self) -> float:
         days = 60 if self.unroll == "full" else self.unroll
-        steps = 0 if self.batch_size == "full" else 50 / self.batch_size
+        steps = max(TILE / (self.batch or TILE), 1)
         size = 0.4 + sum(padded(self.widths)) / 10
-        return 0.025 * self.members * days * size * (1 + steps) * self.max_epochs / 500
+        return 0.025 * self.members * days * size * steps * self.max_epochs / 500
 
     @classmethod
     def fit_many(cls, fits: Sequence[Fit[Self]]) -> Iterator[tuple[int, Fitted]]:

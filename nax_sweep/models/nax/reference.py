@@ -113,11 +113,11 @@ def fit(training: Training, tuned: bool = False) -> Trained:
     if tuned:
         from tensorflow import data
 
-        steps = len(train[1]) // shape.batch
+        steps = len(train[1]) // training.batch_rows
         model = build(training, unrolled=True, jit_compile=True, steps_per_execution=steps)
         batches = data.Dataset.from_tensor_slices(train).cache().shuffle(len(train[1])).repeat()
         history = model.fit(
-            batches.batch(shape.batch, drop_remainder=True),
+            batches.batch(training.batch_rows, drop_remainder=True),
             steps_per_epoch=steps,
             validation_data=data.Dataset.from_tensors(held).cache(),
             shuffle=False,
@@ -125,6 +125,6 @@ def fit(training: Training, tuned: bool = False) -> Trained:
         )
     else:
         model = build(training)
-        history = model.fit(*train, batch_size=shape.batch, validation_data=held, **common)
+        history = model.fit(*train, batch_size=training.batch_rows, validation_data=held, **common)
     curve = np.column_stack([history.history["loss"], history.history["val_loss"]])
     return Trained(from_keras_order(training.network, model.get_weights()), curve)

@@ -13,7 +13,7 @@ from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.weather import other_weather
 from nax_sweep.models.base import DailyFitted, Fit, Fitted
-from nax_sweep.models.nax.engine import Training, padded
+from nax_sweep.models.nax.engine import Training, program_key
 from nax_sweep.models.nax.members import (
     Batch,
     Epochs,
@@ -131,7 +131,7 @@ class NaxPlus(NetworkModel):
 
     @property
     def program(self) -> Hashable:
-        return padded(self.widths), self.batch_size
+        return program_key(self.widths, self.batch)
 
     @property
     def cost(self) -> float:
