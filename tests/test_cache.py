@@ -82,7 +82,7 @@ from nax_sweep.models import compiled
 
 compiled.prepare_compiler()
 history = nax.read("demo").between("2008-01-01", "2010-12-31")
-for neurons, batch in ((3, 25), (8, 25), (3, "full"), (3, 25)):
+for neurons, batch in ((3, 25), (8, 25), (3, 32), (3, "full"), (3, 25)):
     fitted = nax.Nax(neurons=neurons, batch_size=batch, max_epochs=2).fit(history)
     print(fitted.moments(history.drivers)[0].sum())
 """
@@ -94,3 +94,10 @@ def test_each_shape_has_its_own_program_and_a_worker_comes_back_to_one(product, 
     first, *_, last = product.python(RETURNING).split()
     assert first == last
     assert len(list(folder.glob("programs/*"))) == 3
+
+
+@pytest.mark.slow
+def test_the_tuning_of_the_compiler_changes_no_result(product):
+    code = RETURNING.replace('(8, 25), (3, 32), (3, "full"), (3, 25)', "")
+    product.environment["XLA_FLAGS"] = ""
+    assert product.python(code) == product.python(code.replace("compiled.prepare_compiler()", ""))

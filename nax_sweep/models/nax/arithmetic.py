@@ -109,8 +109,7 @@ def _product(left: Any, right: Any, left_axis: int = 1, right_axis: int = 0) -> 
     """Each lane's matrix product, summed over the given axis of each side."""
     tf = tensorflow()
     if left.shape[left_axis] > MOST_TERMS:
-        return tf.einsum(
-            f"{('ji', 'ij')[left_axis]}l,{('jk', 'kj')[right_axis]}l->ikl", left, right
-        )
+        sides = ("jil", "ijl")[left_axis], ("jkl", "kjl")[right_axis]
+        return tf.einsum(f"{sides[0]},{sides[1]}->ikl", left, right)
     columns = tf.unstack(tf.expand_dims(left, 2), axis=left_axis)
     return tf.add_n(list(map(tf.multiply, columns, tf.unstack(right, axis=right_axis))))

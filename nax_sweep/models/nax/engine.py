@@ -190,7 +190,7 @@ def lane_values(training: Training) -> tuple[Arrays, Arrays]:
         **training.tiling(rows[:, -1]),
         "held": held.T,
         "held_share": np.float32(1 / max(held[:, -1].sum(), 1)),
-        "activation": np.float32([kind == training.network.activation for kind in KINDS]),
+        "activation": (np.array(KINDS) == training.network.activation).astype("f"),
         "rate": np.float32(training.learning_rate),
         # The assignment sums the activity over all training days, and the loss is a mean.
         "l1": np.float32(training.l1 * rows[:, -1].sum()),

@@ -104,7 +104,6 @@ def examples(training: Training, days: Ints) -> tuple[Floats, Floats]:
 
 def fit(training: Training, tuned: bool = False) -> Trained:
     """Train with `fit`. Tuned, it has XLA, one call an epoch, and cached data."""
-    shape = training.shape
     train, held = examples(training, training.train), examples(training, training.held)
     stop = keras.callbacks.EarlyStopping(
         min_delta=training.min_delta, patience=training.patience, restore_best_weights=True
