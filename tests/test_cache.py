@@ -69,7 +69,8 @@ def test_programs_are_reused_and_a_damaged_one_is_compiled_again(product, folder
     product.environment["NAX_SWEEP_CACHE"] = str(folder)
     kept = sweep("cold")
     damaged, *whole = sorted(kept)
-    damaged.write_bytes(damaged.read_bytes()[:-1000] + bytes(1000))
+    for path in (damaged, *folder.glob("lowered/*")):
+        path.write_bytes(path.read_bytes()[:-1000] + bytes(1000))
     now = sweep("warm")
     assert whole
     assert [path for path in now if now[path] != kept.get(path)] == [damaged]
@@ -97,7 +98,11 @@ def test_each_shape_has_its_own_program_and_a_worker_comes_back_to_one(product, 
 
 
 @pytest.mark.slow
-def test_the_tuning_of_the_compiler_changes_no_result(product):
+def test_the_cache_and_the_tuning_of_the_compiler_change_no_result(product):
     code = RETURNING.replace('(8, 25), (3, 32), (3, "full"), (3, 25)', "")
+    code += """
+for settings in ({"unroll": "full"}, {"unroll": 7, "neurons": (3, 3), "feedback": "hidden"}):
+    print(nax.Nax(max_epochs=2, **settings).fit(history).moments(history.drivers)[0].sum())
+"""
     product.environment["XLA_FLAGS"] = ""
     assert product.python(code) == product.python(code.replace("compiled.prepare_compiler()", ""))

@@ -6,7 +6,6 @@ fails when the folder is full. So its folder is only a place of exchange with ou
 
 import functools
 import hashlib
-import itertools
 import os
 import platform
 import re
@@ -15,15 +14,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 from filelock import FileLock
 
 from nax_sweep import cache
 from nax_sweep.archive import write_atomically
+from nax_sweep.models.lowering import lower, runnable
 from nax_sweep.models.runtime import tensorflow
+from nax_sweep.version import code_version
 
-KIND = "programs"
+KIND, LOWERED = "programs", "lowered"
 FLAG = "--tf_xla_persistent_cache"
 OPTIONS = "--xla_backend_extra_options"
 TUNING = (
@@ -60,31 +60,26 @@ class Compiled:
     """A function that XLA compiles at its first call, or finds in the cache.
 
     `identity` tells it from other functions, and from itself on arguments of other shapes.
-    Make only one for an identity in a process: TensorFlow would find its parts' names taken.
     """
 
     def __init__(self, function: Callable[..., Any], identity: str) -> None:
         tf = tensorflow()
         self.key = f"{identity} {tf.__version__} {_processor()} {os.environ.get('XLA_FLAGS')}"
+        self.key += f" {code_version()}"  # nothing traces the function again to see a change
         self.mark = f"program_{_digest(self.key)}"
-        named: Any = functools.partial(function)
-        named.__name__ = self.mark
-        self._function = tf.function(named, jit_compile=True, autograph=False)
-        self._is_new = True
+        self._function = tf.function(function, jit_compile=True, autograph=False)
+        self._is_new = not tf.config.get_visible_devices("GPU")  # only the CPU's are kept
 
     def __call__(self, *arguments: Any) -> Any:
         """Return the function's result."""
         if not self._is_new or _exchange is None:
             return self._function(*arguments)
-        self._is_new = False
-        # TensorFlow numbers the parts by all that it has done before, and files by those names.
-        tensorflow().compat.v1.get_default_graph()  # which would take a number, the first time
-        numbers = itertools.count(int(_digest(self.key), 16))
-        with patch("tensorflow.python.framework.ops.uid", numbers.__next__):
-            self._function.get_concrete_function(*arguments)
         _exchange.mkdir(mode=0o700, exist_ok=True)
         # A worker that needs the same program waits, and then finds it in the cache.
         with FileLock(_exchange / f"{self.mark}.lock"):
+            if (lowered := cache.recall(LOWERED, self.key)) is None:
+                cache.keep(LOWERED, self.key, lowered := lower(self._function, arguments))
+            self._function, self._is_new = runnable(lowered, arguments, self.mark), False
             return self._first_call(_exchange, arguments)
 
     def _first_call(self, exchange: Path, arguments: tuple[Any, ...]) -> Any:
