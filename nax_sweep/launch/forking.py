@@ -51,12 +51,17 @@ def tell(networks: bool) -> None:
         _waiting = None
 
 
+def is_told() -> bool:
+    """In that process: whether the command has work for it."""
+    return bool(signal.sigpending() & set(_words()))
+
+
 def listen() -> bool:
     """In that process: wait to be told, and return whether there are networks."""
     word = None
     if set(_words()) <= signal.pthread_sigmask(signal.SIG_BLOCK, []):  # else it is a replacement
         # sigtimedwait would return a made-up signal after Ctrl-Z and `fg`.
-        while not signal.sigpending() & set(_words()):
+        while not is_told():
             if os.getppid() != int(os.environ[PARENT]):
                 sys.exit()
             time.sleep(0.02)

@@ -44,6 +44,11 @@ class Runner:
         """Return the packs in which this runner would train the tasks."""
         return make_packs(tasks, self.workers, self.settings.pack_size, self.place)
 
+    def expect(self, tasks: list[Task]) -> None:
+        """Let local workers begin the imports that the tasks need."""
+        if self.place == "local" and tasks:
+            forking.tell(networks=any(task.model.compiles for task in tasks))
+
     def run(self, tasks: list[Task]) -> None:
         """Train the tasks that have no result, and those that failed before."""
         left = self.missing(tasks)
@@ -69,8 +74,7 @@ class Runner:
                 stop_workers()
                 self._compiled.clear()
             self._compiled |= programs
-            if self.place == "local":
-                forking.tell(networks=any(pack[0].model.compiles for pack in packs))
+            self.expect([pack[0] for pack in packs])
             self.launch(self.write_packs(wave))
 
     def missing(self, tasks: list[Task]) -> list[Task]:

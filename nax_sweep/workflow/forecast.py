@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, dataclass, replace
 from typing import cast
 
@@ -19,6 +20,7 @@ from nax_sweep.errors import InputError
 from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.rolling import planning_tables
 from nax_sweep.evaluation.selection import ALL_DIVERGED
+from nax_sweep.launch import forking
 from nax_sweep.launch.devices import limited_threads
 from nax_sweep.launch.runners import start_job
 from nax_sweep.listener import Listener
@@ -114,6 +116,7 @@ def issue(context: Context, given: Given) -> tuple[kept.Issued, Series, Drivers]
     results = plan.results(store)
     if (chosen := choose(plan, store, results)) is None:
         raise InputError(ALL_DIVERGED if results else "No trial has finished. Run the sweep.")
+    forking.tell(chosen.issued.model.compiles)  # its imports go on while the data are read
     request, warnings = _prepare(context, chosen, given)
     series = request.series
     kept.adopt(store)
@@ -183,9 +186,10 @@ def _files(request: _Request, remark: str, context: Context) -> dict[str, bytes]
     from nax_sweep.report.canvas import draw
 
     saved = refit()
-    with limited_threads(blas=1):
+    with limited_threads(blas=1), ThreadPoolExecutor(1) as pool:
+        days = pool.submit(saved.table, drivers)
         tables = _totals(request, cast(DailyFitted, saved.fitted), drivers)
-        tables["days"] = saved.table(drivers)
+        tables["days"] = days.result()
     files = {kept.TABLES[name]: csv_text(table, remark).encode() for name, table in tables.items()}
     if not context.brief:
         chart = fan_chart(

@@ -1,5 +1,6 @@
 """A sweep: plan, train what is missing, then conclude."""
 
+import importlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -146,6 +147,8 @@ def _sweep(
             if kind == "optuna":
                 leave_search(context.store, grid)
             return _detach(context.plan.address, runner, planned.tasks)
+        runner.expect([task for task in planned.tasks if not runner.store.is_done(task.id)])
+        importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
         _start_afresh(context)
         if kind == "grid":
             _train(context, planned.tasks)
