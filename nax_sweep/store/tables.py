@@ -1,6 +1,7 @@
 """The result tables in `out`."""
 
 import csv
+import functools
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -31,17 +32,33 @@ def csv_text(table: pd.DataFrame | Mapping[str, np.ndarray], remark: str = "") -
         table = noted(table, remark)
     elif remark:
         table = {**table, "note": np.full(len(next(iter(table.values()))), remark)}
-    columns = [_cells(values) for _, values in table.items()]
+    columns = [_column(values) for _, values in table.items()]
     rows = [list(map(_quoted, table)), *zip(*columns, strict=True)]
     # A row of one empty cell must not read as a blank line.
     return "".join([(",".join(row) or '""' * len(row)) + "\n" for row in rows])
 
 
+def _column(values: pd.Series | np.ndarray) -> list[str]:
+    if isinstance(values.dtype, np.dtype) and values.dtype != object and 0 < len(values) <= 366:
+        return _recurring(np.asarray(values).tobytes(), values.dtype)
+    return _cells(values)
+
+
+@functools.lru_cache(maxsize=16)
+def _recurring(content: bytes, dtype: np.dtype) -> list[str]:
+    """Every trial's table has the same year of dates and of actual load."""
+    return _cells(np.frombuffer(content, dtype))
+
+
 def _cells(values: pd.Series | np.ndarray) -> list[str]:
     if values.dtype == float:
         # Arrow writes the shortest exact digits several times faster than pandas does.
-        digits = pa.array(np.asarray(values), from_pandas=True).cast(pa.string()).fill_null("")
-        return [f"{cell}.0" if cell.lstrip("-").isdigit() else cell for cell in digits.to_pylist()]
+        numbers = np.asarray(values)
+        digits = pa.array(numbers).cast(pa.string()).to_numpy(zero_copy_only=False)
+        for row in np.flatnonzero(numbers == np.trunc(numbers)):
+            digits[row] += ".0" if digits[row].lstrip("-").isdigit() else ""
+        digits[np.isnan(numbers)] = ""
+        return list(digits.tolist())
     if isinstance(values, np.ndarray) and values.dtype.kind == "U":
         cells = values.tolist()
     else:

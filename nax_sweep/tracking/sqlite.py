@@ -60,6 +60,7 @@ class RunWriter:
                 run.entry.write_artifacts(folder)
         try:
             with closing(sqlite3.connect(self.file, timeout=WAIT)) as database, database:
+                database.execute("pragma cache_size = -64000")  # kB; random ids touch many pages
                 for statement, rows in inserts.items():
                     database.executemany(statement, rows)
         except sqlite3.Error:

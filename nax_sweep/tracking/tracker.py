@@ -23,7 +23,7 @@ FORMAT = "1"
 SWEEP_TAG, TRIAL_TAG, PARENT_TAG = "nax.sweep", "nax.trial", "mlflow.parentRunId"
 BELOW_TAG, EDITION_TAG = "nax.below", "nax.edition"  # for the runs of a sweep of several series
 STAR = "★ "  # before the winner's name
-BATCH = 100  # runs in one transaction, at most
+BATCH = 400  # runs in one transaction, at most
 
 
 @dataclass(frozen=True)
