@@ -62,11 +62,16 @@ def logging_restored() -> Iterator[None]:
 
 
 def import_ahead(address: Address) -> None:
-    """Import what a client for the address will need, while there is time to spare."""
+    """Load what a client needs to register a model, while there is time to spare."""
     mlflow_module()
     if address.is_database:
         for store in ("tracking", "model_registry"):
             importlib.import_module(f"mlflow.store.{store}.sqlalchemy_store")
+    importlib.import_module("mlflow.pyfunc")
+    from mlflow.utils.requirements_utils import warn_dependency_requirement_mismatches
+
+    # Saving a model makes this check too, whose first call lists every installed package.
+    warn_dependency_requirement_mismatches(["pandas"])
 
 
 def open_client(address: Address) -> Any:
