@@ -73,7 +73,8 @@ def test_a_pages_commands_run(page, product, shared, series):
     }
     for name, source in files.items():
         (product.folder / name).symlink_to(shared / source)
-    for kind in ("programs", "stores"):  # the folder becomes the cache, so nothing is downloaded
+    # The folder becomes the cache, so nothing is downloaded.
+    for kind in ("programs", "lowered", "stores"):
         (cache.folder() / kind).mkdir(parents=True, exist_ok=True)
         (product.folder / kind).symlink_to(cache.folder() / kind)
     product.environment["NAX_SWEEP_CACHE"] = str(product.folder)
