@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.errors import InputError
+from nax_sweep.npz import read_npz
 from nax_sweep.stored_names import FORMAT_1, PLACES
 
 FORMAT = 2
@@ -71,10 +72,10 @@ def save(path: Path, value: Any) -> None:
 def load(path: Path) -> Any:
     """Return the value that any release saved. Lists come back as tuples."""
     try:
-        with np.load(path, allow_pickle=False) as arrays:
-            index = json.loads(arrays["index"].tobytes())
-            check_format(path, index["format"], FORMAT)
-            return _unpack(index["value"], arrays)
+        arrays = read_npz(path)
+        index = json.loads(arrays["index"].tobytes())
+        check_format(path, index["format"], FORMAT)
+        return _unpack(index["value"], arrays)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(
             f"{path} is missing or damaged ({error}). Delete it and run the sweep command again."

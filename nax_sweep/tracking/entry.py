@@ -10,6 +10,7 @@ from pathlib import Path
 
 Metric = tuple[str, float, int]  # name, value, step
 LONGEST_TAG = 4000
+NOT_IN_NAMES = re.compile(r"[^\w./ -]")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Entry:
     def valid_metrics(self) -> list[Metric]:
         """The finite metrics, under names that MLflow takes."""
         return [
-            (re.sub(r"[^\w./ -]", "_", name), float(value), int(step))
+            (NOT_IN_NAMES.sub("_", name), float(value), int(step))
             for name, value, step in self.metrics
             if math.isfinite(value)
         ]

@@ -1,5 +1,7 @@
 """What MLflow shows of a trial, and of a sweep."""
 
+import functools
+import json
 import re
 import shutil
 from pathlib import Path
@@ -32,8 +34,8 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
 
     def write_artifacts(folder: Path) -> None:
         config = {"data": plan.config["data"], "note": remark, **result.task.to_json()}
-        text = yaml.dump(config, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
-        (folder / "config.yaml").write_bytes(text.encode())
+        sections = [_yaml(json.dumps({key: config[key]})) for key in sorted(config)]
+        (folder / "config.yaml").write_bytes("".join(sections).encode())
         if result.status != "failed":
             shutil.copyfile(store.path(result.id, "model"), folder / "weights.npz")
             if outcomes := store.outcomes(result.id):
@@ -60,6 +62,12 @@ def trial_entry(plan: Plan, store: Store, result: TaskResult) -> Entry:
         ended=result.ended,
         name=" ".join([result.id[:8], result.task.name, *varied])[:250],
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _yaml(section: str) -> str:
+    """Turn JSON into YAML. That is slow, and trials differ in one section only."""
+    return yaml.dump(json.loads(section), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
 
 
 def _forecast_csv(outcomes: list[Outcome], remark: str) -> bytes:
