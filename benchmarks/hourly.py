@@ -16,6 +16,7 @@ import numpy as np
 
 from nax_sweep.api import backtest, read
 from nax_sweep.data.origins import origins_in
+from nax_sweep.models.compiled import prepare_compiler
 from nax_sweep.models.hourly.mlp_series import DayNetworks, MlpSeries
 from nax_sweep.models.hourly.perceptrons import BATCH, pick
 
@@ -46,6 +47,7 @@ def keras_origin(networks: DayNetworks, origins: Any) -> tuple[float, float, flo
 
 
 def main() -> None:
+    prepare_compiler()  # as a sweep's workers do
     series = read("isone", "hour", path=sys.argv[1]) if sys.argv[1:] else read("demo", "hour")
     started = time.perf_counter()
     backtest(MlpSeries(), series, 2012).rows()

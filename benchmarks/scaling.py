@@ -20,6 +20,7 @@ import pandas as pd
 from benchmarks.measure import measure
 from nax_sweep.api import Nax, ScenarioSettings, Series, draw_scenarios, read
 from nax_sweep.models.base import Fit
+from nax_sweep.models.compiled import prepare_compiler
 from nax_sweep.models.nax import engine
 from nax_sweep.models.nax.program import LANES
 
@@ -81,6 +82,7 @@ def rows() -> None:
 
 
 if __name__ == "__main__":
+    prepare_compiler()  # as a sweep's workers do
     print("On simulated data, on one core.")
     demo = read("demo")
     paths(demo)
