@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from nax_sweep.data import demo
 from nax_sweep.data.sources import read
+from nax_sweep.models.compiled import prepare_compiler
 from tests.product import ROOT, SHARED, Product, require
 
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
@@ -16,6 +17,7 @@ settings.load_profile("quick")
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["NAX_SWEEP_CACHE"] = str(ROOT / ".pytest_cache/nax-sweep")  # not the user's own
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+prepare_compiler()  # so that the tests' processes share their compiled programs
 
 
 def pytest_runtest_setup(item):

@@ -72,6 +72,8 @@ class Product:
     def __init__(self, folder):
         self.folder = folder
         self.environment = {**os.environ, "PYTHONPATH": f"{PLUGINS}{os.pathsep}{ROOT}"}
+        for name in ("XLA_FLAGS", "TF_XLA_FLAGS"):  # a user's shell has none of the tests' own
+            self.environment.pop(name, None)
 
     def start(self, *arguments, **options):
         command = [sys.executable, "-m", "nax_sweep", "-cd", str(PLUGINS / "conf"), *arguments]

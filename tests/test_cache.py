@@ -104,5 +104,4 @@ def test_the_cache_and_the_tuning_of_the_compiler_change_no_result(product):
 for settings in ({"unroll": "full"}, {"unroll": 7, "neurons": (3, 3), "feedback": "hidden"}):
     print(nax.Nax(max_epochs=2, **settings).fit(history).moments(history.drivers)[0].sum())
 """
-    product.environment["XLA_FLAGS"] = ""
     assert product.python(code) == product.python(code.replace("compiled.prepare_compiler()", ""))
