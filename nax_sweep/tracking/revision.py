@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 # The schemas on which the short cuts in `sqlite.py` are tested, by the MLflow that makes them.
-TESTED = {"3.18.2": "f4a9b2c7d1e6"}
+TESTED = {"3.18.0": "f4a9b2c7d1e6", "3.18.2": "f4a9b2c7d1e6"}
 UNKNOWN = "unknown"  # of a database that has MLflow's tables, and no record of their revision
 QUERY = "select version_num from alembic_version"
 PATIENCE = 4  # seconds for a database server's first answer
