@@ -50,10 +50,10 @@ def unbroken_nax(tmp_path_factory):
     return product.scores("out"), time.monotonic() - started
 
 
-def held(product, *arguments):
+def held(product, *arguments, **options):
     """A sweep that is stuck in a trial, and its other processes."""
     (product.folder / "hold").touch()
-    sweep = product.start(*SWEEP, *arguments)
+    sweep = product.start(*SWEEP, *arguments, **options)
     wait_for(lambda: list(product.folder.glob("holding*")))
     return sweep, psutil.Process(sweep.pid).children(recursive=True)
 
@@ -83,8 +83,13 @@ def test_a_command_stopped_at_any_write_is_made_whole_by_the_next(product):
     assert (product.folder / "stops.txt").read_text().startswith(f"{STOPS} stops")
 
 
+def heed_ctrl_c():
+    """A shell's background job ignores Ctrl-C, and a sweep would inherit that from the tests."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_ctrl_c_stops_the_workers_and_a_second_sweep_is_refused(product, unbroken):
-    sweep, children = held(product, *BRIEF)
+    sweep, children = held(product, *BRIEF, preexec_fn=heed_ctrl_c)
     assert "Another command is working" in product.run(*SWEEP, *BRIEF, status=2)
     assert "running  0" not in product.run("status", "out=out")
     os.killpg(sweep.pid, signal.SIGINT)
