@@ -1,41 +1,12 @@
 """What a release stored opens whole. Release 0.1.0 wrote these simulated sweeps."""
 
-import json
-import sqlite3
-import tarfile
-from contextlib import closing
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 import nax_sweep as nax
 from nax_sweep import archive
-from tests.product import Product
-from tests.released.record import HERE
 
-
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(Path(__file__).with_name("format1.tar.xz")) as packed:
-        packed.extractall(folder, filter="data")
-    for path in folder.rglob("*"):
-        if path.is_file() and path.suffix != ".npz":
-            path.write_text(path.read_text().replace(HERE, str(folder)))
-    with closing(sqlite3.connect(folder / "mlflow.db")) as database:
-        database.executescript((folder / "mlflow.sql").read_text())
-    product = Product(folder)
-    product.commands = json.loads((folder / "commands.json").read_text())
-    tables = folder.glob("*/*.csv")
-    product.then = {str(path.relative_to(folder)): pd.read_csv(path) for path in tables}
-    return product
-
-
-def assert_as_then(product, *names):
-    for name in names:
-        then = product.then[name]
-        pd.testing.assert_frame_equal(product.table(name)[list(then)], then, rtol=1e-4)
+ARCHIVE = "format1.tar.xz"
 
 
 @pytest.mark.parametrize(
@@ -70,7 +41,7 @@ def test_a_sweep_opens_reports_and_resumes_without_training(released, out):
     for command in (["report"], [*released.commands["sweeps"][out], "select.members=1"]):
         released.run(*command, f"out={out}")
         assert released.results(out) == results
-        assert_as_then(released, *tables)
+        released.assert_as_then(*tables)
     assert [len(runs) for runs in released.runs()] == runs
     assert ("contract value" in sweep.report.read_text()) == (out == "hourly")
 
@@ -81,17 +52,17 @@ def test_trials_of_an_earlier_model_version_are_kept_and_named(released):
     pd.testing.assert_frame_equal(sweep.backtest, released.then["plus/backtest.csv"])
     assert "An earlier version of nax_plus" in released.run("report", "out=plus")
     assert results.items() <= released.results("plus").items()
-    assert_as_then(released, "plus/trials.csv")
+    released.assert_as_then("plus/trials.csv")
     assert set(sweep.backtest["model"]) == {"nax_plus", "spline"}
 
 
 @pytest.mark.slow
 def test_risk_and_the_next_week_are_as_they_were(released):
     released.run("risk", "out=hourly", *released.commands["risk"])
-    assert_as_then(released, "hourly/risk.csv", "hourly/risk_hours.csv", "hourly/risk_backtest.csv")
+    released.assert_as_then("hourly/risk.csv", "hourly/risk_hours.csv", "hourly/risk_backtest.csv")
     output = released.run("forecast", "out=hourly", "forecast.weather_path=simulated-week.csv")
     assert "models:/simulated-hours-direct/2" in output
-    assert_as_then(released, "hourly/forecast.csv")
+    released.assert_as_then("hourly/forecast.csv")
 
 
 @pytest.mark.slow
