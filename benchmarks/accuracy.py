@@ -18,7 +18,7 @@ import pandas as pd
 import nax_sweep as nax
 from benchmarks.measure import measure
 from nax_sweep.data.demo import simulate
-from nax_sweep.evaluation.rolling import held
+from nax_sweep.forecasting.targets import held
 
 NEW_ENGLAND = "new-england/daily.csv"
 # The source, the file, the holidays and the test years.

@@ -35,10 +35,11 @@ def fit_stock(training: Any, epochs: int) -> None:
 
 
 def run_trial(number: int, way: str) -> float:
-    from nax_sweep.evaluation.backtest import observe, request
+    from nax_sweep.forecasting.horizons import horizon_of
+    from nax_sweep.forecasting.replay import request
     from nax_sweep.models.nax import model, reference
-    from nax_sweep.store.folder import Store
-    from nax_sweep.store.tasks import Task
+    from nax_sweep.storage.folder import Store
+    from nax_sweep.storage.tasks import Task
 
     sample = json.loads(Path("sample.json").read_text())
     task = Task.from_json(sample["tasks"][number])
@@ -57,7 +58,11 @@ def run_trial(number: int, way: str) -> float:
         Path(f"{number}.json").write_text(json.dumps(result))
         return 0.0
     trained = reference.fit(training, tuned)
-    scores = observe(model.assemble(fit, training, [trained]), series, period).rows()[0]
+    scores = (
+        horizon_of(series)
+        .observe(model.assemble(fit, training, [trained]), series, period)
+        .rows()[0]
+    )
     if not tuned:
         with mlflow.start_run():
             mlflow.log_params(task.settings)

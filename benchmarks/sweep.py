@@ -15,8 +15,8 @@ import pandas as pd
 from joblib import cpu_count
 
 from benchmarks.measure import measure
-from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import load_plan
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import load_plan
 from nax_sweep.tracking.client import create_sqlite
 
 BASELINE = [sys.executable, str(Path(__file__).with_name("baseline.py"))]

@@ -1,10 +1,13 @@
+# ruff: noqa: F405
 """Probabilistic forecasts of electricity load: read, sweep, forecast, score."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
-from nax_sweep.errors import InputError, RunError, SweepWarning
-from nax_sweep.version import __version__
+from nax_sweep.files import moved
+from nax_sweep.files.version import __version__
+from nax_sweep.messages.errors import InputError, RunError, SweepWarning
 
 __all__ = [
     "Arx",
@@ -27,6 +30,7 @@ __all__ = [
     "Sweep",
     "SweepWarning",
     "Vanilla",
+    "YearFitted",
     "__version__",
     "backtest",
     "draw_scenarios",
@@ -36,32 +40,10 @@ __all__ = [
     "score",
 ]
 
+sys.meta_path.append(moved.Finder())
+
 if TYPE_CHECKING:
-    from nax_sweep.api import (
-        Arx,
-        DailyFitted,
-        Drivers,
-        Forecast,
-        Glm,
-        Gpx,
-        Listener,
-        Model,
-        Nax,
-        NaxPlus,
-        Outlook,
-        ScenarioSettings,
-        Series,
-        SeriesSet,
-        Spline,
-        Sweep,
-        Vanilla,
-        backtest,
-        draw_scenarios,
-        open_sweep,
-        read,
-        run_sweep,
-        score,
-    )
+    from nax_sweep.api import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:

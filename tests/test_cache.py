@@ -7,8 +7,8 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from nax_sweep import cache
-from nax_sweep.tracking.address import of_file
+from nax_sweep.config.address import of_file
+from nax_sweep.files import cache
 from nax_sweep.tracking.client import create_sqlite, mlflow_module
 from tests.product import UNTRACKED
 

@@ -6,9 +6,9 @@ import shlex
 import pandas as pd
 import pytest
 
-from nax_sweep import cache
-from nax_sweep.config import Settings
-from nax_sweep.schema import Schema
+from nax_sweep.config.schema import Schema
+from nax_sweep.config.settings import Settings
+from nax_sweep.files import cache
 from tests.product import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

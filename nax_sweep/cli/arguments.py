@@ -4,7 +4,7 @@ import argparse
 from typing import NoReturn
 
 from nax_sweep.cli import usage
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
 
 
 class _Parser(argparse.ArgumentParser):

@@ -4,6 +4,8 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
+MOST_ROWS, LONGEST_ID = 10, 24  # so that any number of series fit one screen
+
 
 def say(*lines: str) -> None:
     """Print lines."""
@@ -27,6 +29,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
         for line in lines
     ]
     return ["  " + "  ".join(cells).rstrip() for cells in aligned]
+
+
+def some_rows(header: list[str], rows: list[list[str]], count: int, left: int) -> list[str]:
+    """A `table` of the first of `count` series, whose ids are in its first column."""
+    short = [[" ".join(row[0].split())[:LONGEST_ID], *row[1:]] for row in rows]
+    more = [f"  and {count - len(rows):,} more"] if count > len(rows) else []
+    return [*table(header, short, left), *more]
 
 
 def _printable(text: str) -> str:

@@ -12,10 +12,10 @@ import sys
 from nax_sweep.cli import usage
 from nax_sweep.cli.arguments import parse
 from nax_sweep.cli.terminal import Terminal
-from nax_sweep.credentials import scrub
-from nax_sweep.errors import InputError, RunError, cause, ignore_library_warnings
+from nax_sweep.files.version import __version__
 from nax_sweep.launch import forking
-from nax_sweep.version import __version__
+from nax_sweep.messages.credentials import scrub
+from nax_sweep.messages.errors import InputError, RunError, cause, ignore_library_warnings
 
 TRAINING = ("sweep", "forecast", "backtest", "select")
 NO_ROOM = ("ENOSPC", "EDQUOT", "EFBIG")

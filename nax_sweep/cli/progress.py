@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from nax_sweep.cli.console import say
-from nax_sweep.listener import Advance
+from nax_sweep.messages.listener import Advance
 
 FEW = 40  # pieces of work, which get one line in a log
 

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from nax_sweep.cli.console import say, table
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import FORECAST_KINDS, LABELS, MAIN_SCORES, score_text
-from nax_sweep.store.folder import Store
-from nax_sweep.tracking.address import Address
-from nax_sweep.workflow.conclusion import Conclusion
+from nax_sweep.cli.console import MOST_ROWS, say, some_rows, table
+from nax_sweep.config.address import Address
+from nax_sweep.results.conclusion import Conclusion
+from nax_sweep.results.standing import HEADER
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import FORECAST_KINDS, LABELS, MAIN_SCORES, score_text
+from nax_sweep.storage.folder import Store
 from nax_sweep.workflow.logbook import stored_view
 
 LEADERS = 5
@@ -15,9 +16,19 @@ LEADERS = 5
 
 def show(conclusion: Conclusion) -> int:
     """Print the summary, and return the command's exit status."""
-    study = conclusion.study
-    say(*_leaderboard(study), *_selection(study), *_backtest(study), *_pointers(conclusion))
+    for study in conclusion.studies:
+        say(*_leaderboard(study), *_selection(study), *_backtest(study))
+    say(*_standings(conclusion), *_pointers(conclusion))
     return 0 if conclusion.complete else 1
+
+
+def _standings(conclusion: Conclusion) -> list[str]:
+    ordered = sorted(conclusion.standings, key=lambda standing: standing.order)
+    failed = sum(standing.error is not None for standing in ordered)
+    kind = next((f"{row.weather} backtest" for row in ordered if row.weather), "no backtest")
+    title = f"{conclusion.roster.label}: {len(ordered):,} series, {failed:,} failed; {kind}"
+    rows = some_rows(HEADER, [row.cells() for row in ordered[:MOST_ROWS]], len(ordered), 2)
+    return ["", f"{title}, the worst first", *rows] if ordered else []
 
 
 def _leaderboard(study: Study) -> list[str]:
@@ -56,15 +67,15 @@ def _backtest(study: Study) -> list[str]:
     if study.choice is None or study.backtest.empty:
         return []
     title = f"Backtest, {study.series.label}, in {study.series.unit}"
-    if study.series.weekly:
+    if study.horizon.has_lead_days:
         mape = study.means.pivot(index="model", columns="lead_day", values="mape")
         rows = [[name, *(f"{value:.2f}" for value in mape.loc[name])] for name in study.outcomes]
         header = ["model", *(f"day {lead}" for lead in mape.columns)]
         return ["", f"{title}: MAPE % by lead day", *table(header, rows)]
-    own = study.backtest[study.backtest["model"] == study.choice.issued]
-    own = own.assign(year=own["year"].map(study.split.label))
+    years = study.backtest[study.backtest["model"] == study.choice.issued]
+    years = years.assign(year=years["year"].map(study.split.label))
     tests = (*MAIN_SCORES, "uc", "cc")
-    rows = _rows(own[own["weather"] == "observed"], tests)
+    rows = _rows(years[years["weather"] == "observed"], tests)
     rows += [[*row, "", ""] for row in _rows(study.means.assign(year="mean"), MAIN_SCORES)]
     header = ["model", "year", "forecast", *(LABELS[name] for name in tests)]
     lines = ["", title, *table(header, rows, 3)]
@@ -85,21 +96,20 @@ def _rows(frame: pd.DataFrame, scores: tuple[str, ...]) -> list[list[str]]:
 
 
 def _pointers(conclusion: Conclusion) -> list[str]:
-    store = conclusion.store
+    roster, store = conclusion.roster, conclusion.roster.store
     lines = ["", f"Results:   {store.shown}"]
     if conclusion.reported:
         lines.append(f"Report:    {store.shown / 'report.html'}")
     else:
         lines.append(f"Backtest:  nax-sweep backtest {store.argument}")
-    if conclusion.study.choice is not None:
+    if all(study.choice is not None for study in conclusion.studies):
         lines.append(f"Forecast:  nax-sweep forecast {store.argument}")
-    if conclusion.plan.settings.tracking.enabled:
-        lines += mlflow_lines(store, conclusion.plan.address)
+    if roster.settings.tracking.enabled:
+        lines += _mlflow_lines(store, roster.address)
     return lines
 
 
-def mlflow_lines(store: Store, address: Address) -> list[str]:
-    """Return the lines that say how to see a sweep in MLflow."""
+def _mlflow_lines(store: Store, address: Address) -> list[str]:
     view = stored_view(store, address)
     if not address.has_local_ui:
         return [

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Self
 
 from nax_sweep.cli import console, progress
-from nax_sweep.listener import Advance, Listener
+from nax_sweep.messages.listener import Advance, Listener
 
 
 class Terminal(Listener):

@@ -103,8 +103,8 @@ example:
   nax-sweep forecast out=outputs/demo-base forecast.end=2017-06-30
 """,
     "score": """\
-Read the newest load, and score every forecast in issued/: its days, months, bias and coverage.
-Where the weather is known, the error is parted into the weather's and the model's.
+Join new load to the stored history, and score every forecast in issued/: its days, months, bias
+and coverage. Where the weather is known, the error is parted into the weather's and the model's.
 
 settings: data.path, data.exclude
 

@@ -5,7 +5,7 @@ import copy
 from nax_sweep.config import overrides
 from nax_sweep.config.composer import Composer
 from nax_sweep.config.overrides import Config
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
 
 ALWAYS = ("out", "tracking", "device", "pack_size")
 
@@ -21,7 +21,7 @@ def amend(
         if not any(key == name or key.startswith(f"{name}.") for name in allowed):
             raise _refusal(key, config, allowed)
         if override.is_sweep_override():
-            raise InputError(f"{key} takes one value here. For a list, write {key}=[a,b].")
+            raise InputError("`{}` takes one value here. For a list, write `{}=[a,b]`.", key, key)
         if key == "data":
             config["data"] = composer.config([f"data={value}"])["data"]
         elif key != "out":
@@ -35,7 +35,7 @@ def amend(
 def _refusal(key: str, config: Config, allowed: tuple[str, ...]) -> InputError:
     known = overrides.flatten(config)
     if key not in (*known, *config, "grid", "launcher") and not key.startswith("hydra"):
-        return InputError(f"{key} is not a setting. {suggestion(key, known)}")
+        return InputError("`{}` is not a setting. {}", key, suggestion(key, known))
     return InputError(
         f"{key} cannot be changed by this command, which takes: {', '.join(allowed)}. "
         "Run the sweep's command with it instead."

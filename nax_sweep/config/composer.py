@@ -18,8 +18,9 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from nax_sweep.config.overrides import Config, parse, values
-from nax_sweep.credentials import scrub
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.credentials import scrub
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 PACKAGE = Path(__file__).parent.parent
 # The wheel holds conf/ inside the package; a checkout holds it beside.
@@ -44,11 +45,14 @@ class Composer:
         self.loader = loader
         self._models: dict[str, Config] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _composer_in_worker, (self.config_dir,)
+
     @property
     def config_dir(self) -> str | None:
         """The user's own folder of configs, if there is one."""
         sources = self.loader.get_sources()
-        return next((own.path for own in sources if own.provider == "command-line"), None)
+        return next((source.path for source in sources if source.provider == "command-line"), None)
 
     def parse(self, argument: str) -> Override:
         """Parse one `name=value`."""
@@ -79,7 +83,9 @@ class Composer:
         """Return the whole config that Hydra composes from the overrides."""
         for override in filter(self.is_group, map(self.parse, arguments)):
             if isinstance(name := override.value(), str):
-                self._require(override.key_or_group, name, f"{override.key_or_group}={name}")
+                self._require(
+                    override.key_or_group, name, Fact("`{}={}`", override.key_or_group, name)
+                )
         try:
             return _load(self.loader, tuple(arguments))
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
@@ -111,7 +117,12 @@ class Composer:
     def _require(self, group: str, name: str, label: str) -> None:
         options = self.loader.get_group_options(group, ObjectType.CONFIG)
         if name not in options:
-            raise InputError(f"{label} does not exist. {suggestion(name, options)}")
+            raise InputError("{} does not exist. {}", label, suggestion(name, options))
+
+
+@functools.cache
+def _composer_in_worker(config_dir: str | None) -> Composer:
+    return Composer(create_hydra(config_dir).config_loader)
 
 
 @functools.lru_cache(maxsize=32)

@@ -11,7 +11,7 @@ from nax_sweep.config import overrides
 from nax_sweep.config.composer import Composer
 from nax_sweep.config.overrides import Config
 from nax_sweep.config.settings import Settings
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 MOST_TRIALS = 500_000
 TRIAL_SETTINGS = ("model", "seed", "split.window_years")
@@ -53,14 +53,17 @@ class Grid:
         for axis in self.axes:
             if axis.is_interval_sweep():
                 raise InputError(
-                    f"{axis.input_line} has no end of values. List some, use range(...), or let "
-                    "Optuna search it with hydra/sweeper=optuna."
+                    "{} has no end of values. List some, use range(...), or let Optuna search it "
+                    "with `hydra/sweeper=optuna`.",
+                    axis.input_line,
                 )
         size = math.prod(map(overrides.count, self.axes))
         if not 0 < size <= MOST_TRIALS:
             raise InputError(
-                f"This grid has {size:,} trials, and a sweep takes 1 to {MOST_TRIALS:,}. "
-                "Change its axes, or search it with hydra/sweeper=optuna."
+                "This grid has {:,} trials, and a sweep takes 1 to {:,}. Change its axes, or "
+                "search it with `hydra/sweeper=optuna`.",
+                size,
+                MOST_TRIALS,
             )
 
     def first(self) -> Config:
@@ -112,11 +115,11 @@ class Grid:
             return latest
         (models,) = (override for override in latest if override.key_or_group == "model")
         names = [name for name in overrides.values(models) if isinstance(name, str)]
-        own = {f"model.{key}" for name in names for key in self.composer.model(name, "model=")}
+        offered = {f"model.{key}" for name in names for key in self.composer.model(name, "model=")}
         foreign = {
             key
             for key in (override.key_or_group for override in latest)
-            if names and key.startswith("model.") and key not in own | typed
+            if names and key.startswith("model.") and key not in offered | typed
         }
         return [override for override in latest if override.key_or_group not in foreign]
 
@@ -131,10 +134,12 @@ class Grid:
         if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
             Settings.checked(self.first())
         raise InputError(
-            f"{key} cannot be swept: the trials of a series are compared on the same data and "
-            "split. Sweep "
-            f"model settings, seed or split.window_years, and run a command for each {key}. "
-            f"For a list, write {key}=[a,b]."
+            "{} cannot be swept: the trials of a series are compared on the same data and split. "
+            "Sweep model settings, seed or `split.window_years`, and run a command for each {}. "
+            "For a list, write {}=[a,b].",
+            key,
+            key,
+            key,
         )
 
 

@@ -17,8 +17,8 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from nax_sweep.credentials import scrub
-from nax_sweep.errors import InputError
+from nax_sweep.messages.credentials import scrub
+from nax_sweep.messages.errors import InputError
 
 Config = dict[str, Any]
 # Their values are the user's own text, in which spaces, brackets and accents mean nothing.

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from nax_sweep.data.settings import (
+from nax_sweep.config.data import (
     AN_ISO_DATE,
     DataSettings,
     IsoDate,
@@ -12,7 +12,7 @@ from nax_sweep.data.settings import (
     ScenarioSettings,
     SplitSettings,
 )
-from nax_sweep.schema import Count, Positive, Schema, Whole
+from nax_sweep.config.schema import Count, Positive, Schema, Whole
 
 Hour = Annotated[Whole, Field(le=24)]
 

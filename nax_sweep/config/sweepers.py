@@ -6,7 +6,7 @@ from typing import Any, Literal
 from omegaconf import DictConfig, OmegaConf, open_dict
 from pydantic import Field
 
-from nax_sweep.schema import Count, NonNegative, Schema
+from nax_sweep.config.schema import Count, NonNegative, Schema
 
 PACKS = "hydra_plugins.nax_sweeper.sweeper.PackSweeper"
 BASIC = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
@@ -40,8 +40,8 @@ def chooser(config: DictConfig) -> Kind:
 def search_settings(config: DictConfig) -> SearchSettings:
     """Return the checked settings of Optuna's search."""
     values: Any = OmegaConf.to_container(config.hydra.sweeper, resolve=True)
-    own = {key: value for key, value in values.items() if key not in ("_target_", "params")}
-    return SearchSettings.checked(own, "hydra.sweeper.")
+    given = {key: value for key, value in values.items() if key not in ("_target_", "params")}
+    return SearchSettings.checked(given, "hydra.sweeper.")
 
 
 def for_packs(config: DictConfig, out: str) -> DictConfig:

@@ -1,4 +1,4 @@
-"""Day counts, holidays and clock changes."""
+"""Day counts, seasons and holidays."""
 
 from collections import Counter
 from datetime import date
@@ -9,7 +9,7 @@ from dateutil.easter import easter
 from numpy.typing import NDArray
 
 from nax_sweep.data.public_holidays import holiday_names
-from nax_sweep.data.series import DAY, Drivers, Flags, Floats, Series
+from nax_sweep.data.series import Drivers, Flags, Floats, Series
 
 YEAR = 365
 SEASONAL_TERMS = (
@@ -53,15 +53,15 @@ def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
 
 def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Holidays on any dates: the series' own, else its calendar's, else its recurring ones."""
-    own = dict(zip(series.dates.date, series.drivers.holiday, strict=True))
+    past = dict(zip(series.dates.date, series.drivers.holiday, strict=True))
     if series.calendar:
         other = list(holiday_names(series.calendar, dates))
     else:
         years = (series.dates[-1] - series.dates[0]).days / YEAR
-        counts = Counter(name for name in own.values() if name)
+        counts = Counter(name for name in past.values() if name)
         usual = {name for name, count in counts.items() if count > years / 2}
         other = [next((r for r in rules_of(day) if r in usual), "") for day in dates.date]
-    return np.array([own.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
+    return np.array([past.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
 
 
 def rules_of(day: date) -> list[str]:
@@ -77,29 +77,7 @@ def rules_of(day: date) -> list[str]:
     return rules
 
 
-def day_lengths(days: pd.DatetimeIndex, timezone: str | None) -> Floats:
-    """Hours in each day: 23 or 25 where the clock changes."""
-    if timezone is None:
-        return np.full(len(days), 24.0)
-    start, end = (localize(midnights, timezone) for midnights in (days, days + DAY))
-    return (end - start).total_seconds().to_numpy() / 3600
-
-
-def hour_lengths(hours: pd.DatetimeIndex, timezone: str | None) -> Floats:
-    """Real hours in each wall-clock hour: 0 where the clock skips it, 2 where it repeats it."""
-    if timezone is None:
-        return np.ones(len(hours))
-    start, end = (localize(marks, timezone) for marks in (hours, hours + pd.Timedelta(hours=1)))
-    return (end - start).total_seconds().to_numpy() / 3600
-
-
 def summer_time(days: pd.DatetimeIndex, timezone: str | None) -> Floats:
     """Return 1 for each day on which the clock is ahead of its standard time at noon, else 0."""
     noons = (days + pd.Timedelta(hours=12)).tz_localize(timezone or "UTC")
     return np.array([bool(noon.dst()) for noon in noons], float)
-
-
-def localize(stamps: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
-    """The first moment at which the wall clock shows each stamp, or has passed it."""
-    first = np.ones(len(stamps), bool)
-    return stamps.tz_localize(timezone, ambiguous=first, nonexistent="shift_forward")

@@ -9,8 +9,10 @@ from nax_sweep.data import faults
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.degrees import wrong_unit
 from nax_sweep.data.expected import by_day
-from nax_sweep.data.series import DAY, Series, Span, within
+from nax_sweep.data.series import Series, Span, within
+from nax_sweep.data.steps import DAY
 from nax_sweep.data.window import adjusted, measurable_breaks
+from nax_sweep.messages.facts import Fact, of_kind
 
 RECENT_DAYS, MOST_MISSING = 30, 6
 MOST_NAMED = 3  # faults of one kind, the latest
@@ -33,7 +35,11 @@ def warnings_about(series: Series) -> list[str]:
                 f"The break on {date} has too few days of load after it to be measured, so the "
                 "forecast does not allow for it. Forecast again when it has three."
             )
-    warnings += [*_gap(series, clean), *_drifting_weather(series), *_under_zero(series)]
+    warnings += [
+        *_gap(series, clean),
+        *_drifting_weather(series),
+        *of_kind(series.notes, "not positive"),
+    ]
     return [*series.doubts, *warnings]
 
 
@@ -54,9 +60,12 @@ def _is_declared(span: Span, series: Series) -> bool:
 
 
 def _stuck(span: Span) -> str:
-    return (
-        f"The load repeats one value from {span.first} to {span.last}, as a stuck meter does. "
-        f"Those days are not learnt from. Correct them, or set data.exclude=[{span}]."
+    return Fact(
+        "The load repeats one value from {} to {}, as a stuck meter does. Those days are not "
+        "learnt from. Correct them, or set `data.exclude=[{}]`.",
+        span.first,
+        span.last,
+        span,
     )
 
 
@@ -74,17 +83,26 @@ def _shift(shift: faults.Change, series: Series) -> str:
     span, side = shift.span, "below" if shift.factor < 1 else "above"
     size = f"about {abs(shift.factor - 1):.0%} {side} what season and weather explain"
     if not shift.lasts:
-        return (
-            f"From {span.first} to {span.last} the load was {size}, and then it came back. The "
-            f"forecast learns from those days. If they will not recur, set data.exclude=[{span}]."
+        return Fact(
+            "From {} to {} the load was {}, and then it came back. The forecast learns from "
+            "those days. If they will not recur, set `data.exclude=[{}]`.",
+            span.first,
+            span.last,
+            size,
+            span,
         )
     hedge = (
-        " The forecast's intervals are widened to allow for both." if series.step == "day" else ""
+        " The forecast's intervals are widened to allow for both." if series.step.screened else ""
     )
-    return (
-        f"From {span.first} to its end on {span.last} the load is {size}. If its level has changed "
-        f"for good, set data.breaks=[{span.first}]. If it will come back, set "
-        f"data.exclude=[{span}].{hedge}"
+    return Fact(
+        "From {} to its end on {} the load is {}. If its level has changed for good, set "
+        "`data.breaks=[{}]`. If it will come back, set `data.exclude=[{}]`.{}",
+        span.first,
+        span.last,
+        size,
+        span.first,
+        span,
+        hedge,
     )
 
 
@@ -109,9 +127,9 @@ def _gap(series: Series, clean: Series) -> list[str]:
 def _drifting_weather(series: Series) -> list[str]:
     days = by_day(series)
     years = len(days.load) // YEAR
-    if series.step != "day" or years < 2:
+    if not series.step.screened or years < 2:
         return []
-    warnings = []
+    warnings: list[str] = []
     for column, values in zip(
         days.drivers.columns, days.drivers.filled().weather[0].T, strict=True
     ):
@@ -119,13 +137,16 @@ def _drifting_weather(series: Series) -> list[str]:
         # Weather differs far more within a year than between years.
         if np.ptp(by_year.mean(axis=1)) > 2 * np.median(by_year.std(axis=1)) + 1e-9:
             warnings.append(
-                f"{column!r} does not behave like weather: it goes from {values[0]:,.6g} on "
-                f"{days.dates[0]:%F} to {values[-1]:,.6g} on {days.dates[-1]:%F}, yet scenarios "
-                "draw it from past years. If it is known ahead, name it in data.inputs instead, "
-                "and give its future values with forecast.inputs_path."
+                Fact(
+                    "{!r} does not behave like weather: it goes from {:,.6g} on {:%F} to {:,.6g} "
+                    "on {:%F}, yet scenarios draw it from past years. If it is known ahead, name "
+                    "it in `data.inputs` instead, and give its future values with "
+                    "`forecast.inputs_path`.",
+                    column,
+                    values[0],
+                    days.dates[0],
+                    values[-1],
+                    days.dates[-1],
+                )
             )
     return warnings
-
-
-def _under_zero(series: Series) -> list[str]:
-    return [note for note in series.notes if note.startswith("Not positive:")]

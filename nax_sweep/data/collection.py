@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import Totals, as_tuple
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.ids import kept_ids
-from nax_sweep.data.series import Item, Series
-from nax_sweep.data.settings import Totals, as_tuple
-from nax_sweep.errors import InputError
+from nax_sweep.data.series import LONE, Item, Series
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import as_fact
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class SeriesSet(Mapping[str, Series]):
 
     series: dict[str, Series]
     name: str
-    failures: dict[str, str] = field(default_factory=dict)
+    failures: Mapping[str, str] = field(default_factory=dict)
     source: dict[str, Any] = field(default_factory=dict)  # the `data` settings that read it
 
     def __getitem__(self, key: str) -> Series:
@@ -38,22 +39,31 @@ class SeriesSet(Mapping[str, Series]):
     def each(self) -> Iterator[Item]:
         """Yield every id, with its series or the reason why it has none."""
         yield from self.series.items()
-        yield from ((name, InputError(why)) for name, why in self.failures.items())
+        yield from ((name, InputError(as_fact(why))) for name, why in self.failures.items())
 
     def frame(self) -> pd.DataFrame:
         """Return the series as one long table, with their ids in a first column `series`."""
-        frames = {name: own.frame() for name, own in self.series.items()}
-        return pd.concat(frames, names=["series"]).reset_index("series").reset_index(drop=True)
+        return stacked({name: series.frame() for name, series in self.items()}, "series")
+
+
+def each_of(data: Series | SeriesSet) -> Iterator[Item]:
+    """Yield the ids and the series of what `nax.read` gave."""
+    return data.each() if isinstance(data, SeriesSet) else iter([(LONE, data)])
 
 
 def parts_of(totals: Totals, ids: list[str]) -> dict[str, list[str]]:
     """Return the ids that each of `data.totals` adds up."""
     found = {}
     for name, parts in (totals or {}).items():
+        if LONE in ids:
+            raise InputError(
+                "`data.totals` adds up several series, and these data are one. Name several, with "
+                "`data.id`, `data.load=[a,b]` or `data.zone=all`."
+            )
         if name in ids:
-            raise InputError(f"data.totals names {name!r}, which is a series. Use another name.")
+            raise InputError("`data.totals` names {!r}, which is a series. Use another name.", name)
         if not parts:
-            raise InputError(f"data.totals gives {name!r} no series. List some, or write all.")
+            raise InputError("`data.totals` gives {!r} no series. List some, or write all.", name)
         found[name] = ids if parts == "all" else kept_ids(ids, as_tuple(parts), "data.totals")
     return found
 
@@ -62,11 +72,6 @@ def added_up(parts: Iterable[Series], name: str) -> Series:
     """Return the sum of series on the dates that they share. It has no weather."""
     total = None
     for part in parts:
-        if part.weekly or part.quantity == "peak":
-            raise InputError(
-                "data.totals adds up energy or means, and neither peaks nor the coming week. For "
-                "those, sweep the sum by itself, with data.sum=true."
-            )
         if total is None:
             bare = replace(
                 part.drivers, weather=part.drivers.weather[..., :0], columns=(), inputs={}
@@ -78,5 +83,14 @@ def added_up(parts: Iterable[Series], name: str) -> Series:
         total = total.take(total.dates.isin(part.dates))
         total = replace(total, load=total.load + part.load[part.dates.isin(total.dates)])
     if total is None or not np.isfinite(total.load).any():
-        raise InputError("Its parts have no day of load in common. Leave some out of data.totals.")
+        raise InputError(
+            "Its parts have no day of load in common. Leave some out of `data.totals`."
+        )
     return total
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """Return tables as one, with their keys in a first column."""
+    if not tables:
+        return pd.DataFrame()
+    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number
-from nax_sweep.data.series import DAY, Drivers, Floats
+from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.data.steps import DAY
 from nax_sweep.data.weather import kind_of, plain
 
 IN_DEGREES = ("temperature", "dew point", "wet bulb")
@@ -26,7 +27,7 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
     kinds = _kinds(history)
     if "temperature" not in kinds:
         return None
-    own = _unit_of(history.weather[0, :, kinds.index("temperature")])
+    usual = _unit_of(history.weather[0, :, kinds.index("temperature")])
     for position, column in enumerate(history.columns):
         # A day or two of dry air would pass for another unit.
         brief = dates[-1] - dates[0] < 2 * DAY and kinds[position] != "temperature"
@@ -37,12 +38,12 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
         if surprise is None or (as_given := surprise(given.mean())) < LEAST_SURPRISE:
             continue
         for unit in TO_CELSIUS:
-            converted = surprise(_converted(given.mean(), unit, own))
+            converted = surprise(_converted(given.mean(), unit, usual))
             if converted < 2 * LEAST_SURPRISE and as_given**2 - converted**2 > LEAST_GAIN**2:
                 return (
                     f"{column!r} from {given.index[0]:%Y-%m-%d} to {given.index[-1]:%Y-%m-%d} "
                     f"looks like {unit}, with a mean of {given.mean():.1f}, but the earlier data "
-                    f"are in {own}. Convert it to {own}."
+                    f"are in {usual}. Convert it to {usual}."
                 )
     return None
 

@@ -9,6 +9,7 @@ import pandas as pd
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.steps import Step
 
 FIRST, LAST = "2007-01-01", "2016-12-31"
 WEEKDAYS = np.array([0.0, 0.005, 0.005, 0.003, -0.01, -0.075, -0.095])
@@ -73,7 +74,7 @@ def simulate_hourly(seed: int = 0) -> Series:
     weather = np.column_stack([temperature, np.minimum(dew_point, temperature), sun])[None]
     columns = (*daily.drivers.columns, "irradiance")
     drivers = Drivers(dates, weather.round(DECIMALS), columns, daily.drivers.holiday.repeat(24))
-    return replace(daily, drivers=drivers, load=load.round(DECIMALS), unit="MWh", step="hour")
+    return replace(daily, drivers=drivers, load=load.round(DECIMALS), unit="MWh", step=Step.HOUR)
 
 
 def simulate_many(like: Series, seed: int, count: int) -> Iterator[tuple[str, Series]]:

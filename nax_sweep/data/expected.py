@@ -7,6 +7,7 @@ import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
+from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import temperature
 
 # Each penalty is the variance of the noise over that of the effect, as thought before any data.
@@ -17,7 +18,7 @@ FREE = 1e-3
 
 def by_day(series: Series) -> Series:
     """Return a daily series as it is, and an hourly one as the means of its days."""
-    if series.step == "day":
+    if series.step.per_day == 1:
         return series
     table = pd.DataFrame(np.column_stack([series.load, series.drivers.weather[0]]), series.dates)
     days = table.resample("D")
@@ -25,7 +26,9 @@ def by_day(series: Series) -> Series:
     holiday = series.drivers.holiday[series.dates.searchsorted(means.index)]
     weather = means.to_numpy()[None, :, 1:]
     drivers = replace(series.drivers, dates=means.index, weather=weather, holiday=holiday)
-    return replace(series, drivers=drivers, load=means[0].to_numpy(), step="day", year_ahead=False)
+    return replace(
+        series, drivers=drivers, load=means[0].to_numpy(), step=Step.DAY, year_ahead=False
+    )
 
 
 def surprises(series: Series, learn: Flags) -> Floats:
@@ -40,11 +43,11 @@ def effects(series: Series, columns: Floats, priors: Floats, penalties: Floats) 
 
     Each effect is drawn towards its prior by its penalty.
     """
-    usual, own = _usual_terms(series.drivers)
+    usual, usual_penalties = _usual_terms(series.drivers)
     months = (day_number(series.dates) - day_number(series.dates[:1])) * 12 / YEAR
     steps = np.clip(months[:, None] - np.arange(months[-1]), 0, 1)
     design = np.hstack([columns, usual, steps])
-    penalties = np.r_[penalties, own, np.full(steps.shape[1], STEP_PENALTY)]
+    penalties = np.r_[penalties, usual_penalties, np.full(steps.shape[1], STEP_PENALTY)]
     found = _solve(design, np.log(series.load) - columns @ priors, penalties)
     return priors + found[: len(priors)]
 

@@ -7,19 +7,21 @@ from typing import cast
 
 import numpy as np
 
-from nax_sweep import cache
+from nax_sweep.config.data import DataSettings
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading.assemble import read_files
-from nax_sweep.data.series import Series, Step
-from nax_sweep.data.settings import DataSettings
-from nax_sweep.errors import InputError
+from nax_sweep.data.series import LOSSES, Series
+from nax_sweep.data.steps import Step
+from nax_sweep.files import cache
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact, of_kind
 
 URL = (
     "https://raw.githubusercontent.com/Konrad-H/FE2020NAX/"
     "8f9d1bc1a51b908c2bee6d62fcfeac864167769e/Python/dataset.csv"
 )
 SHA256 = "117233dd032890e49a9980a17fc461db8d05b94c2d1f28eb01df7ab24d162b3c"
-PUBLISHED = "This is the published table: its checksum matches."
+PUBLISHED = Fact("This is the published table: its checksum matches.", kind="published")
 LAYOUT = {
     "date": "date",
     "load": "demand",
@@ -32,22 +34,26 @@ LAYOUT = {
 def read(settings: DataSettings, step: Step) -> Series:
     """Return the published table as a series, from `data.path` or the cache."""
     if step != "day":
-        raise InputError("data=gefcom2017 is a daily table. Hourly models need data=isone or file.")
+        raise InputError(
+            "`data=gefcom2017` is a daily table. Hourly models need `data=isone` or file."
+        )
     path = settings.path or str(fetch())
     layout = {**LAYOUT, "path": path, "id": ()}
     try:
         series = cast(Series, next(read_files(settings.model_copy(update=layout), step))[1])
     except InputError as error:
         raise InputError(
-            f"{error}\ndata=gefcom2017 expects the table at {URL}\n"
-            "For a file of another layout, use data=file."
+            "{}\n`data=gefcom2017` expects the table at {}\nFor a file of another layout, use "
+            "`data=file`.",
+            error.fact,
+            URL,
         ) from None
     names = holiday_names("US", series.dates)
-    own = series.drivers.holiday
+    marked = series.drivers.holiday
     drivers = replace(
         series.drivers,
         columns=("temperature", "dew_point"),
-        holiday=np.where((own != "") & (names != ""), names, own),
+        holiday=np.where((marked != "") & (names != ""), names, marked),
         timezone="America/New_York",
     )
     single = isinstance(path, str) and Path(path).is_file()
@@ -56,7 +62,7 @@ def read(settings: DataSettings, step: Step) -> Series:
         "Load is in GWh, temperature and dew point in °F.",
         PUBLISHED if published else "This is not the published table: its checksum differs.",
     )
-    notes += tuple(line.strip() for line in series.losses.splitlines() if line)
+    notes += tuple(of_kind(series.notes, *LOSSES))
     return Series(drivers, series.load / 1000, "GWh", "gefcom2017", calendar="US", notes=notes)
 
 
@@ -74,6 +80,9 @@ def fetch(url: str = URL, sha256: str = SHA256) -> Path:
     except (OSError, ValueError) as error:
         why = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
         raise InputError(
-            f"The GEFCom2017 table could not be downloaded ({why}). Fetch\n  {url}\n"
-            f"and save it as {folder / 'gefcom2017.csv'}, or name it with data.path=..."
+            "The GEFCom2017 table could not be downloaded ({}). Fetch\n  {}\nand save it as {}, "
+            "or name it with `data.path=...`",
+            why,
+            url,
+            folder / "gefcom2017.csv",
         ) from None

@@ -5,14 +5,15 @@ import pandas as pd
 
 from nax_sweep.data.hours import day_of_each
 from nax_sweep.data.series import Drivers, Floats, Ints
+from nax_sweep.data.steps import Step
 
 FADE = 24  # hours after a join, over which its jump is spread
 
 
-def whole_days(earlier: Drivers) -> Drivers:
-    """Return the hours of the days that have them all, without 29 February."""
+def whole_days(earlier: Drivers, step: Step) -> Drivers:
+    """Return the days that have all their steps, without 29 February."""
     day = day_of_each(earlier.dates)
-    return earlier.take((np.bincount(day)[day] == 24) & ~earlier.leap_day)
+    return earlier.take((np.bincount(day)[day] == step.per_day) & ~earlier.leap_day)
 
 
 def hours_of(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:

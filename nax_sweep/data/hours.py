@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import hour_lengths
 from nax_sweep.data.series import Drivers, Floats, Ints
 
 
@@ -36,8 +35,3 @@ def as_days(drivers: Drivers) -> Drivers:
         holiday=drivers.holiday[starts],
         timezone=None,  # a mean over hours does not depend on how many there are
     )
-
-
-def real_hours(dates: pd.DatetimeIndex, timezone: str | None) -> Ints:
-    """Return the hours' positions: none for one that the clock skips, and a repeated one twice."""
-    return np.arange(len(dates)).repeat(hour_lengths(dates, timezone).round().astype(int))

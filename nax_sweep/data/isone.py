@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import hour_lengths
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading import resample
 from nax_sweep.data.reading.archives import opened
@@ -19,9 +19,10 @@ from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.stamps import split_stamps
 from nax_sweep.data.reading.tables import Table, read_table, sheet_names
-from nax_sweep.data.series import DOUBT, HOUR, Drivers, Item, Series, Step
-from nax_sweep.data.settings import DataSettings, as_tuple
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.data.series import Drivers, Item, Series
+from nax_sweep.data.steps import HOUR, Step, hour_lengths
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 TIMEZONE = "America/New_York"
 ZONES = ("CT", "ME", "NEMA", "NH", "RI", "SEMA", "VT", "WCMA")
@@ -34,6 +35,7 @@ HEADERS = {
     "temperature": ("drybulb",),
     "dew_point": ("dewpnt", "dewpoint"),
 }
+LOAD_NOTE = "Load: {}, hour-ending. Temperature and dew point: the zones' mean, °F."
 WEATHER = ["temperature", "dew_point"]
 
 
@@ -52,11 +54,15 @@ def read(settings: DataSettings, step: Step) -> Iterator[Item]:
 
 
 def _wanted(settings: DataSettings) -> tuple[str, ...]:
-    names = [name for own in as_tuple(settings.only or settings.zone) for name in own.split(",")]
+    names = [
+        name for given in as_tuple(settings.only or settings.zone) for name in given.split(",")
+    ]
     if [name.lower() for name in names] in ([], ["all"]):
         return ZONES
     if unknown := [name for name in names if _zone(name) is None]:
-        raise InputError(f"data.zone={unknown[0]} is not a zone. {suggestion(unknown[0], ZONES)}")
+        raise InputError(
+            "`data.zone={}` is not a zone. {}", unknown[0], suggestion(unknown[0], ZONES)
+        )
     return tuple(dict.fromkeys(str(_zone(name)) for name in names))
 
 
@@ -67,12 +73,14 @@ def _read(settings: DataSettings, step: Step, wanted: tuple[str, ...]) -> Series
     passed = f" Skipped, as their names end in no zone: {quoted(skipped, 6)}." if skipped else ""
     if missing := [zone for zone in wanted if zone not in parts]:
         raise InputError(
-            f"data.path has no file or sheet named for {', '.join(missing)}, such as "
-            f"2012_smd_hourly_{missing[0]}.csv. Add them, or choose one zone with data.zone."
-            f"{passed}"
+            "`data.path` has no file or sheet named for {}, such as 2012_smd_hourly_{}.csv. Add "
+            "them, or choose one zone with `data.zone`.{}",
+            ", ".join(missing),
+            missing[0],
+            passed,
         )
     notes = [
-        f"Load: {' + '.join(wanted)}, hour-ending. Temperature and dew point: the zones' mean, °F.",
+        Fact(LOAD_NOTE, " + ".join(wanted), kind="load"),
         "Clock-change days have their real 23 or 25 hours. Holidays: US federal.",
     ]
     notes += [passed.strip()] if skipped else []
@@ -116,14 +124,20 @@ def _tables(
 
 def _missing_years(parts: dict[str, list[pd.DataFrame]], skipped: list[str]) -> list[str]:
     years = {
-        zone: {year for rows in own for year in rows.index.year.unique()}
-        for zone, own in parts.items()
+        zone: {year for rows in tables for year in rows.index.year.unique()}
+        for zone, tables in parts.items()
     }
     every = set().union(*years.values())
     hint = f" Is it among the skipped files, {quoted(skipped, 6)}?" if skipped else ""
     return [
-        f"{DOUBT}The zone {zone} has no rows for {', '.join(map(str, lacking))}. Add its file, "
-        f"with a name that ends in _{zone}.{hint}"
+        Fact(
+            "The zone {} has no rows for {}. Add its file, with a name that ends in _{}.{}",
+            zone,
+            ", ".join(map(str, lacking)),
+            zone,
+            hint,
+            kind="doubt",
+        )
         for zone in years
         if (lacking := sorted(set(range(min(every), max(every) + 1)) - years[zone]))
     ]
@@ -138,8 +152,10 @@ def _hours(table: Table, settings: DataSettings) -> pd.DataFrame:
     }
     if missing := [role for role, name in names.items() if not name]:
         raise InputError(
-            f"{table.name} has no {missing[0]} column, so it is not one of ISO New England's "
-            "hourly files. Use data=file for other layouts."
+            "{} has no {} column, so it is not one of ISO New England's hourly files. Use "
+            "`data=file` for other layouts.",
+            table.name,
+            missing[0],
         )
     table = arrange(table, settings.model_copy(update={"date": names["date"]}))[0]
     table = table.dated(names["date"], [])

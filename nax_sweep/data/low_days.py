@@ -8,6 +8,7 @@ import pandas as pd
 from nax_sweep.data.calendar import rules_of, year_end
 from nax_sweep.data.expected import by_day, surprises
 from nax_sweep.data.series import Series
+from nax_sweep.messages.facts import Fact
 
 LEAST_DIP, DIP_SIGMAS = 0.04, 2.5
 USUALLY = 0.75  # the share of its years in which a day must be low
@@ -29,12 +30,12 @@ def recurring_low_days(series: Series) -> dict[str, float]:
         for rule in rules_of(day.date()):
             dates[rule].append(day)
     is_low, found = errors < low, {}
-    counts = {rule: int(is_low[own].sum()) for rule, own in dates.items()}
+    counts = {rule: int(is_low[ruled].sum()) for rule, ruled in dates.items()}
     for rule in sorted(counts, key=lambda rule: -counts[rule]):
-        own = dates[rule]
-        if (count := is_low[own].sum()) >= 2 and count >= USUALLY * len(own):
-            found[rule] = float(1 - np.exp(errors[own].median()))
-            is_low[own] = False  # so that no other rule claims the same days
+        ruled = dates[rule]
+        if (count := is_low[ruled].sum()) >= 2 and count >= USUALLY * len(ruled):
+            found[rule] = float(1 - np.exp(errors[ruled].median()))
+            is_low[ruled] = False  # so that no other rule claims the same days
     return dict(sorted(found.items(), key=lambda item: -item[1])[:MOST_NAMED])
 
 
@@ -44,6 +45,9 @@ def low_days_note(series: Series) -> list[str]:
         return []
     listed = ", ".join(f"{rule} ({fall:.0%} lower)" for rule, fall in found.items())
     return [
-        f"Low year after year, and not in the calendar: {listed}. If they are holidays, give "
-        "data.holidays a region's code, or a column that marks them."
+        Fact(
+            "Low year after year, and not in the calendar: {}. If they are holidays, give "
+            "`data.holidays` a region's code, or a column that marks them.",
+            listed,
+        )
     ]

@@ -10,7 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from nax_sweep.data.calendar import holidays_for
-from nax_sweep.data.series import DAY, HOUR, Date, Drivers, Floats, Series, interpolate
+from nax_sweep.data.series import Date, Drivers, Floats, Series, interpolate
+from nax_sweep.data.steps import DAY, HOUR
 
 HORIZON = 168
 PAST = 28 * 24

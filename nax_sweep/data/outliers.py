@@ -18,7 +18,7 @@ def find_outliers(series: Series) -> Flags:
     """
     flags = np.zeros(len(series.load), bool)
     known = np.isfinite(series.load)
-    if series.step != "day" or known.sum() < FEWEST_DAYS:
+    if not series.step.screened or known.sum() < FEWEST_DAYS:
         return flags
     target = np.log(series.load[known])
     terms = seasonal_terms(series.drivers, day_number(series.dates[:1])[0])[known]

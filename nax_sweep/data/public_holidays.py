@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 # Names are settled over these years, so that they do not depend on the dates that are asked for.
 YEARS = range(1995, 2046)
@@ -38,13 +39,13 @@ def calendar_note(code: str, year: int) -> str:
     country, region = _place(code)
     count = len(_days(country, region, [year]))
     note = f"Holidays: {code}, {count} days in {year}."
-    counts = {own: len(_days(country, own, [year])) for own in _regions(country) if not region}
-    if more := [f"{country}-{own}" for own in counts if counts[own] > count]:
+    counts = {part: len(_days(country, part, [year])) for part in _regions(country) if not region}
+    if more := [f"{country}-{part}" for part in counts if counts[part] > count]:
         listed = ", ".join(more[:6]) + (", …" if more[6:] else "")
         note += (
             f" Its regions differ, and have up to {max(counts.values())}. Choose yours: {listed}"
         )
-    return note
+    return Fact("{}", note, kind="holidays")
 
 
 @functools.cache
@@ -54,14 +55,19 @@ def _place(code: str) -> tuple[str, str | None]:
     country, _, region = code.partition("-")
     country, known = country.upper(), holidays.list_supported_countries(include_aliases=False)
     if country in holidays.list_supported_countries():
-        own = holidays.country_holidays(country)
-        spelt = {name.casefold(): name for name in (*own.subdivisions, *own.subdivisions_aliases)}
+        calendar = holidays.country_holidays(country)
+        spelt = {
+            name.casefold(): name
+            for name in (*calendar.subdivisions, *calendar.subdivisions_aliases)
+        }
         if not region or region.casefold() in spelt:
             return country, spelt.get(region.casefold())
     codes = [f"{country}-{name}" for name in known[country]] if country in known else known
     raise InputError(
-        f"data.holidays={code} is neither a column nor a country or region code such as "
-        f"FR or AU-VIC. {suggestion(code, codes or [country])}"
+        "`data.holidays={}` is neither a column nor a country or region code such as FR or "
+        "AU-VIC. {}",
+        code,
+        suggestion(code, codes or [country]),
     )
 
 
@@ -78,7 +84,7 @@ def _days(country: str, region: str | None, years: Iterable[int]) -> dict[date, 
     has = holidays.country_holidays(country).supported_categories
     # Names key what a model learns, so they must not follow the machine's locale.
     table: Any = holidays.country_holidays(
-        country, region, language="en_US", categories=[own for own in CATEGORIES if own in has]
+        country, region, language="en_US", categories=[kind for kind in CATEGORIES if kind in has]
     )
     for label in LABELS:
         setattr(table, label, "%s")
@@ -86,8 +92,8 @@ def _days(country: str, region: str | None, years: Iterable[int]) -> dict[date, 
         table.get(date(year, 6, 1))  # fills in the year
     return {
         day: [
-            re.sub(r" \([^)]*(\d{4}|estimated|observed)[^)]*\)", "", own)
-            for own in table.get_list(day)
+            re.sub(r" \([^)]*(\d{4}|estimated|observed)[^)]*\)", "", name)
+            for name in table.get_list(day)
         ]
         for day in sorted(table)
     }
@@ -97,9 +103,9 @@ def _days(country: str, region: str | None, years: Iterable[int]) -> dict[date, 
 def _calendar(country: str, region: str | None, years: range) -> pd.Series:
     days = _days(country, region, years)
     settled = {day: names for day, names in days.items() if day.year in YEARS}
-    kept, seen = _kept_names(settled), Counter(name for own in settled.values() for name in own)
+    kept, seen = _kept_names(settled), Counter(name for names in settled.values() for name in names)
     # Of two holidays on one day, the longer feast shapes the load.
-    names = [max(sorted(own), key=seen.__getitem__) for own in days.values()]
+    names = [max(sorted(both), key=seen.__getitem__) for both in days.values()]
     return pd.Series([kept.get(name, name) for name in names], pd.DatetimeIndex(list(days)), object)
 
 
@@ -110,8 +116,8 @@ def _kept_names(days: dict[date, list[str]]) -> dict[str, str]:
         for name in names:
             dates[name].append(day)
     lines: list[list[str]] = []
-    for name, own in dates.items():
-        line = next((line for line in lines if _continues(dates[line[-1]], own)), None)
+    for name, held in dates.items():
+        line = next((line for line in lines if _continues(dates[line[-1]], held)), None)
         if line is None:
             lines.append([name])
         else:

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
 from nax_sweep.data.hourly_scenarios import hours_of, whole_days
 from nax_sweep.data.series import Drivers, Floats, Ints
-from nax_sweep.data.settings import ScenarioSettings
+from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import kind_of
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
 NEVER_NEGATIVE = ("humidity", "irradiance", "wind", "rain", "cloud")
@@ -22,13 +23,13 @@ def draw_scenarios(
     """Return `calendar` with many paths of weather, all columns together, from `earlier` alone."""
     if earlier.dates[-1] >= calendar.dates[0]:
         raise ValueError("Scenarios must come from before the first forecast day")
-    hourly = bool(earlier.dates.hour.any())
-    earlier, per_year = (whole_days(earlier), 24 * YEAR) if hourly else (earlier, YEAR)
+    step = Step.of(earlier.dates)
+    earlier, per_year = whole_days(earlier, step), step.per_day * YEAR
     years = min(len(earlier.dates) // per_year, settings.years)
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
     pool = earlier.take(slice(-years * per_year, None)).filled()
-    rng, reach = np.random.default_rng(seed), settings.reach_for(hourly)
+    rng, reach = np.random.default_rng(seed), settings.reach_for(step)
     days = calendar.dates.normalize().unique()
     if settings.method == "bootstrap":
         year, shift = _blocks(settings, len(days), years, rng)
@@ -36,7 +37,7 @@ def draw_scenarios(
         year, shift = np.mgrid[:years, -reach : reach + 1].reshape(2, -1, 1)
     day = (day_number(days) - day_number(pool.dates[:1])).astype(int) % YEAR
     rows = (year * YEAR + day + shift) % (years * YEAR)
-    if hourly:  # moving anomalies, as for days, scored worse than the real hours did
+    if step.per_day > 1:  # moving anomalies, as for days, scored worse than the real hours did
         rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
         return replace(calendar, weather=hours_of(pool, rows, calendar.dates))
     if settings.method != "anomalies":

@@ -5,24 +5,25 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nax_sweep.archive import Stored
-from nax_sweep.errors import InputError
-from nax_sweep.plural import counted
+from nax_sweep.data.steps import DAY, Step
+from nax_sweep.files.archive import Stored
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact, indented, of_kind
+from nax_sweep.messages.plural import counted
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
-Step = Literal["day", "hour"]
 Date: TypeAlias = str | pd.Timestamp
-DAY = pd.Timedelta(days=1)
-HOUR = pd.Timedelta(hours=1)
-DOUBT = "Doubt: "  # starts a note of the reader's that is also a warning
+STATISTICS = {"energy": "sum", "peak": "max", "mean": "mean"}  # of days, by what the load is
+LONE = ""  # the id of a series that its data do not name
+LOSSES = ("loss", "not positive", "doubt")  # the kinds of note that may tell why days were lost
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,12 @@ class Drivers(Stored):
         """The names of the holidays on these dates, in order."""
         return tuple(sorted(set(self.holiday) - {""}))
 
+    @property
+    def real_rows(self) -> Ints:
+        """The dates' positions: none for an hour that the clock skips, a repeated one twice."""
+        counts = Step.of(self.dates).counts(self.dates, self.timezone)
+        return np.arange(len(self.dates)).repeat(counts)
+
     def take(self, rows: Flags | Ints | slice) -> Self:
         """Return the dates at these positions."""
         return replace(
@@ -108,7 +115,7 @@ class Series(Stored):
     load: Floats
     unit: str
     name: str
-    step: Step = "day"
+    step: Step = Step.DAY
     simulated: bool = False
     calendar: str | None = None  # country and region code, for holidays past the last date
     quantity: str = "energy"  # or "peak" or "mean": decides whether days add up
@@ -119,6 +126,9 @@ class Series(Stored):
     year_ahead: bool = False  # whether hours are forecast for months, and not for a week
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "step", Step(self.step))
 
     def __repr__(self) -> str:
         weather = ", ".join(self.drivers.columns) or "no weather"
@@ -143,40 +153,36 @@ class Series(Stored):
         return f"{self.name} (simulated)" if self.simulated else self.name
 
     @property
-    def weekly(self) -> bool:
+    def week_ahead(self) -> bool:
         """Whether it is forecast a week ahead from every midnight, from its latest load."""
         return self.step == "hour" and not self.year_ahead
 
-    def aimed(self, year_ahead: bool) -> Self:
-        """Return the series for a model that forecasts hours a year ahead, or for any other."""
-        if (wanted := year_ahead and self.step == "hour") == self.year_ahead:
-            return self
-        series = replace(self, year_ahead=wanted)
-        return series if self.source is None else series.read_with(self.source)
+    weekly = week_ahead  # its name in release 0.2.0
 
     @property
     def origin(self) -> str:
         """The day, or for hourly load the hour, that follows the last."""
-        if self.step == "day":
-            return f"{self.dates[-1] + DAY:%Y-%m-%d}"
-        return f"{self.dates[-1] + HOUR:%Y-%m-%d %H:%M}"
+        return format(self.dates[-1] + self.step.length, self.step.stamp)
 
     @property
-    def doubts(self) -> list[str]:
+    def last_known(self) -> pd.Timestamp:
+        """The last date that has load."""
+        return self.dates[np.isfinite(self.load)][-1]
+
+    @property
+    def doubts(self) -> list[Fact]:
         """Where the reader may have misunderstood the files."""
-        return [note.removeprefix(DOUBT) for note in self.notes if note.startswith(DOUBT)]
+        return of_kind(self.notes, "doubt")
 
     @property
     def understood(self) -> list[str]:
         """The reader's other notes."""
-        return [note for note in self.notes if not note.startswith(DOUBT)]
+        return [note for note in self.notes if note not in self.doubts]
 
     @property
-    def losses(self) -> str:
+    def losses(self) -> Fact:
         """Why the reader lost days, as sentences to follow a refusal for lack of data."""
-        kinds = ("Zeros:", "Not positive:", "Partial:", "Duplicates:", "Gaps:", DOUBT)
-        notes = [note for note in self.notes if note.startswith(kinds) and note != "Gaps: none."]
-        return "".join(f"\n  {note}" for note in notes)
+        return indented(of_kind(self.notes, *LOSSES))
 
     @cached_property
     def digest(self) -> str:
@@ -208,10 +214,8 @@ class Series(Stored):
 
     def grid_of(self, first: Date, last: Date) -> pd.DatetimeIndex:
         """Return the days from `first` to `last`, or for hourly load all their hours."""
-        freq = "D" if self.step == "day" else "h"
-        return pd.date_range(
-            first, pd.Timestamp(last).normalize() + DAY, freq=freq, inclusive="left"
-        )
+        end = pd.Timestamp(last).normalize() + DAY
+        return pd.date_range(first, end, freq=self.step.freq, inclusive="left")
 
     def known_between(self, first: Date, last: Date) -> int:
         """Count the dates whose load `between` would give."""
@@ -222,7 +226,7 @@ class Series(Stored):
     def _positions(self, first: Date, last: Date) -> Ints:
         start = self.dates.searchsorted(pd.Timestamp(first))
         rows = np.arange(start, self.dates.searchsorted(pd.Timestamp(last) + DAY))
-        return rows[~self.drivers.leap_day[rows]] if self.step == "day" else rows
+        return rows if self.step.keeps_leap_day else rows[~self.drivers.leap_day[rows]]
 
     def frame(self) -> pd.DataFrame:
         """The series as a table: date, load, the weather and inputs, holiday, any `excluded`."""

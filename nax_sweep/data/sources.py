@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import FILE_SETTINGS, DataSettings, as_tuple
 from nax_sweep.data import demo, gefcom, isone
-from nax_sweep.data.calendar import hour_lengths
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.outliers import find_outliers
 from nax_sweep.data.reading.assemble import name_of, read_files
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.ids import kept_ids
-from nax_sweep.data.reading.resample import some_days
-from nax_sweep.data.series import Item, Series, Span, Step
-from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, as_tuple
-from nax_sweep.errors import InputError, SweepWarning, suggestion
-from nax_sweep.keywords import as_keywords, keyword_errors
-from nax_sweep.plural import counted
+from nax_sweep.data.reading.resample import loss, some_days
+from nax_sweep.data.series import Item, Series, Span
+from nax_sweep.data.steps import Step
+from nax_sweep.messages.errors import InputError, SweepWarning, suggestion
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.keywords import as_keywords, keyword_errors
+from nax_sweep.messages.plural import counted
 
 OWN_SETTINGS = {
     "demo": ("seed", "count", "only"),
@@ -44,7 +45,7 @@ SOURCES = ("file", *OWN_SETTINGS)
 @keyword_errors()
 def read(
     data: str | os.PathLike[str] | pd.DataFrame | pd.Series = "file",
-    step: Step = "day",
+    step: str = "day",
     **settings: Any,
 ) -> Any:
     """Return the series in a DataFrame, in files, or in a source such as `"demo"` or `"isone"`.
@@ -59,7 +60,7 @@ def read(
     if not (isinstance(data, str) and data in SOURCES):
         if settings.get("path") is not None:
             remedy = suggestion(data, SOURCES) if isinstance(data, str) else "Leave one out."
-            raise InputError(f"Both the first argument and data.path name the data. {remedy}")
+            raise InputError("Both the first argument and `data.path` name the data. {}", remedy)
         data, settings["path"] = "file", data
     frames = {}
     for key in ("path", "weather_path"):
@@ -68,14 +69,14 @@ def read(
         elif value is not None:
             settings[key] = _as_text(key, value)
     checked = DataSettings.checked({"name": data, **settings}, "data.")
-    found = dict(each_series(checked, step, frames.get("path"), frames.get("weather_path")))
+    found = dict(each_series(checked, Step(step), frames.get("path"), frames.get("weather_path")))
     source = checked.pinned()
     if frames:
         source.pop("path", None)  # the files alone do not give this series
     usable = {name: series for name, series in found.items() if isinstance(series, Series)}
-    failures = {name: str(error) for name, error in found.items() if name not in usable}
+    failures = {name: error.fact for name, error in found.items() if isinstance(error, InputError)}
     doubts = dict.fromkeys(doubt for series in usable.values() for doubt in series.doubts)
-    for doubt in [*doubts, *(f"{name!r} cannot be used: {why}" for name, why in failures.items())]:
+    for doubt in [*doubts, *(Fact("{!r} cannot be used: {}", *pair) for pair in failures.items())]:
         warnings.warn(as_keywords(doubt), SweepWarning, stacklevel=3)
     if "" in usable:
         return usable[""].read_with(source)
@@ -102,26 +103,9 @@ def _as_text(key: str, names: object) -> str | list[object]:
     return os.fspath(names)
 
 
-def read_series(
-    settings: DataSettings,
-    step: Step = "day",
-    frame: pd.DataFrame | None = None,
-    weather: pd.DataFrame | None = None,
-    before: pd.Timestamp | None = None,
-) -> Series:
-    """Return the one series that the settings name, as `each_series` reads it."""
-    name, series = next(each_series(settings, step, frame, weather, before))
-    if name or isinstance(series, InputError):
-        raise InputError(
-            f"The data hold several series, such as {name!r}. Choose one with data.only={name}, or "
-            "add them up with data.sum=true."
-        )
-    return series
-
-
 def each_series(
     settings: DataSettings,
-    step: Step = "day",
+    step: Step = Step.DAY,
     frame: pd.DataFrame | None = None,
     weather: pd.DataFrame | None = None,
     before: pd.Timestamp | None = None,
@@ -134,9 +118,11 @@ def each_series(
     """
     _refuse_unused(settings)
     if settings.name != "file" and (frame is not None or weather is not None):
-        raise InputError(f"data={settings.name} reads no DataFrame. Leave it out.")
+        raise InputError("`data={}` reads no DataFrame. Leave it out.", settings.name)
     if settings.needs_path and frame is None:
-        raise InputError(f"data={settings.name} reads your files. Name them with data.path=...")
+        raise InputError(
+            "`data={}` reads your files. Name them with `data.path=...`", settings.name
+        )
     if settings.name == "demo":
         items = _simulated(settings, step)
     elif settings.name == "file":
@@ -146,11 +132,6 @@ def each_series(
     else:
         items = iter([("", gefcom.read(settings, step))])
     for name, series in items:
-        if not name and settings.totals:
-            raise InputError(
-                "data.totals adds up several series, and these data are one. Name several, with "
-                "data.id, data.load=[a,b] or data.zone=all."
-            )
         try:
             yield name, series if isinstance(series, InputError) else _checked(series, settings)
         except InputError as error:
@@ -167,9 +148,9 @@ def _simulated(settings: DataSettings, step: Step) -> Iterator[Item]:
     if count == 1:
         yield "", series
         return
-    for name, own in demo.simulate_many(series, seed, count):
+    for name, meter in demo.simulate_many(series, seed, count):
         if name in kept:
-            yield name if len(kept) > 1 else "", own
+            yield name if len(kept) > 1 else "", meter
 
 
 def _checked(series: Series, settings: DataSettings) -> Series:
@@ -180,8 +161,11 @@ def _checked(series: Series, settings: DataSettings) -> Series:
         setting = "data.weather" if column in columns else "data.inputs"
         if np.isnan(values).all():
             raise InputError(
-                f"{column!r} has no value on any {series.step} that has load. "
-                f"Give it for the same dates, or leave it out of {setting}."
+                "{!r} has no value on any {} that has load. Give it for the same dates, or leave "
+                "it out of `{}`.",
+                column,
+                series.step,
+                setting,
             )
     return annotated(replace(series, notes=(*series.notes, *_findings(series))), settings)
 
@@ -207,17 +191,17 @@ def _refuse_unused(settings: DataSettings) -> None:
         owners = owners if key in ("seed", "zone", "count") else ["file", *owners]
         if settings.name not in owners:
             raise InputError(
-                f"data={settings.name} has no use for data.{key}. Leave it out, or add "
-                f"data={' or data='.join(owners)}."
+                "`data={}` has no use for `data.{}`. Leave it out, or add `data={}`.",
+                settings.name,
+                key,
+                " or data=".join(owners),
             )
 
 
 def _findings(series: Series) -> list[str]:
     dates, weather = series.dates, series.drivers.weather[0]
-    leap = series.drivers.leap_day & (series.step == "day")
-    real = ~leap
-    if series.step == "hour":
-        real = hour_lengths(dates, series.drivers.timezone) > 0
+    real = series.step.counts(dates, series.drivers.timezone) > 0
+    real &= series.step.keeps_leap_day | ~series.drivers.leap_day
     notes = [f"Span: {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, {len(dates):,} {series.step}s."]
     for flags, what in (
         (np.isnan(series.load) & real, "without load, neither learnt from nor scored"),
@@ -225,9 +209,7 @@ def _findings(series: Series) -> list[str]:
         (np.isnan(weather[:, 1:]).any(axis=1) & real, "with other weather missing, interpolated"),
     ):
         if flags.any():
-            notes.append(
-                f"Gaps: {counted(flags.sum(), series.step)} {what}: {some_days(dates[flags])}."
-            )
+            notes.append(loss(f"Gaps: {{}} {what}: {{}}.", dates[flags], series.step))
     if len(notes) == 1:
         notes.append("Gaps: none.")
     if (outliers := find_outliers(series)).any():

@@ -1,16 +1,17 @@
 """Which dates are scored, and which are learnt from."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from nax_sweep.data.series import DAY, Series
-from nax_sweep.data.settings import SplitSettings, as_tuple
+from nax_sweep.config.data import SplitSettings, as_tuple
+from nax_sweep.data.series import Series
+from nax_sweep.data.steps import DAY
 from nax_sweep.data.window import window_before
-from nax_sweep.errors import InputError
-from nax_sweep.plural import counted
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.plural import counted
 
 USUAL_WINDOW = 3
 MOST_TEST_YEARS = 5
@@ -54,6 +55,7 @@ class Split:
     origins: str = "yearly"
     part_years: tuple[int, ...] = ()  # those that lack some weeks of load
     windows: tuple[int, ...] = ()  # the most years that the swept models learn from, if known
+    by_date: bool = False  # whether its periods are parts of years
 
     def label(self, year: int) -> str:
         """Return a year's name, which says so if only a part of it is scored."""
@@ -95,52 +97,53 @@ def history_before(series: Series, first: str, years: int) -> Series:
     return window_before(series, first, years).history
 
 
-@functools.lru_cache(maxsize=64)
-def choose_split(series: Series, settings: SplitSettings) -> Split:
+def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> Split:
     """Fill in what the user left open from the last whole years, and refuse the impossible."""
     start, untested = settings.year_start, settings.test_years == ()
-    if untested and series.weekly:
-        raise InputError("Hourly models need a test period. Leave split.test_years=[] out.")
-    if settings.origins != "yearly" and series.weekly:
-        raise InputError("Hourly models forecast from every midnight. Leave split.origins out.")
-    if splits_by_date(series, settings):
-        return _split_by_date(series, settings)
     whole = whole_years(series, start)
     tests = sorted(set(as_tuple(settings.test_years)))
     validation = settings.validation_year
     if not whole or (len(whole) < 2 and not (tests or validation)):
         raise InputError(
-            f"{_span(series)}, with {counted(len(whole), 'whole year')} from {start}. A sweep "
-            "needs two, to "
-            "train and to validate, and three for a backtest. Give more data, or move "
-            f"split.year_start.{series.losses}"
+            "{}, with {} from {}. A sweep needs two, to train and to validate, and three for a "
+            "backtest. Give more data, or move `split.year_start`.{}",
+            _span(series),
+            counted(len(whole), "whole year"),
+            start,
+            series.losses,
         )
     for year in tests:
-        _require_load(series, year_period(year, start), "split.test_years")
+        _require_load(series, year_period(year, start), Fact("`split.test_years`"))
     untested = untested or (len(whole) == 2 and not (tests or validation))
     if validation is None and (tests or untested):
         validation = tests[0] - 1 if tests else whole[-1]
     elif validation is None:
         room = len(whole) - 1 - (settings.window_years or USUAL_WINDOW)
-        count = 1 if series.step == "hour" else min(max(room, 1), MOST_TEST_YEARS)
-        validation = whole[-count - 1]
+        validation = whole[-min(max(room, 1), most_tests) - 1]
     if not (tests or untested):
         tests = [year for year in whole if year > validation][-MOST_TEST_YEARS:]
     if not untested and (not tests or tests[0] <= validation):
         raise InputError(
-            f"The test years must come after the validation year, {validation}. {_span(series)}. "
-            f"Change split.validation_year or split.test_years.{series.losses}"
+            "The test years must come after the validation year, {}. {}. Change "
+            "`split.validation_year` or `split.test_years`.{}",
+            validation,
+            _span(series),
+            series.losses,
         )
     last = year_period(validation, start)
-    _require_load(series, last, "split.validation_year")
+    _require_load(series, last, Fact("`split.validation_year`"))
     before = sum(year < validation for year in whole)
     window = settings.window_years or max(min(USUAL_WINDOW, before), 1)
     for year in range(validation - window, validation):
         if _known_share(series, year_period(year, start)) < USABLE:
             raise InputError(
-                f"split.window_years={window} before {validation} needs load in {year}. "
-                f"{_span(series)}. Lower split.window_years, or raise split.validation_year."
-                f"{series.losses}"
+                "`split.window_years={}` before {} needs load in {}. {}. Lower "
+                "`split.window_years`, or raise `split.validation_year`.{}",
+                window,
+                validation,
+                year,
+                _span(series),
+                series.losses,
             )
     # Further validation years are taken as far back as each has two years to learn from.
     earlier = [year for year in whole[2:] if 0 < validation - year < settings.validation_span]
@@ -173,26 +176,14 @@ def _from_every_origin(
     return tuple(periods)
 
 
-def splits_by_date(series: Series, settings: SplitSettings) -> bool:
-    """Whether parts of a year are scored: on request, or for a short hourly series."""
-    if settings.test_start or settings.test_end or settings.validation_start:
-        return True
-    short = series.weekly and len(whole_years(series, settings.year_start)) < 3
-    return short and not (settings.test_years or settings.validation_year)
-
-
 def whole_years(series: Series, start: str) -> list[int]:
     """Return the years from that month and day of which nearly all load is known."""
     years = range(series.dates[0].year - 1, series.dates[-1].year + 1)
     return [year for year in years if _is_whole(series, year_period(year, start))]
 
 
-def _split_by_date(series: Series, settings: SplitSettings) -> Split:
-    if not series.weekly:
-        raise InputError(
-            "split.validation_start, test_start and test_end are for models of the coming week. "
-            "Others take split.validation_year and split.test_years."
-        )
+def split_by_date(series: Series, settings: SplitSettings) -> Split:
+    """Validate and test on the dates that the settings give, or else on the last two fifths."""
     first, last = series.dates[0].normalize(), series.dates[-1].normalize()
     fifth = min((last - first).days // 5, 365) * DAY
     last = parse_date(settings.test_end, "split.test_end") if settings.test_end else last
@@ -201,17 +192,22 @@ def _split_by_date(series: Series, settings: SplitSettings) -> Split:
     start = parse_date(validation, "split.validation_start") if validation else test_start - fifth
     if not first + FEWEST_HOURLY_DAYS * DAY <= start <= test_start - 7 * DAY <= last - 14 * DAY:
         raise InputError(
-            f"{_span(series)}. Hourly models need {FEWEST_HOURLY_DAYS} days to train, then over a "
-            f"week each to validate (from {start:%Y-%m-%d}) and to test ({test_start:%Y-%m-%d} to "
-            f"{last:%Y-%m-%d}). Give more data, or set split.validation_start and split.test_start."
-            f"{series.losses}"
+            "{}. Hourly models need {} days to train, then over a week each to validate (from "
+            "{:%Y-%m-%d}) and to test ({:%Y-%m-%d} to {:%Y-%m-%d}). Give more data, or set "
+            "`split.validation_start` and `split.test_start`.{}",
+            _span(series),
+            FEWEST_HOURLY_DAYS,
+            start,
+            test_start,
+            last,
+            series.losses,
         )
     periods = _period(start, test_start - DAY), _period(test_start, last)
-    _require_load(series, periods[0], "split.validation_start")
-    _require_load(series, periods[1], "split.test_start or split.test_end")
+    _require_load(series, periods[0], Fact("`split.validation_start`"))
+    _require_load(series, periods[1], Fact("`split.test_start` or `split.test_end`"))
     window, test_year = settings.window_years or USUAL_WINDOW, periods[1].year
     part_years = (test_year,) if last - test_start < 350 * DAY else ()
-    return Split(window, periods[:1], periods[1:], periods[1:], part_years=part_years)
+    return Split(window, periods[:1], periods[1:], periods[1:], part_years=part_years, by_date=True)
 
 
 def parse_date(text: str, setting: str) -> pd.Timestamp:
@@ -219,7 +215,7 @@ def parse_date(text: str, setting: str) -> pd.Timestamp:
     try:
         return pd.Timestamp(text)
     except ValueError:
-        raise InputError(f"{setting}={text} is not a date. Write it as YYYY-MM-DD.") from None
+        raise InputError("`{}={}` is not a date. Write it as YYYY-MM-DD.", setting, text) from None
 
 
 def _period(first: pd.Timestamp, last: pd.Timestamp) -> Period:
@@ -229,7 +225,7 @@ def _period(first: pd.Timestamp, last: pd.Timestamp) -> Period:
 def _known_share(series: Series, period: Period) -> float:
     days = (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days + 1
     known = series.known_between(period.first, period.last)
-    return float(known / days / (24 if series.step == "hour" else 1))
+    return float(known / days / series.step.per_day)
 
 
 def _is_whole(series: Series, period: Period) -> bool:
@@ -241,8 +237,12 @@ def _is_whole(series: Series, period: Period) -> bool:
 def _require_load(series: Series, period: Period, setting: str) -> None:
     if (share := _known_share(series, period)) < USABLE:
         raise InputError(
-            f"{period} cannot be scored: load and weather are known for {share:.0%} of it. "
-            f"{_span(series)}. Change {setting}.{series.losses}"
+            "{} cannot be scored: load and weather are known for {:.0%} of it. {}. Change {}.{}",
+            period,
+            share,
+            _span(series),
+            setting,
+            series.losses,
         )
 
 

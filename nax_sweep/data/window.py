@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nax_sweep.archive import Stored
 from nax_sweep.data import expected, faults
 from nax_sweep.data.outliers import without_outliers
-from nax_sweep.data.series import DAY, Drivers, Floats, Series, within
-from nax_sweep.errors import InputError
+from nax_sweep.data.series import Drivers, Floats, Series, within
+from nax_sweep.data.steps import DAY
+from nax_sweep.files.archive import Stored
+from nax_sweep.messages.errors import InputError
 
 FEWEST_DAYS = 30  # of load, to fit on at all
 FEWEST_BESIDE_BREAK = 3  # days of load on each side, to measure it
@@ -57,10 +58,11 @@ def window_before(series: Series, first: str, years: int) -> Window:
     history, effects = adjusted(part)
     if np.isfinite(history.load).sum() < FEWEST_DAYS <= np.isfinite(part.load).sum():
         raise InputError(
-            f"Too little load is left to learn from before {first}. Shorten data.exclude, or give "
-            "earlier data."
+            "Too little load is left to learn from before {}. Shorten `data.exclude`, or give "
+            "earlier data.",
+            first,
         )
-    shift = faults.level_shift(history) if series.step == "day" else None
+    shift = faults.level_shift(history) if series.step.screened else None
     if shift is None or not shift.lasts:
         return Window(without_outliers(history), effects)
     levelled = adjusted(replace(history, breaks=(shift.span.first,)))[0]
@@ -95,10 +97,10 @@ def _without_effects(series: Series) -> tuple[Series, tuple[InputEffect, ...]]:
     if not breaks and not inputs:
         return plain, ()
 
-    def columns(own: Drivers) -> Floats:
+    def columns(part: Drivers) -> Floats:
         # A break's column is zero from it on, so the latest level stays as it is.
-        steps = [-1.0 * (own.dates < date) for date in breaks]
-        return np.column_stack([*(effect.column(own) for effect in inputs), *steps])
+        steps = [-1.0 * (part.dates < date) for date in breaks]
+        return np.column_stack([*(effect.column(part) for effect in inputs), *steps])
 
     in_step = np.array([effect.in_logs for effect in inputs] + [False] * len(breaks))
     days = expected.by_day(replace(series, drivers=drivers))

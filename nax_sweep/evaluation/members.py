@@ -33,7 +33,7 @@ def choose_members(contenders: list[Contender], most: int) -> dict[str, float]:
         distinct.setdefault(contender.identity, contender)
         best.setdefault(contender.model, contender)
     lowest = max(min(contender.loss for contender in contenders), 1e-12)
-    weights = {model: np.exp((1 - own.loss / lowest) / FADE) for model, own in best.items()}
+    weights = {model: np.exp((1 - leader.loss / lowest) / FADE) for model, leader in best.items()}
     good = [
         contender
         for contender in distinct.values()

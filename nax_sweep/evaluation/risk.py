@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import Floats, Ints
-from nax_sweep.errors import InputError
 from nax_sweep.evaluation.coverage import kupiec
+from nax_sweep.messages.errors import InputError
 
 Z95 = 1.65  # as the paper rounds it
 LONGEST_RECORD = 365  # days of errors behind criteria 1 to 3
@@ -95,16 +95,19 @@ def assess(book: Book, day: int, price: Floats, history_days: int) -> list[Expos
         or np.isfinite(changes).sum(axis=1).min() < 0.8 * history_days
     ):
         raise InputError(
-            f"Too few errors are known before {book.days[day]:%Y-%m-%d}: risk.history_days asks "
-            "for "
-            f"{history_days} days, and forecasts start on {book.days[0]:%Y-%m-%d}. "
-            "Choose a later risk.day, or lower risk.history_days."
+            "Too few errors are known before {:%Y-%m-%d}: `risk.history_days` asks for {} days, "
+            "and forecasts start on {:%Y-%m-%d}. Choose a later `risk.day`, or lower "
+            "`risk.history_days`.",
+            book.days[day],
+            history_days,
+            book.days[0],
         )
     if np.isnan(book.forecast[:, day]).any():
         raise InputError(
-            f"{book.days[day]:%Y-%m-%d} has no forecast for lead day {book.lead_day}, as its "
-            "origin "
-            "lies before the test period. Choose a later risk.day."
+            "{:%Y-%m-%d} has no forecast for lead day {}, as its origin lies before the test "
+            "period. Choose a later `risk.day`.",
+            book.days[day],
+            book.lead_day,
         )
     worth = book.forecast[:, day] * book.hours[day] * price
     mape, sigma = np.nanmean(np.abs(errors), axis=1), np.nanstd(errors, axis=1, ddof=1)

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from nax_sweep.config import SelectSettings
 from nax_sweep.config.overrides import Config, flatten, spelt
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.config.settings import SelectSettings
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 UNHEALTHY = "No trial has a healthy σ, so the selected model's intervals should not be trusted."
-ALL_DIVERGED = (
-    "Every trial diverged, so there is nothing to select. Try a lower model.learning_rate, a "
-    "higher model.max_epochs, the default model.init, or model=spline; and check with "
+ALL_DIVERGED = Fact(
+    "Every trial diverged, so there is nothing to select. Try a lower `model.learning_rate`, "
+    "a higher `model.max_epochs`, the default `model.init`, or `model=spline`; and check with "
     "`nax-sweep describe` that the weather explains the load."
 )
 
@@ -103,11 +104,11 @@ def select(trials: Mapping[str, Trial], settings: SelectSettings) -> Selection |
 def matching(where: Config, settings: Mapping[str, Config]) -> list[str]:
     """Return the ids that a filter keeps. A list in the filter is one value, or any of several."""
     kept = list(settings)
-    names = {name for own in settings.values() for name in own}
+    names = {name for values in settings.values() for name in values}
     for key, wanted in flatten(where).items():
         if key not in names:
             remedy = suggestion(key, sorted(names))
-            raise InputError(f"select.where names {key}, which no trial has. {remedy}")
+            raise InputError("`select.where` names {}, which no trial has. {}", key, remedy)
         values = {trial: settings[trial].get(key) for trial in kept}
         several = isinstance(wanted, list) and wanted not in values.values()
         options = wanted if several else [wanted]
@@ -115,8 +116,10 @@ def matching(where: Config, settings: Mapping[str, Config]) -> list[str]:
         if not kept:
             present = sorted(set(map(spelt, values.values())))
             raise InputError(
-                f"select.where keeps no trial: none has {key}={spelt(wanted)}. "
-                f"Choose from: {', '.join(present[:30])}."
+                "`select.where` keeps no trial: none has {}={}. Choose from: {}.",
+                key,
+                spelt(wanted),
+                ", ".join(present[:30]),
             )
     return kept
 

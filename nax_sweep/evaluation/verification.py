@@ -1,12 +1,13 @@
 """Set an issued forecast beside the load that has come since."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from nax_sweep.data.series import Series, within
-from nax_sweep.evaluation.backtest import Outcome
-from nax_sweep.evaluation.planning import STATISTICS
+from nax_sweep.data.series import STATISTICS, Span, within
+from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.evaluation.scores import mape, pinball, rmse
 from nax_sweep.models.forecast import QUANTILE_COLUMNS
 
@@ -16,9 +17,9 @@ BEYOND = 1.25  # times the error that one in twenty of the backtest's stretches 
 LEAST_COVERAGE = 0.7
 
 
-def beside_actual(days: pd.DataFrame, series: Series) -> pd.DataFrame:
+def beside_actual(days: pd.DataFrame, load: pd.Series, excluded: Iterable[Span]) -> pd.DataFrame:
     """Return a row for each of a forecast's dates whose load is now known."""
-    actual = pd.Series(series.load, series.dates).reindex(days["date"]).to_numpy()
+    actual = load.reindex(days["date"]).to_numpy()
     quantiles = days[QUANTILE_COLUMNS].to_numpy()
     # The 95% interval's ends lie between two percentiles, on the scale of normal scores.
     share = (ndtri(0.025) - ndtri(0.02)) / (ndtri(0.03) - ndtri(0.02))
@@ -30,11 +31,9 @@ def beside_actual(days: pd.DataFrame, series: Series) -> pd.DataFrame:
             "lower95": days["q02"] + share * (days["q03"] - days["q02"]),
             "upper95": days["q98"] + share * (days["q97"] - days["q98"]),
             "pinball": pinball(actual, quantiles).mean(axis=1),
-            "excluded": within(pd.DatetimeIndex(days["date"]), series.excluded),
+            "excluded": within(pd.DatetimeIndex(days["date"]), excluded),
         }
     )
-    if series.step == "hour":  # the hour that the clock repeats has one row, and counts twice
-        table["again"] = np.where(table["date"].duplicated(keep=False), actual, 0.0)
     return table.dropna(subset="actual").drop_duplicates("date").reset_index(drop=True)
 
 
@@ -58,22 +57,15 @@ def summary(days: pd.DataFrame) -> dict[str, float]:
     return found
 
 
-def whole_months(months: pd.DataFrame, days: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """Return a forecast's months whose days are all known, beside their actual totals."""
+def whole_months(months: pd.DataFrame, actual: pd.Series, quantity: str) -> pd.DataFrame:
+    """Return the months that are whole in `actual`, the load of each of the forecast's rows."""
     columns = ["month", "days", "actual", "point", "lower90", "upper90"]
-    if months.empty or days.empty:
+    if months.empty:
         return pd.DataFrame(columns=columns)
-    if days["date"].dt.hour.any():
-        by_day = days.groupby(days["date"].dt.normalize())
-        days = (
-            (by_day["actual"].sum() + by_day["again"].sum())[by_day.size() >= 23]
-            .rename("actual")
-            .reset_index()
-        )
-    known = days.groupby(days["date"].dt.strftime("%Y-%m"))["actual"]
+    by_month = actual.groupby(actual.index.strftime("%Y-%m"))
+    totals = by_month.agg(STATISTICS[quantity]).where(by_month.count() == by_month.size())
     table = months.rename(columns={"q05": "lower90", "q95": "upper90"})
-    table = table.assign(actual=table["month"].map(known.agg(STATISTICS[quantity])))
-    return table.loc[table["month"].map(known.size()) == table["days"], columns]
+    return table.assign(actual=table["month"].map(totals))[columns].dropna(subset="actual")
 
 
 def surprise(days: pd.DataFrame, backtest: list[Outcome]) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from nax_sweep.config.grid import is_trial_setting
 from nax_sweep.config.overrides import protect, quoted, spelt
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 Overrides = Mapping[str, object] | Sequence[str] | None
 GROUPS = ("data", "grid", "launcher")

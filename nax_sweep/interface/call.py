@@ -11,11 +11,11 @@ from hydra.core.utils import JobRuntime
 from hydra.version import VersionBase
 
 from nax_sweep.config.composer import Composer, create_hydra
-from nax_sweep.errors import ignore_library_warnings
 from nax_sweep.interface.display import Display
-from nax_sweep.keywords import keyword_errors
-from nax_sweep.launch.runners import stop_workers
-from nax_sweep.listener import Listener
+from nax_sweep.launch.pool import stop_workers
+from nax_sweep.messages.errors import ignore_library_warnings
+from nax_sweep.messages.keywords import keyword_errors
+from nax_sweep.messages.listener import Listener
 from nax_sweep.tracking.client import logging_restored
 
 CALLER = 4  # frames from `call` to the user's line: itself, contextlib, our function, theirs

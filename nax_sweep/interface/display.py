@@ -5,9 +5,9 @@ import warnings
 from contextlib import AbstractContextManager
 
 from nax_sweep.cli import progress
-from nax_sweep.errors import SweepWarning
-from nax_sweep.keywords import as_keywords
-from nax_sweep.listener import Advance, Listener
+from nax_sweep.messages.errors import SweepWarning
+from nax_sweep.messages.keywords import as_keywords
+from nax_sweep.messages.listener import Advance, Listener
 
 
 class Display(Listener):

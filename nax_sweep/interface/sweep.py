@@ -2,30 +2,28 @@
 
 import datetime
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import pandas as pd
 
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
-from nax_sweep.errors import InputError
+from nax_sweep.forecasting.ahead import Given
 from nax_sweep.interface.arguments import Overrides, arguments_for
-from nax_sweep.keywords import keyword_errors
-from nax_sweep.listener import Listener
-from nax_sweep.plural import counted
-from nax_sweep.store.folder import Store
-from nax_sweep.store.group import is_group, load_group
-from nax_sweep.store.plan import load_plan
-from nax_sweep.store.tables import read_csv
-from nax_sweep.workflow.outlook import Outlook
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.keywords import keyword_errors
+from nax_sweep.messages.listener import Listener
+from nax_sweep.messages.plural import counted
+from nax_sweep.results.conclusion import Conclusion, Pending, Scores
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.roster import load_roster
+from nax_sweep.storage.tables import read_csv
+from nax_sweep.workflow.outlook import Outlook, Outlooks
 
 if TYPE_CHECKING:
     from nax_sweep.evaluation.risk import Assessment
-    from nax_sweep.workflow.many.forecast import Outlooks
-    from nax_sweep.workflow.many.score import GroupScores
-    from nax_sweep.workflow.score import Scores
 
 # The workflow is imported where it is called: a user's model imports this module in every worker.
 Place = str | os.PathLike[str]
@@ -51,13 +49,8 @@ class Sweep:
     @property
     def series(self) -> Series | SeriesSet:
         """The series that was swept. Give it to `run_sweep` to continue the sweep."""
-        from nax_sweep.workflow.planning import stored_set
-
         with keyword_errors():
-            if is_group(self._store):
-                return stored_set(self._store)
-            plan = load_plan(self._store)
-        return plan.series.read_with(plan.config["data"])
+            return load_roster(self._store).swept()
 
     @property
     def standings(self) -> pd.DataFrame:
@@ -105,10 +98,11 @@ class Sweep:
         `overrides` may change `select.*`, `backtest.*`, `scenarios.*` and the test years.
         """
         from nax_sweep.interface.call import call
+        from nax_sweep.workflow.revision import conclude_again
 
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, {})
-            self._conclusion(self._store, composer, arguments, heard, reselect=True)
+            conclude_again(self._store, composer, arguments, heard, reselect=True)
         return self
 
     def run_backtest(
@@ -120,11 +114,12 @@ class Sweep:
     ) -> Self:
         """Backtest the selection on newer data, as `forecast` takes them. Return this sweep."""
         from nax_sweep.interface.call import call
+        from nax_sweep.workflow.revision import conclude_again
 
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, paths)
-            self._conclusion(self._store, composer, arguments, heard, reread=True, given=data)
+            conclude_again(self._store, composer, arguments, heard, reread=True, given=data)
         return self
 
     def forecast(
@@ -140,18 +135,17 @@ class Sweep:
         breaks: Sequence[Day] | None = None,
         overrides: Overrides = None,
         listener: Listener | None = None,
-    ) -> "Outlook | Outlooks":
+    ) -> Outlook | Outlooks:
         """Refit what the sweep issues, and return its forecast of the coming year.
 
-        `data` is newer load, with its history: a series, or a table or file like the sweep's.
+        `data` is newer load, to join to the stored history: a series, a table or a file.
         `weather` has dates and the sweep's weather columns; after its end, scenarios are drawn.
         `inputs` has the future values of any known inputs. `origin` forecasts as of a past date,
         and `start` and `end` are the first and last day. `exclude` lists spans not to learn from,
         and `breaks` the days on which the level changed for good. It is also kept in `out`.
         """
         from nax_sweep.interface.call import call
-        from nax_sweep.workflow.forecast import Given, forecast
-        from nax_sweep.workflow.many.forecast import forecast_group
+        from nax_sweep.workflow.forecast import forecast
 
         tables = {
             "data.path": data,
@@ -163,10 +157,8 @@ class Sweep:
         keywords |= {"data.exclude": exclude, "data.breaks": breaks}
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, keywords)
-            if is_group(self._store):
-                given = Given(None, *held[1:])
-                return forecast_group(self._store, composer, arguments, heard, held[0], given)
-            return forecast(self._store, composer, arguments, heard, Given(*held))
+            found = forecast(self._store, composer, arguments, heard, held[0], Given(*held[1:]))
+        return found.lone or found
 
     def score(
         self,
@@ -174,19 +166,17 @@ class Sweep:
         overrides: Overrides = None,
         *,
         listener: Listener | None = None,
-    ) -> "Scores | GroupScores":
+    ) -> Scores:
         """Score every issued forecast on the newest load, given as for `forecast`.
 
         Return the tables `forecasts` (`scores.csv`), `months` and `days`.
         """
         from nax_sweep.interface.call import call
-        from nax_sweep.workflow.many.score import score_group
         from nax_sweep.workflow.score import score
 
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
-            asked = self._store, composer, arguments_for(overrides, paths), heard, data
-            return score_group(*asked) if is_group(self._store) else score(*asked)
+            return score(self._store, composer, arguments_for(overrides, paths), heard, data)
 
     def risk(
         self,
@@ -203,13 +193,6 @@ class Sweep:
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, {"risk.day": day, "risk.price": price})
             return risk(self._store, composer, arguments, heard)[0]
-
-    @property
-    def _conclusion(self) -> Callable[..., object]:
-        from nax_sweep.workflow.conclusion import conclude_again
-        from nax_sweep.workflow.many.conclusion import conclude_group_again
-
-        return conclude_group_again if is_group(self._store) else conclude_again
 
     def __repr__(self) -> str:
         text = f"{self._store.shown}: {counted(len(self.trials), 'trial')}"
@@ -254,10 +237,7 @@ def run_sweep(
     """
     from nax_sweep.config.grid import Grid
     from nax_sweep.interface.call import call
-    from nax_sweep.workflow.forecast import forecast_after
-    from nax_sweep.workflow.many.conclusion import GroupConclusion
-    from nax_sweep.workflow.many.forecast import forecast_group_after
-    from nax_sweep.workflow.sweep import Pending, sweep
+    from nax_sweep.workflow.sweep import sweep
 
     if not isinstance(series, Series | SeriesSet | None):
         raise InputError(
@@ -267,17 +247,13 @@ def run_sweep(
         arguments = arguments_for(overrides, {"grid": grid, "out": out})
         if series is not None and any(map(_reads_data, arguments)):
             raise InputError("The series is read already. Give its settings to nax.read instead.")
-        result = sweep(Grid(composer, arguments), heard, series)
-        if isinstance(result, GroupConclusion):
-            forecast_group_after(result, composer, heard)
-        elif not isinstance(result, Pending):
-            forecast_after(result, heard)
-    return Sweep(result.store.root, config_dir)
+        first, *_ = sweep(Grid(composer, arguments), heard, series)
+    store = first.store if isinstance(first, Pending) else cast(Conclusion, first).roster.store
+    return Sweep(store.root, config_dir)
 
 
 @keyword_errors()
 def open_sweep(out: Place, *, config_dir: Place | None = None) -> Sweep:
     """Return the sweep in a folder, whether Python or the shell made it."""
-    store = Store(Path(out))
-    (load_group if is_group(store) else load_plan)(store)
+    load_roster(Store(Path(out)))
     return Sweep(out, config_dir)

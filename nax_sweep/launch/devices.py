@@ -9,11 +9,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
-NO_GPU = (
-    "device=gpu, but no GPU is visible. Set device=cpu or device=auto, or check nvidia-smi and "
-    "CUDA_VISIBLE_DEVICES."
+NO_GPU = Fact(
+    "`device=gpu`, but no GPU is visible. Set `device=cpu` or `device=auto`, or check "
+    "nvidia-smi and CUDA_VISIBLE_DEVICES."
 )
 _held: list[FileLock] = []
 
@@ -64,8 +65,8 @@ def place_worker(device: str, threads: int, folder: Path) -> None:
 
         if not tensorflow().config.list_physical_devices("GPU"):
             raise InputError(
-                "device=gpu, but TensorFlow cannot use the GPU. Install the gpu extra, with "
-                "pip install '.[gpu]' in the checkout, or set device=cpu."
+                "`device=gpu`, but TensorFlow cannot use the GPU. Install the gpu extra, with pip "
+                "install '.[gpu]' in the checkout, or set `device=cpu`."
             )
 
 

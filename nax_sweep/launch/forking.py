@@ -21,9 +21,12 @@ def start() -> None:
         return
     from multiprocessing import forkserver, resource_tracker
 
+    import psutil
+
     os.environ[PARENT] = str(os.getpid())
     multiprocessing.set_forkserver_preload([PRELOAD])
     resource_tracker.ensure_running()
+    others = set(psutil.Process().children())
     # It inherits the mask, so it misses no word from us, and leaves Ctrl-C to us.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *_words()})
     try:
@@ -32,7 +35,8 @@ def start() -> None:
         return  # the temporary folder takes no socket; workers then start afresh
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-    _waiting, _started = forkserver._forkserver._forkserver_pid, True  # type: ignore[attr-defined]
+    (server,) = set(psutil.Process().children()) - others
+    _waiting, _started = server.pid, True
 
 
 def is_started() -> bool:
@@ -41,13 +45,10 @@ def is_started() -> bool:
 
 
 def tell(networks: bool) -> None:
-    """Let joblib fork from the process, which first imports TensorFlow for any `networks`."""
+    """Let workers be forked from the process, which first imports TensorFlow for any `networks`."""
     global _waiting
     if _waiting is not None:
-        from joblib.externals.loky.backend.context import set_start_method
-
         os.kill(_waiting, _words()[networks])
-        set_start_method("forkserver", force=True)
         _waiting = None
 
 

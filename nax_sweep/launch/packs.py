@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 
-from nax_sweep.store.tasks import Task
+from nax_sweep.storage.tasks import Task
 
 # Rough core-seconds. A shorter pack would spend its time on start-up.
 SHORTEST = {"local": 1.0, "cluster": 20.0}

@@ -14,9 +14,10 @@ from optuna.trial import Trial, TrialState
 
 from nax_sweep.config.overrides import Config
 from nax_sweep.config.sweepers import SearchSettings
-from nax_sweep.credentials import scrub
-from nax_sweep.errors import InputError, cause
 from nax_sweep.launch.space import Space
+from nax_sweep.messages.credentials import scrub
+from nax_sweep.messages.errors import InputError, cause
+from nax_sweep.messages.facts import Fact
 
 PATIENCE = 3  # repeated points from the sampler, before one is drawn at random
 RANDOM_DRAWS = 30  # for a point among fixed settings, whose combinations may all be taken
@@ -101,7 +102,9 @@ class Mirror:
             )
         except Exception as error:
             raise InputError(
-                scrub(f"hydra.sweeper.storage={storage} cannot be used ({cause(error)}). ")
+                scrub(
+                    Fact("`hydra.sweeper.storage={}` cannot be used ({}). ", storage, cause(error))
+                )
                 + "Give another, such as sqlite:///optuna.db, or leave it out."
             ) from None
         self._held = {trial.user_attrs.get(TRIAL) for trial in self.study.trials}
@@ -136,7 +139,7 @@ def _sampler(config: Config, seed: int) -> tuple[Any, int]:
         return instantiate(given, _convert_="all"), seed
     except InstantiationException as error:
         why = cause(error.__cause__ or error)
-        raise InputError(f"Optuna refused hydra.sweeper.sampler ({why}). Change it.") from None
+        raise InputError("Optuna refused `hydra.sweeper.sampler` ({}). Change it.", why) from None
 
 
 def _key(trial: Trial) -> str:

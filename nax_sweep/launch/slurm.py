@@ -3,20 +3,24 @@
 import re
 import shutil
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 from unittest.mock import patch
 
-from nax_sweep.config import Settings
-from nax_sweep.errors import InputError, RunError
+from nax_sweep.config.settings import Settings
 from nax_sweep.launch import scheduler
 from nax_sweep.launch.packs import merged
+from nax_sweep.launch.pool import run_all
 from nax_sweep.launch.runners import LauncherRunner
-from nax_sweep.store.folder import Store
-from nax_sweep.store.tasks import Task
+from nax_sweep.launch.worker import leave_steps, results_of
+from nax_sweep.messages.errors import InputError, RunError
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.tasks import Task
 
 QUEUE = "jobs/slurm.json"
+T = TypeVar("T")
 MANY = 10**6
+FEWEST_STEPS = 4  # in a job
 MOST_SILENT_POLLS = 60
 LIMIT_REACHED = re.compile(r"Submit\w*Limit|MaxSubmit|job submit limit|temporarily unavailable")
 
@@ -41,11 +45,11 @@ class SlurmRunner(LauncherRunner):
         """Refuse what Slurm could not run."""
         params = self.launcher.params
         if shutil.which("sbatch") is None:
-            raise InputError("launcher=slurm needs sbatch. Run it on a cluster's login node.")
+            raise InputError("`launcher=slurm` needs sbatch. Run it on a cluster's login node.")
         if params["timeout_min"] * 60 < params["signal_delay_s"] + 30:
             raise InputError(
                 f"Jobs are warned {params['signal_delay_s']} s before their time limit, which "
-                "leaves no time to train. Raise hydra.launcher.timeout_min."
+                "leaves no time to train. Raise `hydra.launcher.timeout_min`."
             )
         if re.search(r"[\s%]", str(self.store.root)):
             raise InputError("Slurm cannot log to a path with a space or %. Choose another out.")
@@ -72,6 +76,16 @@ class SlurmRunner(LauncherRunner):
         except BaseException:
             scheduler.cancel(self.submitted)
             raise
+
+    def _perform(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
+        size = max(-(-len(calls) // self.workers), FEWEST_STEPS)
+        if len(calls) <= size:  # the queue would take longer than the work
+            yield from run_all(calls, 1)
+            return
+        chunks = [calls[first : first + size] for first in range(0, len(calls), size)]
+        self.launch(names := [leave_steps(self.store, chunk) for chunk in chunks])
+        for name in names:
+            yield from results_of(self.store, name)
 
     def detach(self, tasks: list[Task], conclusion: str) -> list[str]:
         """Queue the tasks, and a job that runs when they have all ended. Return the job ids.

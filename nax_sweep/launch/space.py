@@ -13,7 +13,7 @@ from optuna.distributions import (
 
 from nax_sweep.config import overrides
 from nax_sweep.config.overrides import Config, spelt
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 
 class Space:
@@ -47,8 +47,8 @@ class Space:
     ) -> BaseDistribution:
         if type == "categorical":
             values = choices or []
-            self._values[key] = {spelt(own): own for own in values if isinstance(own, list)}
-            plain = [spelt(own) if isinstance(own, list) else own for own in values]
+            self._values[key] = {spelt(value): value for value in values if isinstance(value, list)}
+            plain = [spelt(value) if isinstance(value, list) else value for value in values]
             return CategoricalDistribution(list(dict.fromkeys(plain)))
         given = {name: value for name, value in bounds.items() if value is not None}
         return IntDistribution(**given) if type == "int" else FloatDistribution(**given)

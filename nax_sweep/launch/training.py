@@ -10,23 +10,18 @@ import numpy as np
 
 from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.splits import Period
-from nax_sweep.errors import cause
 from nax_sweep.evaluation import sigma
-from nax_sweep.evaluation.backtest import (
-    Outcome,
-    anticipate,
-    finished,
-    observe,
-    request,
-    scored_part,
-)
-from nax_sweep.models.base import DailyFitted, Fitted
+from nax_sweep.evaluation.outcome import Outcome, scored_part
+from nax_sweep.files.version import code_version
+from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.forecasting.replay import anticipate, finished, request
+from nax_sweep.messages.errors import cause
+from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.glm import Glm
 from nax_sweep.models.restored import unwrapped
-from nax_sweep.store.folder import Store
-from nax_sweep.store.results import CurvePoint, TaskResult
-from nax_sweep.store.tasks import Task
-from nax_sweep.version import code_version
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.results import CurvePoint, TaskResult
+from nax_sweep.storage.tasks import Task
 
 VALIDATION_SCORES = ("rmse", "mape", "apl", "nll", "coverage95", "winkler95")
 CURVE_POINTS = 20  # kept for MLflow; the stored model has every epoch
@@ -83,7 +78,9 @@ def _results(store: Store, tasks: list[Task]) -> Iterator[Judged]:
 
 
 def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Judged:
-    outcomes = [observe(fitted[period], series, period) for period in task.periods]
+    outcomes = [
+        horizon_of(series).observe(fitted[period], series, period) for period in task.periods
+    ]
     lengths = [period.years for period in task.periods]
     # The latest of the longest periods: a later origin in the same year has only its rest.
     main = max(range(len(lengths)), key=lambda position: (lengths[position], position))
@@ -99,8 +96,7 @@ def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: fl
         f"val_{name}": float(np.average([row[name] for row in rows], weights=weights))
         for name in VALIDATION_SCORES
     }
-    drivers = scored_part(series, task.periods[main]).drivers
-    floor = last.floor_share(drivers) if isinstance(last, DailyFitted) else 0.0
+    floor = last.floor_share(scored_part(series, task.periods[main]).drivers)
     scores |= sigma.diagnose(outcomes[main].forecast, outcomes[main].actual, floor)
     scores["sigma_healthy"] = sigma.is_healthy(scores["val_coverage95"], scores["z_std"], floor)
     if task.model.can_diverge:
@@ -146,4 +142,4 @@ def _thinned(curve: Floats | None) -> list[CurvePoint]:
 def _glm_rmse(series: Series, period: Period, window: int) -> float:
     fitted: Fitted = Glm().fit(request(Glm(), series, period, window, 0).history)
     fitted = finished(fitted, Glm(), series, period, window)
-    return float(observe(fitted, series, period).rows()[0]["rmse"])
+    return float(horizon_of(series).observe(fitted, series, period).rows()[0]["rmse"])

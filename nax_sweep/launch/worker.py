@@ -1,17 +1,23 @@
 """What a job does. It needs only the `out` folder, and never talks to MLflow."""
 
 import gc
+import pickle
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from nax_sweep.errors import InputError, ignore_library_warnings
+from nax_sweep.files.archive import write_atomically
 from nax_sweep.launch import watchdog
 from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
 from nax_sweep.launch.packs import by_program
 from nax_sweep.launch.training import fail, train_pack
+from nax_sweep.messages.errors import InputError, ignore_library_warnings
 from nax_sweep.models.compiled import prepare_compiler
-from nax_sweep.store.folder import Store
-from nax_sweep.store.tasks import Task, fingerprint
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.tasks import Task, fingerprint
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,13 @@ def begin_worker(parent: int) -> None:
 
 
 def run_pack(out: Path, name: str) -> None:
-    """Train the pack that was saved in `out` under a name."""
+    """Train the pack, or take the steps, that were left in `out` under a name."""
     store = Store(out)
+    if (steps := store.jobs / "packs" / f"{name}.steps").exists():
+        watchdog.follow_heartbeat(store.jobs / "heartbeat")
+        results = [call() for call in pickle.loads(steps.read_bytes())]
+        write_atomically(steps.with_suffix(".done"), pickle.dumps(results))
+        return
     content = store.read(f"jobs/packs/{name}.json")
     if content is None:
         return  # a later command has taken over
@@ -71,6 +82,20 @@ def run_pack(out: Path, name: str) -> None:
     if pack.heartbeat:
         watchdog.follow_heartbeat(store.jobs / "heartbeat")
     pack.train(store)
+
+
+def leave_steps(store: Store, calls: Sequence[Callable[[], object]]) -> str:
+    """Leave calls for a job on another machine. Only the same command ever reads them."""
+    name = f"steps-{uuid.uuid4().hex}"
+    write_atomically(store.jobs / "packs" / f"{name}.steps", pickle.dumps(calls))
+    return name
+
+
+def results_of(store: Store, name: str) -> list[Any]:
+    """Return what the calls that were left under a name gave."""
+    if not (path := store.jobs / "packs" / f"{name}.done").exists():
+        raise BrokenExecutor(f"The job {name} was stopped.")
+    return list(pickle.loads(path.read_bytes()))
 
 
 def running_tasks(store: Store) -> set[str]:

@@ -7,12 +7,13 @@ import numpy as np
 
 from nax_sweep.data.calendar import day_number
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
+from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.glm import seasonal_design
 
 
 @dataclass(frozen=True, eq=False)
-class FittedArx(DailyFitted):
+class FittedArx(YearFitted):
     """The regression's coefficients, and its last error."""
 
     origin: float

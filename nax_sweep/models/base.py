@@ -1,62 +1,18 @@
 """What every model offers."""
 
 import importlib
-from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
-from nax_sweep.archive import Stored
-from nax_sweep.data.origins import Origins
-from nax_sweep.data.series import Drivers, Floats, Series, Step
-from nax_sweep.errors import InputError, cause
-from nax_sweep.keywords import keyword_errors
-from nax_sweep.models.forecast import Forecast, mix
-from nax_sweep.schema import Schema
+from nax_sweep.config.schema import Schema
+from nax_sweep.data.series import Series
+from nax_sweep.data.steps import Step
+from nax_sweep.messages.errors import InputError, cause
+from nax_sweep.messages.keywords import keyword_errors
+from nax_sweep.models.fitted import Fitted
 
 ModelT = TypeVar("ModelT", bound="Model", covariant=True)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fitted(Stored):
-    """A model after fitting: arrays only, so it is stored without pickle."""
-
-    facts: dict[str, float] = field(default_factory=dict)  # logged beside the scores
-    curve: Floats | None = None  # (epochs, 2): training and holdout loss
-
-
-class DailyFitted(Fitted, ABC):
-    """A fitted model of a year's days, or of its hours. A subclass gives `moments`."""
-
-    @abstractmethod
-    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
-        """μ and σ of log load, as (members, dates), or (paths, dates) for weather scenarios."""
-
-    def forecast(self, drivers: Drivers) -> Forecast:
-        """Forecast from calendar and weather. Drivers hold no load."""
-        return mix(drivers.dates, *self.moments(drivers))
-
-    @property
-    def own_level(self) -> float:
-        """The share of the rows of `moments` that carry a lasting error of the level in their μ."""
-        return 0.0
-
-    @property
-    def steady(self) -> "DailyFitted":
-        """The model without those lasting errors, which a sum of series draws for itself."""
-        return self
-
-    def floor_share(self, drivers: Drivers) -> float:
-        """The share of days on which σ sits on its lower bound, if it has one."""
-        return 0.0
-
-
-class HourlyFitted(Fitted, ABC):
-    """A fitted model of the coming week's hours."""
-
-    @abstractmethod
-    def forecast(self, origins: Origins) -> Forecast:
-        """Forecast the week after each origin, from the load before it and the drivers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +29,7 @@ class Fit(Generic[ModelT]):
 class Model(Schema):
     """A model's settings. A subclass gives `fit`, or `fit_many` if it trains several at once."""
 
-    step: ClassVar[Step] = "day"
+    step: ClassVar[Step] = Step.DAY
     year_ahead: ClassVar[bool] = False  # for an hourly model: whether it looks past the coming week
     needs_weather: ClassVar[bool] = True
     can_diverge: ClassVar[bool] = False
@@ -106,8 +62,10 @@ class Model(Schema):
             )
         if self.needs_weather and not series.drivers.columns:
             raise InputError(
-                f"{name} needs weather, and {series.name} has none. "
-                "Name its columns with data.weather, or a second file with data.weather_path."
+                "{} needs weather, and {} has none. Name its columns with `data.weather`, or a "
+                "second file with `data.weather_path`.",
+                name,
+                series.name,
             )
 
     def window(self, years: int) -> int:
@@ -161,5 +119,5 @@ def build_model(config: Mapping[str, Any]) -> Model:
     try:
         model: Model = kind.checked(settings, "model.")
     except InputError as error:
-        raise InputError(f"{config.get('name', kind.__name__)}: {error}") from None
+        raise InputError("{}: {}", config.get("name", kind.__name__), error.fact) from None
     return model

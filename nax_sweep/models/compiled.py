@@ -17,11 +17,11 @@ from typing import Any
 
 from filelock import FileLock
 
-from nax_sweep import cache
-from nax_sweep.archive import write_atomically
+from nax_sweep.files import cache
+from nax_sweep.files.archive import write_atomically
+from nax_sweep.files.version import code_version
 from nax_sweep.models.lowering import lower, runnable
 from nax_sweep.models.runtime import tensorflow
-from nax_sweep.version import code_version
 
 KIND, LOWERED = "programs", "lowered"
 FLAG = "--tf_xla_persistent_cache"
@@ -90,9 +90,9 @@ class Compiled:
         try:
             return self._function(*arguments)
         finally:
-            for own, program in self._take_from(exchange).items():
-                if own != name:
-                    cache.keep(KIND, self.key, own + b"\n" + program)
+            for file, program in self._take_from(exchange).items():
+                if file != name:
+                    cache.keep(KIND, self.key, file + b"\n" + program)
 
     def _take_from(self, exchange: Path) -> dict[bytes, bytes]:
         """Remove this function's files, and return them by name."""

@@ -3,68 +3,18 @@
 import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.origins import Origins
-from nax_sweep.data.series import DAY, Drivers, Floats, Ints, Series
-from nax_sweep.models.base import DailyFitted, Fit, Fitted, Model, build_model
-from nax_sweep.models.hourly.base import FittedHourly, Predictor
-from nax_sweep.schema import Count, Positive, Schema, Whole
+from nax_sweep.config.schema import Count, Positive, Schema, Whole
+from nax_sweep.data.series import Series
+from nax_sweep.data.steps import DAY
+from nax_sweep.models.base import Fit, Model, build_model
+from nax_sweep.models.fitted import Fitted
 
 NAME = "ensemble"
-FEWEST_ROWS = 1024  # members get rows by their weight, so few rows would round the weights
-FEWEST_FOR_HOURS = 128
-
-
-@dataclass(frozen=True, eq=False)
-class FittedEnsemble(DailyFitted):
-    """Each day's distribution is the weighted mixture of the members'."""
-
-    members: tuple[DailyFitted, ...]
-    weights: Floats
-
-    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
-        """The members share out the weather paths, so the mixture costs about one forecast."""
-        paths = len(drivers.weather)
-        fewest = FEWEST_FOR_HOURS if drivers.dates.hour.any() else FEWEST_ROWS
-        mu, sigma = np.empty((2, max(paths, fewest), len(drivers.dates)), np.float32)
-        for member, rows in zip(self.members, self._rows(len(mu)), strict=True):
-            if len(rows):
-                # Row i keeps weather path i, so that the rows of several series can be added.
-                weather = drivers.weather[rows % paths] if paths > 1 else drivers.weather
-                own_mu, own_sigma = member.moments(replace(drivers, weather=weather))
-                own = (rows[0] * (paths == 1) + np.arange(len(rows))) % len(own_mu)
-                mu[rows], sigma[rows] = own_mu[own], np.broadcast_to(own_sigma, own_mu.shape)[own]
-        return mu, sigma
-
-    @property
-    def own_level(self) -> float:
-        return float(self.weights @ [member.own_level for member in self.members])
-
-    @property
-    def steady(self) -> DailyFitted:
-        return FittedEnsemble(tuple(member.steady for member in self.members), self.weights)
-
-    def _rows(self, count: int) -> list[Ints]:
-        # Shuffled, as neighbouring paths may come from the same year.
-        ends = np.round(count * self.weights.cumsum()).astype(int)
-        return list(np.split(np.random.default_rng(0).permutation(count), ends[:-1]))
-
-
-@dataclass(frozen=True, eq=False)
-class AveragedHours(Predictor):
-    """The weighted mean of hourly members' log load."""
-
-    members: tuple[Predictor, ...]
-    weights: Floats
-
-    def predict(self, origins: Origins) -> Floats:
-        each = [member.predict(origins) for member in self.members]
-        return np.average(each, axis=0, weights=self.weights)
 
 
 class Member(Schema):
@@ -132,7 +82,8 @@ class Ensemble(Model):
                 done[position][number] = fitted
                 if len(done[position]) == len(fits[position].model.members):
                     members = [fitted for _, fitted in sorted(done[position].items())]
-                    yield position, _mixed(fits[position], members)
+                    weights = np.array([member.weight for member in fits[position].model.members])
+                    yield position, members[0].mixed(members, weights, fits[position].history)
 
 
 def _request(member: Member, fit: Fit[Ensemble]) -> Fit[Model]:
@@ -149,19 +100,3 @@ def _last_years(history: Series, years: int) -> Series:
     # Cached, as members share work by the identity of their history.
     first = history.dates[-1].normalize() + DAY - pd.DateOffset(years=years)
     return history.take(history.dates >= first)
-
-
-def _mixed(fit: Fit[Ensemble], members: list[Fitted]) -> Fitted:
-    weights = np.array([member.weight for member in fit.model.members])
-    if isinstance(members[0], FittedHourly):
-        hourly = cast(list[FittedHourly], members)
-        table = np.average([member.table for member in hourly], axis=0, weights=weights)
-        predictors = tuple(member.predictor for member in hourly)
-        averaged = AveragedHours(predictors, weights / weights.sum())
-        return FittedHourly(averaged, table, hourly[0].persistence)
-    daily = cast(list[DailyFitted], members)
-    # With its new seed a member may diverge. The others then stand in for it.
-    week = fit.history.drivers.take(slice(-7, None))
-    sound = [bool(np.isfinite(member.moments(week)[0]).all()) for member in daily]
-    kept = np.flatnonzero(sound) if any(sound) else np.arange(len(daily))
-    return FittedEnsemble(tuple(daily[i] for i in kept), weights[kept] / weights[kept].sum())

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import day_number
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.weather import temperature
+from nax_sweep.files.archive import Stored
 
 REMEMBERED = 30
 

@@ -1,7 +1,7 @@
-"""A distribution of load for each date."""
+"""The one kind of forecast: a joint distribution of load over dates."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,17 +9,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, ndtr, ndtri
 
-from nax_sweep.archive import Stored
-from nax_sweep.data.series import Floats
+from nax_sweep.data.series import Floats, Ints
+from nax_sweep.data.steps import Step
+from nax_sweep.files.archive import Stored
+from nax_sweep.models.memory import Memory
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
-MOST_COMPONENTS, MOST_FOR_HOURS = 64, 16
+MOST_COMPONENTS = {Step.DAY: 64, Step.HOUR: 16}
+KNOTS = np.linspace(-4, 4, 65)  # normal scores, between which a path's load is interpolated
+KERNEL = 0.15  # of the paths' spread, to make a smooth distribution of them
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast(Stored, ABC):
-    """All that scores and figures know of a model."""
+    """Quantiles, means and sample paths: all that the rest of the program knows of a model."""
 
     dates: pd.DatetimeIndex
 
@@ -57,6 +61,27 @@ class Forecast(Stored, ABC):
         """Return the lower and the upper end of the central interval of that probability."""
         lower, upper = self.quantiles([(1 - level) / 2, (1 + level) / 2]).T
         return lower, upper
+
+    @property
+    def compact(self) -> "Forecast":
+        """The same quantiles in little room, to store. Its paths no longer follow the weather."""
+        return self
+
+    def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
+        """Return at least `count` possible courses of the load, as (paths, dates)."""
+        memory, rng = memory or Memory.of([], Step.of(self.dates)), np.random.default_rng([seed, 1])
+        return self._paths(count, memory, rng)
+
+    def _paths(self, count: int, memory: Memory, rng: np.random.Generator) -> Floats:
+        return self._at(memory.draw(count, len(self.dates), rng))
+
+    def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
+        """Return a path for each normal error of the level, with those of its (paths, dates)."""
+        return self._at(memory.mixed(level, days))
+
+    def _at(self, scores: Floats) -> Floats:
+        dates = zip(scores.T, self.quantiles(ndtr(KNOTS)), strict=True)
+        return np.array([np.interp(errors, KNOTS, loads) for errors, loads in dates]).T
 
     def frame(self) -> pd.DataFrame:
         """The forecast as a table: date, point, mean, q01 … q99."""
@@ -97,6 +122,10 @@ class Mixture(Forecast):
         centre = self.weights @ self.mu
         return np.sqrt(self.weights @ (self.sigma**2 + (self.mu - centre) ** 2))
 
+    def take(self, rows: Ints) -> "Mixture":
+        """Return the forecast of the dates at these positions."""
+        return Mixture(self.dates[rows], self.mu[:, rows], self.sigma[:, rows], self.weights)
+
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         # The CDF's normal score is nearly straight in log load, so a coarse table inverts it well.
@@ -108,7 +137,7 @@ class Mixture(Forecast):
 
 def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     """Mix equally likely log-normals. Of too many, neighbours are merged, keeping their moments."""
-    count, most = len(mu), MOST_FOR_HOURS if dates.hour.any() else MOST_COMPONENTS
+    count, most = len(mu), MOST_COMPONENTS[Step.of(dates)]
     sigma = np.broadcast_to(sigma, mu.shape)
     if count <= most:
         return Mixture(dates, mu.astype(float), sigma.astype(float), np.full(count, 1 / count))
@@ -123,3 +152,11 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     first = np.add.reduceat(means, starts, axis=1) / sizes
     second = np.add.reduceat(means**2 + spreads**2, starts, axis=1) / sizes
     return Mixture(dates, first.T + centre, np.sqrt(second - first**2).T, sizes / count)
+
+
+def smoothed(dates: pd.DatetimeIndex, paths: Floats) -> Mixture:
+    """Return the distribution of each date over sample paths, with the paths' own mean."""
+    logs = np.log(paths)
+    centre, spread = logs.mean(axis=0), logs.std(axis=0) + 1e-9
+    found = mix(dates, centre + (logs - centre) * np.sqrt(1 - KERNEL**2), KERNEL * spread)
+    return replace(found, mu=found.mu + np.log(paths.mean(axis=0) / found.mean))

@@ -7,11 +7,12 @@ import numpy as np
 
 from nax_sweep.data.calendar import day_number, seasonal_terms
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
+from nax_sweep.models.fitted import YearFitted
 
 
 @dataclass(frozen=True, eq=False)
-class FittedGlm(DailyFitted):
+class FittedGlm(YearFitted):
     """The GLM's coefficients, and one σ for all days."""
 
     origin: float

@@ -6,19 +6,20 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from nax_sweep.config.schema import Whole
 from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
+from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.glm import least_squares, seasonal_design
 from nax_sweep.models.process import Process
-from nax_sweep.schema import Whole
 
 MOST_PATHS = 200  # each path costs a kernel matrix
 PATHS_FOR_VARIANCE = 4  # the variance hardly differs between paths, and costs far more
 
 
 @dataclass(frozen=True, eq=False)
-class FittedGpx(DailyFitted):
+class FittedGpx(YearFitted):
     """The linear part's coefficients, and the process on its residuals."""
 
     origin: float

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
+from nax_sweep.files.archive import Stored
 
 BOUNDS = [(np.log(0.1), np.log(1e3)), (np.log(1e-6), np.log(1e3))]  # length; noise / signal
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from nax_sweep.data.series import Drivers, Floats
 from nax_sweep.data.window import InputEffect, Window
-from nax_sweep.models.base import DailyFitted, Fitted
+from nax_sweep.models.fitted import Fitted, YearFitted
 
 # How much of a doubtful shift is undone, in equally likely cases: most last, and some go back.
 UNDONE = np.array([0, 0, 0, 0, 0, 0, 0, 0.33, 0.67, 1, 1])
 
 
 @dataclass(frozen=True, eq=False)
-class Restored(DailyFitted):
+class Restored(YearFitted):
     """Any daily model, with the effects of known inputs and the doubt about a recent shift."""
 
-    inner: DailyFitted
+    inner: YearFitted
     effects: tuple[InputEffect, ...]
     doubt: float
 
@@ -36,7 +36,7 @@ class Restored(DailyFitted):
         return self.inner.own_level
 
     @property
-    def steady(self) -> DailyFitted:
+    def steady(self) -> YearFitted:
         return Restored(self.inner.steady, self.effects, 0.0)
 
     def floor_share(self, drivers: Drivers) -> float:
@@ -47,7 +47,7 @@ def restored(fitted: Fitted, window: Window) -> Fitted:
     """Return a model that was fitted on a window's history as one of the real load."""
     if not window.effects and not window.doubt:
         return fitted
-    inner = cast(DailyFitted, fitted)
+    inner = cast(YearFitted, fitted)
     return Restored(inner, window.effects, window.doubt, facts=inner.facts, curve=inner.curve)
 
 

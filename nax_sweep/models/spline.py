@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nax_sweep.config.schema import NonNegative, Positive
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.weather import other_weather
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
 from nax_sweep.models.features import Basis, Recent, ridge, shifted
-from nax_sweep.schema import NonNegative, Positive
+from nax_sweep.models.fitted import YearFitted
 
 KNOTS = (7, 4, 4)  # temperature, yesterday's, its exponential mean
 OTHER_KNOTS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class FittedSpline(DailyFitted):
+class FittedSpline(YearFitted):
     """The regression's splines and coefficients, and one σ for all days."""
 
     origin: float
@@ -31,7 +32,9 @@ class FittedSpline(DailyFitted):
         ends = np.cumsum([calendar.shape[1], *(basis.size for basis in self.bases)])
         first, *rest = np.split(self.coefficients, ends[:-1])
         terms = zip(self.bases, _features(drivers, self.recent), rest, strict=True)
-        mu = calendar @ first + sum(basis.curve(values, own) for basis, values, own in terms)
+        mu = calendar @ first + sum(
+            basis.curve(values, weights) for basis, values, weights in terms
+        )
         return mu, np.broadcast_to(self.sigma, mu.shape)
 
 

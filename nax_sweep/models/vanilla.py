@@ -7,8 +7,9 @@ import numpy as np
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.weather import other_weather
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
 from nax_sweep.models.features import Recent, ridge
+from nax_sweep.models.fitted import YearFitted
 
 PENALTY = 0.001  # a month spans few temperatures, so its own cubic is barely determined
 TREND_PENALTY = 5.0  # in a single year, the months cannot be told from a trend
@@ -17,7 +18,7 @@ MONTH_PENALTY = 100.0  # all other weather has much the same effect in every mon
 
 
 @dataclass(frozen=True, eq=False)
-class FittedVanilla(DailyFitted):
+class FittedVanilla(YearFitted):
     """The regression's coefficients, and one σ for all days."""
 
     origin: float

@@ -1,5 +1,6 @@
 """The backtest's tables and figures."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from nax_sweep.report.bands import draw_band
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import Pooled, pool
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import FORECAST_KINDS, LABELS, number, score_text
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import FORECAST_KINDS, LABELS, number, score_text
 
 Pools = dict[str, Pooled]
 TESTS = (
@@ -20,17 +21,17 @@ TESTS = (
     "tests whether they cluster. A p below 0.05 rejects the interval. Load errors last for days, "
     "so both reject more often than their level says."
 )
+FIGURES: dict[str, Callable[[Study, Pools], list[Picture]]] = {
+    "year": lambda study, _: [yearly_bands(study, study.lead_model, "observed")],
+    "lead_day": hourly_part.figures,
+}
 
 
 def section(study: Study) -> Section:
     """Return the backtest with known weather."""
     first, unit = study.lead_model, study.series.unit
     pools = {name: pool(*study.of(name)) for name in dict.fromkeys([first, *study.outcomes])}
-    parts: list[Part] = []
-    if not study.series.weekly:
-        parts.append(yearly_bands(study, first, "observed"))
-    else:
-        parts += hourly_part.figures(study, pools)
+    parts: list[Part] = [*FIGURES[study.horizon.scored_by](study, pools)]
     parts += [score_table(study, "observed"), TESTS, _pinball(pools, unit), _calibration(pools)]
     parts += [_winkler(study), _pit(first, pools[first]), _violations(pools)]
     if len(pools) > 1:
@@ -40,12 +41,12 @@ def section(study: Study) -> Section:
 
 def score_table(study: Study, weather: str) -> Table:
     """Return every model's scores in each test year."""
-    own = study.backtest[study.backtest["weather"] == weather]
-    own = own.assign(year=own["year"].map(study.split.label))
-    keys = [key for key in ("model", "year", "lead_day") if key in own]
+    table = study.backtest[study.backtest["weather"] == weather]
+    table = table.assign(year=table["year"].map(study.split.label))
+    keys = [key for key in ("model", "year", "lead_day") if key in table]
     rows = [
         [*(str(row[key]) for key in keys), *(score_text(score, row[score]) for score in LABELS)]
-        for row in own.to_dict("records")
+        for row in table.to_dict("records")
     ]
     caption = f"Scores, {FORECAST_KINDS[weather]}, in {study.series.unit}"
     return Table(caption, [*keys, *LABELS.values()], rows, sortable=True)
@@ -56,10 +57,10 @@ def yearly_bands(study: Study, model: str, weather: str) -> Picture:
     outcomes = study.of(model, weather)
 
     def draw(axes: Any) -> None:
-        for own, outcome in zip(np.atleast_1d(axes), outcomes, strict=True):
-            draw_band(own, outcome.frame(), model)
-            own.set(ylabel=f"load ({study.series.unit})")
-            own.set_title(study.split.label(outcome.year), loc="right")
+        for panel, outcome in zip(np.atleast_1d(axes), outcomes, strict=True):
+            draw_band(panel, outcome.frame(), model)
+            panel.set(ylabel=f"load ({study.series.unit})")
+            panel.set_title(study.split.label(outcome.year), loc="right")
         legend(np.atleast_1d(axes)[0])
 
     caption = f"Each test year's {FORECAST_KINDS[weather]} forecast by {model}, with its 95% band."
@@ -93,12 +94,12 @@ def _calibration(pools: Pools) -> Picture:
 
 
 def _winkler(study: Study) -> Picture:
-    key = "lead_day" if study.series.weekly else "year"
-    own = study.backtest[study.backtest["weather"] == "observed"]
-    own = own.assign(year=own["year"].map(study.split.label))
+    key = study.horizon.scored_by
+    table = study.backtest[study.backtest["weather"] == "observed"]
+    table = table.assign(year=table["year"].map(study.split.label))
 
     def draw(axes: Any) -> None:
-        for name, rows in own.groupby("model", sort=False):
+        for name, rows in table.groupby("model", sort=False):
             scores = rows.groupby(key)["winkler95"].mean()
             axes.plot(scores.index.astype(str), scores, "o-", color=colour(str(name)), label=name)
         ylabel = f"Winkler score ({study.series.unit})"

@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 
 from nax_sweep.data.series import Series
+from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.report.canvas import Picture, colour, legend
-from nax_sweep.report.outline import BANDS
+from nax_sweep.results.outline import BANDS
 
 
 def draw_band(axes: Any, frame: pd.DataFrame, model: str) -> None:
@@ -39,14 +40,12 @@ def fan_chart(
             label=f"{model}, median",
         )
         if series is not None:
-            recent = series.take(
-                slice(-168 if series.weekly else -120 if series.step == "day" else -720, None)
-            )
+            recent = series.take(slice(-horizon_of(series).chart_steps, None))
             axes.plot(
                 recent.dates,
                 recent.load,
                 color="black",
-                lw=0.3 if series.year_ahead else 0.8,
+                lw=0.8 if len(recent.dates) < 500 else 0.3,
                 label="actual",
             )
         if scenarios_from and (drawn := pd.Timestamp(scenarios_from)) > dates.iloc[0]:

@@ -11,7 +11,7 @@ from nax_sweep.data.weather import temperature, temperature_columns
 from nax_sweep.evaluation.description import SeasonalFit
 from nax_sweep.report.canvas import BLUE, ORANGE, Picture, legend
 from nax_sweep.report.layout import Part, Section, Table, write_page
-from nax_sweep.report.words import number, score_text
+from nax_sweep.results.words import number, score_text
 
 
 def write_description(
@@ -97,8 +97,8 @@ def _weather(series: Series, correlations: pd.DataFrame) -> list[Part]:
 
     months = [str(month) for month in sorted(set(correlations["month"]))]
     rows = [
-        [str(column), way.title(), *(f"{r:.2f}" if np.isfinite(r) else "–" for r in own[way])]
-        for column, own in correlations.groupby("weather", sort=False)
+        [str(column), way.title(), *(f"{r:.2f}" if np.isfinite(r) else "–" for r in months[way])]
+        for column, months in correlations.groupby("weather", sort=False)
         for way in ("pearson", "spearman")
     ]
     table = Table("Correlation with load, by month", ["weather", "measure", *months], rows, 2)

@@ -6,14 +6,15 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from nax_sweep.evaluation.backtest import Outcome
-from nax_sweep.evaluation.rolling import DURATION_SHARES, held
+from nax_sweep.evaluation.outcome import Outcome
+from nax_sweep.forecasting.blocks import DURATION_SHARES
+from nax_sweep.forecasting.targets import held
 from nax_sweep.models.forecast import Mixture
 from nax_sweep.report.backtest_part import score_table, yearly_bands
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import FORECAST_KINDS, LABELS, score_text
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import FORECAST_KINDS, LABELS, score_text
 
 TARGETS = {
     "month": "a month",
@@ -46,14 +47,15 @@ def section(study: Study) -> Section:
 
 
 def _months(study: Study, model: str) -> Picture:
-    own = study.totals[(study.totals["model"] == model) & (study.totals["target"] == "month")]
+    months = study.totals[(study.totals["model"] == model) & (study.totals["target"] == "month")]
     # Each month as the first origin of its year saw it.
-    own = own[own["origin"].str[5:] == own["origin"].iloc[0][5:]]
-    dates = pd.to_datetime(own["period"].str[:7]) + pd.Timedelta(days=14)
+    months = months[months["origin"].str[5:] == months["origin"].iloc[0][5:]]
+    dates = pd.to_datetime(months["period"].str[:7]) + pd.Timedelta(days=14)
     change = {
-        name: 100 * (own[name] / own["point"] - 1) for name in ("lower90", "upper90", "actual")
+        name: 100 * (months[name] / months["point"] - 1)
+        for name in ("lower90", "upper90", "actual")
     }
-    inside = held(own)
+    inside = held(months)
 
     def draw(axes: Any) -> None:
         band = change["lower90"], change["upper90"]
@@ -73,11 +75,11 @@ def _months(study: Study, model: str) -> Picture:
 
 def _totals(study: Study) -> Table:
     rows = []
-    for (model, target), own in study.totals.groupby(["model", "target"], sort=False):
-        error = 100 * (own["point"] / own["actual"] - 1)
-        parts = own["period"].str.contains("part").sum()
-        count = f"{len(own)} ({parts} in part)" if parts else str(len(own))
-        figures = [f"{error.abs().mean():.2f}", f"{error.mean():+.2f}", f"{held(own).mean():.0%}"]
+    for (model, target), found in study.totals.groupby(["model", "target"], sort=False):
+        error = 100 * (found["point"] / found["actual"] - 1)
+        parts = found["period"].str.contains("part").sum()
+        count = f"{len(found)} ({parts} in part)" if parts else str(len(found))
+        figures = [f"{error.abs().mean():.2f}", f"{error.mean():+.2f}", f"{held(found).mean():.0%}"]
         rows.append([str(model), TARGETS[str(target)], count, *figures])
     marked = tuple(position for position, row in enumerate(rows) if row[0] == study.lead_model)
     header = ["model", "forecast of", "forecasts", "MAPE %", "bias %", "90% interval held"]
@@ -85,12 +87,12 @@ def _totals(study: Study) -> Table:
 
 
 def _leads(study: Study, model: str) -> list[Picture]:
-    own = study.leads[study.leads["model"] == model]
+    leads = study.leads[study.leads["model"] == model]
     score = "rmse" if study.metric == "val_rmse" else "apl"
 
     def picture(name: str, factor: int, label: str, caption: str) -> Picture:
         def draw(axes: Any) -> None:
-            for weather, rows in own.groupby("weather"):
+            for weather, rows in leads.groupby("weather"):
                 style, kind = (
                     "o-" if weather == "scenarios" else "s--",
                     FORECAST_KINDS[str(weather)],
@@ -125,8 +127,7 @@ def _beside(study: Study) -> Table:
 
 def _on(outcome: Outcome, rows: np.ndarray) -> Outcome:
     """The outcome on a few of its dates."""
-    own = cast(Mixture, outcome.forecast)
-    forecast = Mixture(own.dates[rows], own.mu[:, rows], own.sigma[:, rows], own.weights)
+    forecast = cast(Mixture, outcome.forecast).take(rows)
     return replace(outcome, forecast=forecast, actual=outcome.actual[rows])
 
 
@@ -136,7 +137,7 @@ def _densities(study: Study, model: str) -> Picture:
     days = np.flatnonzero(
         (dates.day == 15) & (dates.month % 3 == 1) & (dates.hour == min(dates.hour.max(), 18))
     )
-    post, ante = (_on(own, days) for own in (post, ante))
+    post, ante = (_on(outcome, days) for outcome in (post, ante))
     dates, days = dates[days], np.arange(len(days))
     loads = np.linspace(*ante.forecast.interval(0.998), 120)
 
@@ -145,13 +146,13 @@ def _densities(study: Study, model: str) -> Picture:
 
     def draw(axes: Any) -> None:
         curves = {"ex-post": (density(post), "-"), "ex-ante": (density(ante), "--")}
-        for own, day in zip(axes, days, strict=False):
+        for panel, day in zip(axes, days, strict=False):
             for label, (values, style) in curves.items():
-                own.plot(loads[:, day], values[day], style, color=colour(model), label=label)
-            own.axvline(post.actual[day], color="black", lw=1, label="actual")
+                panel.plot(loads[:, day], values[day], style, color=colour(model), label=label)
+            panel.axvline(post.actual[day], color="black", lw=1, label="actual")
             label = f"load on {dates[day]:%d %B %Y} ({study.series.unit})"
-            own.set(xlabel=label, ylabel="density", yticks=[])
-            own.locator_params(axis="x", nbins=4)
+            panel.set(xlabel=label, ylabel="density", yticks=[])
+            panel.locator_params(axis="x", nbins=4)
         legend(axes[0])
 
     caption = f"The densities of {model} for one {study.series.step} in each season."

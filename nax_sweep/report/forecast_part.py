@@ -6,9 +6,9 @@ import pandas as pd
 
 from nax_sweep.report import profile_part
 from nax_sweep.report.layout import Alert, Drawn, Part, Section, Table
-from nax_sweep.report.outline import Outline
 from nax_sweep.report.sketch import Sketch
-from nax_sweep.report.words import month_rows, score_rows
+from nax_sweep.results.outline import Outline
+from nax_sweep.results.words import month_rows, score_rows
 
 PARTS = (
     "Bias is how far the forecast was above the load, in per cent. It is the sum of two parts: the "

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from nax_sweep.plural import counted
+from nax_sweep.messages.plural import counted
 from nax_sweep.report import backtest_part, verdict_part
 from nax_sweep.report.layout import Link, Part, Section, Table, write_page
 from nax_sweep.report.sketch import Sketch
-from nax_sweep.report.standing import HEADER, Standing
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import FORECAST_KINDS
+from nax_sweep.results.standing import HEADER, Standing
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import FORECAST_KINDS
 
 TERMS = (
     "MAPE is the mean error in per cent of the load. APL is the average pinball loss, in the unit "
@@ -20,19 +20,19 @@ TERMS = (
 )
 
 
-def write_overview(
+def write_standings(
     out: Path, label: str, standings: list[Standing], pages: dict[str, str], warnings: list[str]
 ) -> None:
-    """Write the group's `report.html`. `pages` has the link of each series that has one."""
+    """Write the sweep's `report.html`. `pages` has the link of each series that has one."""
     ordered = sorted(standings, key=lambda standing: standing.order)
-    kind = Counter(own.weather for own in ordered if own.weather).most_common(1)
+    kind = Counter(row.weather for row in ordered if row.weather).most_common(1)
     caption = f"The {kind[0][0]} backtest of each series" if kind else "The series"
-    links = tuple(pages.get(own.series, "") for own in ordered)
-    rows = [own.cells() for own in ordered]
+    links = tuple(pages.get(row.series, "") for row in ordered)
+    rows = [row.cells() for row in ordered]
     table = Table(f"{caption}, the worst first", HEADER, rows, 2, sortable=True, links=links)
     sections = [Section("Series", [table, TERMS])]
-    failed = [[own.series, own.error] for own in ordered if own.error is not None]
-    warned = [[own.series, warning] for own in ordered for warning in own.warnings]
+    failed = [[row.series, row.error] for row in ordered if row.error is not None]
+    warned = [[row.series, warning] for row in ordered for warning in row.warnings]
     for title, found in (("Failures", failed), ("Warnings", warned)):
         notes = Table("", ["series", "what is wrong"], found, 2, id=title.lower(), wraps=True)
         sections.append(Section(title, [notes] if found else []))
@@ -63,7 +63,7 @@ def _backtest(study: Study) -> list[Part]:
     model = study.lead_model
     weather = "scenarios" if study.of(model, "scenarios") else "observed"
     frame = pd.concat(outcome.frame() for outcome in study.of(model, weather))
-    frame = frame[frame["lead_day"] == 1] if "lead_day" in frame else frame
+    frame = frame.drop_duplicates("date", keep="last")  # each from its nearest origin
     frame = frame.rename(columns={"lower95": "lower", "upper95": "upper"})
     caption = (
         f"The {FORECAST_KINDS[weather]} forecast by {model} with its 95% band, and the load that "

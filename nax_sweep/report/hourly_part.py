@@ -9,8 +9,8 @@ from nax_sweep.report.bands import draw_band
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Section, Table
 from nax_sweep.report.pooled import Pooled
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import number, score_text
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import number, score_text
 
 GROUPS = {
     "lead day": lambda frame: frame["lead_day"],

@@ -8,10 +8,10 @@ from typing import Any
 
 import jinja2
 
-from nax_sweep.archive import write_atomically
+from nax_sweep.files.archive import write_atomically
+from nax_sweep.files.version import __version__
 from nax_sweep.report.canvas import Picture, draw
 from nax_sweep.report.sketch import Sketch
-from nax_sweep.version import __version__
 
 
 @dataclass(frozen=True)

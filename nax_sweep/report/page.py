@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from nax_sweep.archive import write_atomically
 from nax_sweep.data.series import Series
+from nax_sweep.files.archive import write_atomically
 from nax_sweep.report import (
     backtest_part,
     ex_ante_part,
@@ -14,7 +14,7 @@ from nax_sweep.report import (
     verdict_part,
 )
 from nax_sweep.report.layout import Section, section_html, write_page
-from nax_sweep.report.study import Study
+from nax_sweep.results.study import Study
 
 # Users' text is escaped, so it cannot imitate these tags.
 FORECASTS = re.compile(r'<section id="forecasts">.*?</section>', re.DOTALL)
@@ -41,6 +41,6 @@ def add_forecasts(section: Section, series: Series, out: Path) -> None:
         untested = Section("Verdict", ["There is no backtest yet: nax-sweep backtest makes one."])
         title = f"Load forecast: {series.label}"
         write_page(path, title, f"Load in {series.unit}.", [], [untested], series.simulated)
-    own = section_html(section, "forecasts", out, series.simulated)
+    html = section_html(section, "forecasts", out, series.simulated)
     page = FORECASTS.sub("", path.read_text(encoding="utf-8"))
-    write_atomically(path, page.replace("</section>", f"</section>{own}", 1))
+    write_atomically(path, page.replace("</section>", f"</section>{html}", 1))

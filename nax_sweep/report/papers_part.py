@@ -1,9 +1,9 @@
 """The papers' figures beside ours, on the table that they used."""
 
-from nax_sweep.data.gefcom import PUBLISHED
+from nax_sweep.messages.facts import of_kind
 from nax_sweep.report.layout import Section, Table
-from nax_sweep.report.study import Study
-from nax_sweep.report.words import number
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import number
 
 YEARS = range(2012, 2017)
 PAPER, REPORT = "Azzone and Baviera, quoted", "Brambilla, Hartmann and Maggioni, quoted"
@@ -20,11 +20,11 @@ QUOTED = {
 def section(study: Study) -> Section:
     """Return the comparison, or an empty section for other data or years."""
     ours = study.backtest[study.backtest["weather"] == "observed"]
-    if PUBLISHED not in study.series.notes or set(ours["year"]) != set(YEARS):
+    if not of_kind(study.series.notes, "published") or set(ours["year"]) != set(YEARS):
         return Section("The papers")
     figures = dict(QUOTED)
-    for name, own in ours.groupby("model"):
-        figures[str(name), "measured here"] = (*own["rmse"], *own["apl"])
+    for name, years in ours.groupby("model"):
+        figures[str(name), "measured here"] = (*years["rmse"], *years["apl"])
     rows = [
         [*key, *map(number, (*values[:5], sum(values[:5]) / 5, sum(values[5:]) / 5))]
         for key, values in sorted(figures.items())

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Floats
-from nax_sweep.evaluation.backtest import Outcome
+from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.evaluation.scores import pinball
 
 
@@ -35,8 +34,7 @@ def pool(*outcomes: Outcome) -> Pooled:
     known = np.isfinite(actual)
     loss = np.vstack([pinball(each.actual, each.forecast.quantiles()) for each in outcomes])
     square = (actual - np.concatenate([each.forecast.point for each in outcomes])) ** 2
-    hours = 24 if outcomes[0].forecast.dates.hour.any() else 1
-    day = np.arange(len(actual)) // (HORIZON if outcomes[0].hourly else hours)
+    day = np.arange(len(actual)) // outcomes[0].stretch
     daily = pd.DataFrame({"loss": loss.mean(axis=1), "square": square}).groupby(day).mean()
     return Pooled(
         pd.concat([each.frame() for each in outcomes], ignore_index=True).dropna(subset="actual"),

@@ -7,8 +7,8 @@ import pandas as pd
 
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Part, Table
-from nax_sweep.report.outline import Outline
-from nax_sweep.report.words import number
+from nax_sweep.results.outline import Outline
+from nax_sweep.results.words import number
 
 SEASONS = ("December to February", "March to May", "June to August", "September to November")
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -39,15 +39,15 @@ def _weeks(latest: Outline) -> Picture:
     by_season = hours.groupby(dates.month % 12 // 3)
 
     def draw(axes: Any) -> None:
-        for own, (season, rows) in zip(np.atleast_1d(axes), by_season, strict=True):
+        for panel, (season, rows) in zip(np.atleast_1d(axes), by_season, strict=True):
             place = 24 * rows["date"].dt.day_of_week + rows["date"].dt.hour
             week = rows.groupby(place)[["q05", "point", "q95"]].median()
             band = week["q05"], week["q95"]
-            own.fill_between(week.index, *band, color=hue, alpha=0.2, lw=0, label="90% band")
-            own.plot(week["point"], color=hue, lw=1.2, label="median")
-            own.set_xticks(range(0, 168, 24), WEEKDAYS, ha="left")
-            own.set(ylabel=f"load ({latest.unit})", xlim=(0, 167))
-            own.set_title(SEASONS[season], loc="right")
+            panel.fill_between(week.index, *band, color=hue, alpha=0.2, lw=0, label="90% band")
+            panel.plot(week["point"], color=hue, lw=1.2, label="median")
+            panel.set_xticks(range(0, 168, 24), WEEKDAYS, ha="left")
+            panel.set(ylabel=f"load ({latest.unit})", xlim=(0, 167))
+            panel.set_title(SEASONS[season], loc="right")
         legend(np.atleast_1d(axes)[0])
 
     caption = "A typical week of each season."

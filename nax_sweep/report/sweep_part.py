@@ -11,8 +11,8 @@ from nax_sweep.evaluation.comparison import welch
 from nax_sweep.evaluation.sigma import LEAST_COVERAGE
 from nax_sweep.report.canvas import BLUE, GREY, RED, Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
-from nax_sweep.report.study import Choice, Study
-from nax_sweep.report.words import LABELS, number, score_text
+from nax_sweep.results.study import Choice, Study
+from nax_sweep.results.words import LABELS, number, score_text
 
 MOST_ROWS = 5000
 MOST_VALUES = 16  # a setting with more is grouped into quartiles
@@ -149,11 +149,11 @@ def _good(trials: pd.DataFrame, score: str, varied: list[str], hue: str) -> list
     def draw(axes: Any) -> None:
         start, places, labels = 0, list[int](), list[str]()
         for key, count in counts.items():
-            own = start + np.arange(len(count))
-            axes.bar(own, count, color=hue)
+            bars = start + np.arange(len(count))
+            axes.bar(bars, count, color=hue)
             name = key.removeprefix("model.")
-            axes.text(own.mean(), 1.02, name, ha="center", transform=axes.get_xaxis_transform())
-            start, places, labels = own[-1] + 2, [*places, *own], [*labels, *count.index]
+            axes.text(bars.mean(), 1.02, name, ha="center", transform=axes.get_xaxis_transform())
+            start, places, labels = bars[-1] + 2, [*places, *bars], [*labels, *count.index]
         axes.set_xticks(places, labels, rotation=35, ha="right", rotation_mode="anchor", size=9)
         axes.set(ylabel="good trials")
         axes.grid(False, axis="x")
@@ -202,13 +202,13 @@ def _seeds(scores: list[tuple[float, ...]], metric: str, hue: str) -> list[str |
     leaders = [np.array([score for score in each if np.isfinite(score)]) for each in scores[:10]]
 
     def draw(axes: Any) -> None:
-        for rank, own in enumerate(leaders, start=1):
-            axes.plot([rank] * len(own), own, "o", ms=4, alpha=0.6, color=hue)
-            axes.plot(rank, own.mean(), "_", ms=16, color="black")
+        for rank, seeds in enumerate(leaders, start=1):
+            axes.plot([rank] * len(seeds), seeds, "o", ms=4, alpha=0.6, color=hue)
+            axes.plot(rank, seeds.mean(), "_", ms=16, color="black")
         axes.set(xlabel="setting, by rank", ylabel=metric, xticks=range(1, len(leaders) + 1))
 
     verdict = f"Over seeds, the winner's {metric} has a spread of {number(leaders[0].std(ddof=1))}."
-    if not any(np.ptp(own) > 0 for own in leaders if len(own)):
+    if not any(np.ptp(seeds) > 0 for seeds in leaders if len(seeds)):
         return ["The seed makes no difference to these models."]
     if len(leaders) > 1 and len(leaders[1]) > 1:
         p = welch(leaders[0], leaders[1])

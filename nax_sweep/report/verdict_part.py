@@ -1,11 +1,11 @@
 """The first screen: what would be issued, the error to expect, and whether its intervals held."""
 
 from nax_sweep.evaluation.comparison import diebold_mariano
-from nax_sweep.plural import counted
+from nax_sweep.messages.plural import counted
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import pool
-from nax_sweep.report.study import Choice, Study
-from nax_sweep.report.words import LABELS, MAIN_SCORES, number, score_text
+from nax_sweep.results.study import Choice, Study
+from nax_sweep.results.words import LABELS, MAIN_SCORES, number, score_text
 
 WEATHER = {
     "scenarios": "with weather unknown (ex-ante)",
@@ -44,20 +44,20 @@ def _error(study: Study, model: str, weather: str) -> str:
         f"In the backtest {WEATHER[weather]}, it missed by {means['mape'].mean():.1f}% on an "
         f"average {study.series.step} (RMSE {number(means['rmse'].mean())} {study.series.unit})."
     )
-    if weather == "observed" and not study.series.weekly:
+    if weather == "observed" and study.horizon.draws_weather:
         text += " A real forecast misses by more: backtest.weather=scenarios measures that."
     return text
 
 
 def _trust(study: Study, model: str, weather: str) -> str:
     rows = study.backtest
-    own = rows[(rows["model"] == model) & (rows["weather"] == weather)]["coverage95"]
+    covered = rows[(rows["model"] == model) & (rows["weather"] == weather)]["coverage95"]
     step = study.series.step
-    verdict = _verdict(own.mean(), 0.92, 0.985, held=own.min() >= 0.8)
-    text = f"Its 95% intervals for a single {step} {verdict}: they covered {own.mean():.1%}"
-    if len(own) > 1:
+    verdict = _verdict(covered.mean(), 0.92, 0.985, held=covered.min() >= 0.8)
+    text = f"Its 95% intervals for a single {step} {verdict}: they covered {covered.mean():.1%}"
+    if len(covered) > 1:
         text += (
-            f", and {own.min():.1%} in the worst {'lead day' if study.series.weekly else 'year'}"
+            f", and {covered.min():.1%} in the worst {study.horizon.scored_by.replace('_', ' ')}"
         )
     months = study.held(model, "month")
     if len(months):
@@ -83,8 +83,8 @@ def _comparison(study: Study, choice: Choice, weather: str) -> str:
     if not (rivals := sorted(set(apl) - {issued, choice.model, "ensemble"}, key=apl.__getitem__)):
         return "The backtest has no benchmark to compare it with."
     best = rivals[0]
-    own, other = (pool(*study.of(name, weather)).daily_loss for name in (issued, best))
-    p = diebold_mariano(own, other)[1]
+    ours, other = (pool(*study.of(name, weather)).daily_loss for name in (issued, best))
+    p = diebold_mariano(ours, other)[1]
     noise = "more than noise" if p < 0.05 else "within the noise"
     gap = f"The gap is {noise} (Diebold–Mariano p: {score_text('dm_p', p)})."
     figures = f"{number(apl[best])} against {number(apl[issued])} {study.series.unit}"
@@ -97,8 +97,8 @@ def _comparison(study: Study, choice: Choice, weather: str) -> str:
 def _table(study: Study, issued: str, weather: str) -> Table:
     rows = []
     if study.outcomes:
-        own = study.means[study.means["weather"] == weather]
-        means = own.groupby("model")[list(MAIN_SCORES)].mean()
+        table = study.means[study.means["weather"] == weather]
+        means = table.groupby("model")[list(MAIN_SCORES)].mean()
         for name, row in means.sort_values("apl").iterrows():
             rows.append([str(name), *(score_text(score, row[score]) for score in MAIN_SCORES)])
     marked = tuple(position for position, row in enumerate(rows) if row[0] == issued)

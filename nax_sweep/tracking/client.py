@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
-from nax_sweep import cache
-from nax_sweep.archive import write_atomically
-from nax_sweep.errors import RunError
-from nax_sweep.tracking.address import Address, of_file
+from nax_sweep.config.address import Address, of_file
+from nax_sweep.files import cache
+from nax_sweep.files.archive import write_atomically
+from nax_sweep.messages.errors import RunError
 
 QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -113,7 +113,9 @@ def connect(address: Address, experiment: str) -> tuple[Any, str]:
             if (found := client.get_experiment_by_name(experiment)) is None:
                 raise
     if found.lifecycle_stage != "active":
-        raise RunError(f"The experiment {experiment} is deleted. Set another tracking.experiment.")
+        raise RunError(
+            "The experiment {} is deleted. Set another `tracking.experiment`.", experiment
+        )
     for key in KIND.keys() - found.tags.keys():
         with suppress(mlflow.MlflowException):  # a user may log to an experiment, yet not edit it
             client.set_experiment_tag(found.experiment_id, key, KIND[key])

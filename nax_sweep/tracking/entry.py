@@ -28,7 +28,7 @@ class Dataset:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Run:
     """What is logged to a run. `write_artifacts` puts its files into the folder that it gets."""
 
     params: dict[str, str] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from nax_sweep.tracking.address import Address
+from nax_sweep.config.address import Address
 
 PORT = 5000
 ROLE_TAG = "selected"  # says whether a trial is the winner, a member of the ensemble, or both

@@ -5,9 +5,9 @@ import os
 import re
 from unittest.mock import patch
 
-from nax_sweep.errors import InputError, RunError, cause
+from nax_sweep.config.address import Address
+from nax_sweep.messages.errors import InputError, RunError, cause
 from nax_sweep.tracking import revision
-from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import mlflow_module, open_client
 
 HTTP = "MLFLOW_HTTP_REQUEST_"
@@ -34,18 +34,24 @@ def require_reachable(address: Address) -> None:
         raise InputError(f"{error}. For PostgreSQL, install the postgres extra.") from None
     except Exception as error:
         raise RunError(
-            f"The tracking store {address.public} cannot be used "
-            f"({address.scrub(cause(error))[:300]}). Start or mend it, set another tracking.uri, "
-            "or set tracking.enabled=false and log later by running the command again."
+            "The tracking store {} cannot be used ({}). Start or mend it, set another "
+            "`tracking.uri`, or set `tracking.enabled=false` and log later by running the command "
+            "again.",
+            address.public,
+            address.scrub(cause(error))[:300],
         ) from None
-    if found is not None and found != (own := _own_revision()):
+    if found is not None and found != (needed := _own_revision()):
         raise InputError(
-            f"The tracking store {address.public} was made by another version of MLflow: its "
-            f"schema is {found}, and MLflow {importlib.metadata.version('mlflow')} needs {own}. "
-            "It was not changed. Use a new store, such as tracking.uri=sqlite:///nax-sweep.db, or "
-            "the address of its MLflow server. To upgrade an older store on purpose, copy it "
-            f"first, as the older MLflow then cannot open it, and run: mlflow db upgrade "
-            f"{address.public}"
+            "The tracking store {} was made by another version of MLflow: its schema is {}, and "
+            "MLflow {} needs {}. It was not changed. Use a new store, such as "
+            "`tracking.uri=sqlite:///nax-sweep.db`, or the address of its MLflow server. To "
+            "upgrade an older store on purpose, copy it first, as the older MLflow then cannot "
+            "open it, and run: mlflow db upgrade {}",
+            address.public,
+            found,
+            importlib.metadata.version("mlflow"),
+            needed,
+            address.public,
         )
 
 
@@ -75,7 +81,7 @@ def _ask_client(address: Address) -> None:
 
 def _not_taken(address: Address, why: str) -> InputError:
     return InputError(
-        f"tracking.uri={address.public} is not a store that MLflow takes: {why}. {EXAMPLES}"
+        "`tracking.uri={}` is not a store that MLflow takes: {}. {}", address.public, why, EXAMPLES
     )
 
 

@@ -1,90 +1,35 @@
 """Log a fitted model as an MLflow model, and register it."""
 
 import importlib.metadata
-import json
-import shutil
 import tempfile
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from nax_sweep import archive
-from nax_sweep.models.saved import SavedModel
-from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import mlflow_module, open_client, repeated
-from nax_sweep.tracking.pyfunc import FORMAT, INDEX
-from nax_sweep.version import __version__
+from nax_sweep.config.address import Address
+from nax_sweep.files import archive
+from nax_sweep.files.version import __version__
+from nax_sweep.storage.served import load_served, write_served
+from nax_sweep.tracking.client import mlflow_module, open_client
 
 FORECAST_TAG = "nax.forecast"
 ALIAS = "newest"  # MLflow keeps "latest" for itself
-
-
-@dataclass(frozen=True)
-class _Content:
-    """What a registered model holds, and a question with its answer."""
-
-    data: Path
-    model: SavedModel  # or one of them
-    example: pd.DataFrame
-    answer: pd.DataFrame
 
 
 def register(
     address: Address,
     run: str,
     name: str,
-    model: SavedModel,
-    example: pd.DataFrame,
+    models: dict[str, Path],
     forecast: str,
     tags: dict[str, str],
 ) -> str:
-    """Add a version to the model `name`, once for each forecast of a run. Return its URI."""
+    """Add a version to the model `name`, once for each forecast of a run. Return its URI.
 
-    def write(folder: Path) -> _Content:
-        archive.save(folder / "model.npz", model)
-        return _Content(folder / "model.npz", model, example, model.predict(example, False))
-
-    return repeated(lambda: _register(address, run, name, write, forecast, tags))
-
-
-def register_many(
-    address: Address,
-    run: str,
-    name: str,
-    files: dict[str, Path],
-    forecast: str,
-    tags: dict[str, str],
-) -> str:
-    """As `register`, for one model that serves the saved model of each series, by its id."""
-
-    def write(folder: Path) -> _Content:
-        (data := folder / "series").mkdir()
-        for number, path in enumerate(files.values()):
-            shutil.copyfile(path, data / f"{number}.npz")
-        (data / INDEX).write_text(json.dumps({"format": FORMAT, "series": list(files)}))
-        first, path = next(iter(files.items()))
-        model = archive.load(path)
-        example = model.example()
-        answer = model.predict(example, False)
-        for table in (example, answer):
-            table.insert(0, "series", first)
-        return _Content(data, model, example, answer)
-
-    return repeated(lambda: _register(address, run, name, write, forecast, tags))
-
-
-def _register(
-    address: Address,
-    run: str,
-    name: str,
-    write: Callable[[Path], _Content],
-    forecast: str,
-    tags: dict[str, str],
-) -> str:
+    `models` has the saved model of each series that it serves, by id.
+    """
     # Only a client of our own is used: `log_model` would disturb the caller's URI and active run.
     mlflow, client = mlflow_module(), open_client(address)
     for version in client.search_model_versions(f"run_id = '{run}'"):
@@ -99,7 +44,7 @@ def _register(
         description = mlflow.models.Model(
             artifact_path=logged.artifact_location, run_id=run, model_id=logged.model_id
         )
-        client.log_model_artifacts(logged.model_id, _save(folder, description, write(Path(folder))))
+        client.log_model_artifacts(logged.model_id, _save(folder, description, models))
     client.finalize_logged_model(logged.model_id, "READY")
     client.log_outputs(run, [mlflow.entities.LoggedModelOutput(logged.model_id, step=0)])
     try:
@@ -125,29 +70,31 @@ def _announced(client: Any, name: str, version: Any) -> str:
     return f"models:/{name}/{version.version}"
 
 
-def _save(folder: str, description: Any, content: _Content) -> str:
+def _save(folder: str, description: Any, models: dict[str, Path]) -> str:
     """Write MLflow's files for the model below a folder, and return where they are."""
     needs = [f"nax-sweep=={__version__}", f"mlflow=={importlib.metadata.version('mlflow')}"]
-    model, saved = content.model, str(Path(folder, "model"))
+    data, saved = write_served(models, Path(folder)), str(Path(folder, "model"))
+    model, served = archive.load(next(iter(models.values()))), load_served(data)
+    example = served.example()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mlflow_module().pyfunc.save_model(
             saved,
             loader_module="nax_sweep.tracking.pyfunc",
-            data_path=str(content.data),
+            data_path=str(data),
             mlflow_model=description,
-            signature=_signature(content),
-            input_example=content.example,
+            signature=_signature(example, served.predict(example, check_unit=False)),
+            input_example=example,
             pip_requirements=needs,
             metadata={"data": model.label, "unit": model.unit, "note": model.note},
         )
     return saved
 
 
-def _signature(content: _Content) -> Any:
+def _signature(example: pd.DataFrame, answer: pd.DataFrame) -> Any:
     from mlflow.models import ModelSignature, infer_signature
     from mlflow.types.schema import AnyType, ColSpec, Schema
 
     # With fixed types MLflow would refuse whole numbers and datetimes. The model checks them.
-    inputs = Schema([ColSpec(AnyType(), name) for name in content.example.columns])
-    return ModelSignature(inputs, infer_signature(content.example, content.answer).outputs)
+    inputs = Schema([ColSpec(AnyType(), name) for name in example.columns])
+    return ModelSignature(inputs, infer_signature(example, answer).outputs)

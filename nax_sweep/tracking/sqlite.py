@@ -13,7 +13,7 @@ from typing import Any
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from nax_sweep.tracking.entry import Dataset, Entry
+from nax_sweep.tracking.entry import Dataset, Run
 
 WAIT = 60  # seconds, for another sweep's transaction
 ADD_DATASET = (
@@ -35,7 +35,7 @@ class NewRun:
 
     id: str
     tags: dict[str, str]
-    entry: Entry
+    entry: Run
     dataset: Dataset
 
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from nax_sweep.errors import cause
+from nax_sweep.config.address import Address
+from nax_sweep.messages.errors import cause
 from nax_sweep.tracking import revision
-from nax_sweep.tracking.address import Address
 from nax_sweep.tracking.client import connect, mlflow_module, repeated
-from nax_sweep.tracking.entry import Dataset, Entry, Metric
+from nax_sweep.tracking.entry import Dataset, Metric, Run
 from nax_sweep.tracking.link import ROLE_TAG
 from nax_sweep.tracking.sqlite import NewRun, RunWriter
 
@@ -29,7 +29,7 @@ BATCH = 400  # runs in one transaction, at most
 @dataclass(frozen=True)
 class _Trial:
     id: str
-    make_entry: Callable[[], Entry]
+    make_entry: Callable[[], Run]
     below: str | None
     edition: str
 
@@ -55,7 +55,7 @@ class Tracker:
         threading.Thread(target=self._work, daemon=True).start()
 
     def log_trial(
-        self, trial: str, entry: Callable[[], Entry], below: str | None = None, edition: str = ""
+        self, trial: str, entry: Callable[[], Run], below: str | None = None, edition: str = ""
     ) -> None:
         """Queue a child run of the sweep's run, or of the run that was queued as `below`.
 
@@ -63,7 +63,7 @@ class Tracker:
         """
         self._steps.put(_Trial(trial, entry, below, edition))
 
-    def log_sweep(self, entry: Entry) -> None:
+    def log_sweep(self, entry: Run) -> None:
         """Queue an update of the parent run."""
         self._steps.put(lambda: self._update(str(self.parent), entry))
 
@@ -95,7 +95,7 @@ class Tracker:
             self._steps.queue.clear()
         if self.parent is not None and self.problem is None:
             done = threading.Event()
-            self.log_sweep(Entry(status="KILLED"))
+            self.log_sweep(Run(status="KILLED"))
             self._steps.put(done.set)
             done.wait(3)
 
@@ -233,12 +233,12 @@ class Tracker:
         self._log_dataset(self.runs[trial], run.dataset)
         self._fill(self.runs[trial], run.entry)
 
-    def _log_dataset(self, run: str, own: Dataset) -> None:
+    def _log_dataset(self, run: str, source: Dataset) -> None:
         entities = mlflow_module().entities
-        dataset = entities.Dataset(own.name, own.digest, "local", own.source)
+        dataset = entities.Dataset(source.name, source.digest, "local", source.source)
         repeated(lambda: self.client.log_inputs(run, [entities.DatasetInput(dataset)]))
 
-    def _update(self, run: str, entry: Entry) -> None:
+    def _update(self, run: str, entry: Run) -> None:
         """Fill a run that may have some of the metrics, which MLflow would append again."""
         logged: set[Metric] = set()
         names = {name for name, _, _ in entry.valid_metrics}
@@ -249,7 +249,7 @@ class Tracker:
         new = [metric for metric in entry.valid_metrics if metric not in logged]
         self._fill(run, replace(entry, metrics=new))
 
-    def _fill(self, run: str, entry: Entry) -> None:
+    def _fill(self, run: str, entry: Run) -> None:
         entities, ended = mlflow_module().entities, int(1000 * entry.ended)
         metrics = [
             entities.Metric(key, value, ended, step) for key, value, step in entry.valid_metrics

@@ -4,8 +4,8 @@ import os
 import subprocess
 import sys
 
-from nax_sweep.errors import InputError
-from nax_sweep.tracking.address import Address
+from nax_sweep.config.address import Address
+from nax_sweep.messages.errors import InputError
 from nax_sweep.tracking.client import QUIET
 from nax_sweep.tracking.probe import require_reachable
 
@@ -14,7 +14,8 @@ def require_store(address: Address) -> None:
     """Refuse a SQLite file that does not exist, or a database that the UI would upgrade."""
     if address.file is not None and not address.file.exists():
         raise InputError(
-            f"{address.file} does not exist. Run a sweep in this folder first, or give its out=DIR."
+            "{} does not exist. Run a sweep in this folder first, or give its `out=DIR`.",
+            address.file,
         )
     require_reachable(address)
 
@@ -22,9 +23,9 @@ def require_store(address: Address) -> None:
 def serve(address: Address, port: int) -> None:
     """Become the UI's process."""
     # The store goes by the environment, so that its password is not in the list of processes.
-    own = {"MLFLOW_BACKEND_STORE_URI": address.for_client}
-    own["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
-    environment = {**QUIET, **os.environ, **own}
+    ours = {"MLFLOW_BACKEND_STORE_URI": address.for_client}
+    ours["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    environment = {**QUIET, **os.environ, **ours}
     environment.pop("MLFLOW_TRACKING_URI", None)
     command = ["-m", "mlflow", "ui", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     quiet = ["--uvicorn-opts", "--log-level warning"]

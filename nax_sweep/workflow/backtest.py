@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from nax_sweep.config import SelectSettings
-from nax_sweep.evaluation.rolling import by_lead
+from nax_sweep.config.settings import SelectSettings
+from nax_sweep.data.collection import stacked
 from nax_sweep.evaluation.selection import select
-from nax_sweep.report.study import Study
-from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import Plan
-from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tasks import Task
+from nax_sweep.results.study import Study
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.tasks import Task
 from nax_sweep.workflow.choice import Chosen
 
 Refits = dict[str, list[Task]]  # a task for each origin, by the model's name
@@ -19,7 +19,7 @@ Refits = dict[str, list[Task]]  # a task for each origin, by the model's name
 
 def refits(plan: Plan, task: Task, warm_start: str | None = None) -> list[Task]:
     """Return a task for each test origin. `warm_start` names a trial whose weights to begin at."""
-    settings, digest = plan.settings, plan.latest.digest
+    settings, digest = plan.settings, plan.tested.digest
     scenarios = settings.scenarios if settings.backtest.weather == "scenarios" else None
     return [
         replace(task, periods=(period,), series=digest, scenarios=scenarios, warm_start=warm_start)
@@ -51,28 +51,26 @@ def first_origins(plan: Plan, tasks: list[Task]) -> list[Task]:
 def with_backtest(study: Study, plan: Plan, store: Store, tasks: Refits) -> Study:
     """Return the study with the stored results of each model's refits."""
     rows, outcomes, leads, failures = [], {}, {}, {}
-    for name, own in tasks.items():
-        if (failure := first_failure(store, own)) is not None:
+    for name, origins in tasks.items():
+        if (failure := first_failure(store, origins)) is not None:
             failures[name] = failure
             continue
-        stored = {task.id: store.outcomes(task.id) for task in own}
-        yearly = [result for task in first_origins(plan, own) if (result := store.result(task.id))]
+        stored = {task.id: store.outcomes(task.id) for task in origins}
+        yearly = [
+            result for task in first_origins(plan, origins) if (result := store.result(task.id))
+        ]
         rows += [{"model": name, **row} for result in yearly for row in result.rows]
         outcomes[name] = [outcome for result in yearly for outcome in stored[result.id]]
-        if not plan.series.weekly:
-            leads[name] = by_lead([outcome for both in stored.values() for outcome in both])
+        leads[name] = plan.horizon.leads([outcome for both in stored.values() for outcome in both])
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["model", "year", "weather"])
     warnings = [f"{name} failed in the backtest. {why}" for name, why in failures.items()]
     return study.warned(
-        *warnings, backtest=table, outcomes=outcomes, leads=by_model(leads), failures=failures
+        *warnings,
+        backtest=table,
+        outcomes=outcomes,
+        leads=stacked(leads, "model"),
+        failures=failures,
     )
-
-
-def by_model(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return tables as one, with their keys in a first column `model`."""
-    if not tables:
-        return pd.DataFrame()
-    return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
 
 
 def first_failure(store: Store, tasks: list[Task]) -> str | None:

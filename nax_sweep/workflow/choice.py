@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.overrides import spelt
-from nax_sweep.evaluation.backtest import Outcome
 from nax_sweep.evaluation.comparison import diebold_mariano
 from nax_sweep.evaluation.members import Contender, choose_members
+from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.evaluation.scores import daily_loss
 from nax_sweep.evaluation.selection import Candidate, Selection, select
 from nax_sweep.models import ensemble
-from nax_sweep.report.words import score_text
-from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import Plan
-from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tasks import Task
+from nax_sweep.results.words import score_text
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.tasks import Task
 
 SEEDS_APART = 1000  # members' seeds count up from a multiple of this
 
@@ -67,9 +67,9 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
         return None
     winner = results[selection.trial]
     contenders = _contenders(selection, results, settings.metric, settings.require_healthy_sigma)
-    own = next(contender for contender in contenders if contender.trial == winner.id)
-    rivals = [rival for rival in contenders if rival.identity != own.identity]
-    rivals = [rival for rival in rivals if rival.loss != own.loss]
+    best = next(contender for contender in contenders if contender.trial == winner.id)
+    rivals = [rival for rival in contenders if rival.identity != best.identity]
+    rivals = [rival for rival in rivals if rival.loss != best.loss]
     if rivals:
         runner_up = min(rivals, key=lambda rival: rival.loss).trial
         remark = _lead(store, winner.id, runner_up, settings.metric)
@@ -112,8 +112,8 @@ def _contenders(
 def _lead(store: Store, winner: str, runner_up: str, metric: str) -> str:
     """Say whether the winner's lead on the validation days is more than noise."""
     losses = [_losses(store.outcomes(trial), metric) for trial in (winner, runner_up)]
-    own, other = pd.concat(losses, axis=1).to_numpy().T
-    statistic, p = diebold_mariano(own, other)
+    ours, other = pd.concat(losses, axis=1).to_numpy().T
+    statistic, p = diebold_mariano(ours, other)
     verdict = "more than noise" if p < 0.05 and statistic < 0 else "within noise"
     return (
         f"Its lead over the next setting that really differs ({runner_up[:8]}) is {verdict} "

@@ -7,13 +7,13 @@ from omegaconf import DictConfig
 
 from nax_sweep.launch.worker import run_pack
 from nax_sweep.models.compiled import prepare_compiler
-from nax_sweep.store.folder import Store
+from nax_sweep.storage.folder import Store
 
 if TYPE_CHECKING:
     from nax_sweep.config.grid import Grid
 
 CONCLUSION = "conclusion"  # the job that searches, selects and backtests in a detached sweep
-SEARCH = "jobs/search.json"
+SEARCH = "jobs/packs/search.json"  # the next sweep clears that folder
 STORAGE = "NAX_SWEEP_STORAGE"
 
 
@@ -43,32 +43,19 @@ def _conclude(store: Store) -> None:
     from nax_sweep.config.composer import Composer, create_hydra
     from nax_sweep.config.grid import Grid
     from nax_sweep.launch.runners import Runner
-    from nax_sweep.listener import Listener
-    from nax_sweep.store.group import is_group, load_group
-    from nax_sweep.store.plan import load_plan
-    from nax_sweep.workflow.conclusion import conclude
-    from nax_sweep.workflow.context import working
-    from nax_sweep.workflow.forecast import Given, forecast_in
-    from nax_sweep.workflow.many.conclusion import conclude_group
-    from nax_sweep.workflow.many.forecast import forecast_all
-    from nax_sweep.workflow.many.shared import Command, group_at_work
+    from nax_sweep.messages.listener import Listener
+    from nax_sweep.storage.roster import load_roster
+    from nax_sweep.workflow.context import Command, working
+    from nax_sweep.workflow.finish import finish
     from nax_sweep.workflow.search import search_with_optuna
 
     # The command that queued this job may still hold the folder.
     with store.locked(patience=120):
-        if is_group(store):
-            group = load_group(store)
-            with group_at_work(group, Runner(store, group.settings), Listener()) as shared:
-                conclude_group(shared)
-                if group.settings.forecast.after_sweep:
-                    forecast_all(shared, Command(), {}, Given())
-            return
-        plan = load_plan(store)
-        with working(plan, Runner(store, plan.settings), Listener()) as context:
-            if plan.search is not None:
-                left = store.read(SEARCH)
-                composer = Composer(create_hydra(left["config_dir"]).config_loader)
+        roster, search = load_roster(store), store.read(SEARCH, {})
+        composer = Composer(create_hydra(search.get("config_dir")).config_loader)
+        runner = Runner(store, roster.settings)
+        with working(roster, Command(composer), runner, Listener()) as context:
+            if search:
                 context.logbook.open()
-                context = search_with_optuna(context, Grid(composer, left["arguments"]))
-            if conclude(context).complete and plan.settings.forecast.after_sweep:
-                forecast_in(context, Given())
+                search_with_optuna(context, Grid(composer, search["arguments"]))
+            list(finish(context))

@@ -1,34 +1,44 @@
-"""Keep MLflow up to date with a sweep. A store that fails costs a warning, never a result."""
+"""Keep MLflow up to date with a sweep. A store that fails costs a warning, never a result.
+
+A lone series' trials are the children of the sweep's run. A part has a run between the two.
+"""
 
 import functools
-from abc import ABC, abstractmethod
-from typing import Self
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, Self
 
-import pandas as pd
-
-from nax_sweep.config import TrackingSettings
-from nax_sweep.data.origins import HORIZON
-from nax_sweep.data.series import Drivers
-from nax_sweep.errors import InputError, RunError, cause
-from nax_sweep.listener import Listener
-from nax_sweep.report.study import Choice
-from nax_sweep.store.folder import Store
-from nax_sweep.store.issued import Issued
-from nax_sweep.store.plan import Plan, file_name
-from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tasks import fingerprint
-from nax_sweep.tracking.address import Address
-from nax_sweep.tracking.client import import_ahead
-from nax_sweep.tracking.entry import Dataset, Entry
+from nax_sweep.config.address import Address
+from nax_sweep.messages.errors import InputError, RunError, cause
+from nax_sweep.messages.listener import Listener
+from nax_sweep.results.conclusion import Conclusion
+from nax_sweep.results.standing import Standing
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.issued import MODEL, Issued
+from nax_sweep.storage.plan import Plan, load_plan, read_manifest
+from nax_sweep.storage.receipt import note_run, noted_run
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.roster import Entry, Roster
+from nax_sweep.storage.tasks import fingerprint
+from nax_sweep.tracking.client import repeated
+from nax_sweep.tracking.entry import Dataset, Run
 from nax_sweep.tracking.link import View
 from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.tracking.registry import register
+from nax_sweep.tracking.sqlite import holds_finished
 from nax_sweep.tracking.tracker import Tracker
-from nax_sweep.workflow.entries import issued_entry, roles_of, trial_entry, version_tags
+from nax_sweep.workflow.runs import (
+    columns_of,
+    issued_run,
+    part_run,
+    roles_of,
+    sweep_run,
+    trial_run,
+    version_of,
+)
 
+OnResult = Callable[[TaskResult], None]
 VIEW = "mlflow.json"
-SHOWN_SCORES = ("val_rmse", "val_apl", "val_coverage95")
-EXAMPLE_ROWS = {"day": 7, "hour": HORIZON}
 
 
 def stored_view(store: Store, address: Address) -> View | None:
@@ -37,18 +47,16 @@ def stored_view(store: Store, address: Address) -> View | None:
     return View(**content) if content.pop("store", None) == address.public else None
 
 
-class Mirror(ABC):
+class Logbook:
     """One command's logging. With tracking off, every method does nothing."""
 
-    def __init__(
-        self, address: Address, settings: TrackingSettings, store: Store, listener: Listener
-    ) -> None:
-        self.address, self.settings, self.store, self.listener = address, settings, store, listener
+    def __init__(self, roster: Roster, listener: Listener) -> None:
+        self.roster, self.store, self.listener = roster, roster.store, listener
+        self.address, self.settings = roster.address, roster.settings.tracking
         self.tracker: Tracker | None = None
         self._unreachable: str | None = None
-
-    @abstractmethod
-    def _tracker(self) -> Tracker: ...
+        self._roles: dict[str, str] = {}  # by the key of a trial's run
+        self._trials: dict[str, dict[str, str]] = defaultdict(dict)  # those keys, by id and trial
 
     @property
     def problem(self) -> str | None:
@@ -64,12 +72,16 @@ class Mirror(ABC):
         except (InputError, RunError) as error:
             self._unreachable = str(error)
             return
-        self.tracker = self._tracker()
+        roster, (key, digest, copy) = self.roster, self.roster.dataset
+        name = self.store.root.name + " (simulated)" * roster.simulated
+        dataset = Dataset(roster.label[:500], digest, str(copy))
+        self.tracker = Tracker(self.address, self.settings.experiment, key, name, dataset)
 
-    def get_ready(self) -> None:
-        """Use a wait for MLflow's slow imports."""
-        if self.settings.enabled and self.tracker is None:
-            import_ahead(self.address)
+    def is_current(self) -> bool:
+        """Whether an earlier command logged the folder's conclusion, found without MLflow."""
+        if self.tracker or (run := noted_run(self.store)) is None:
+            return False
+        return holds_finished(self.address.file, run, len(load_plan(self.store).trials))
 
     def wait(self) -> None:
         """Wait until all that is queued has been logged, or given up."""
@@ -81,11 +93,85 @@ class Mirror(ABC):
         self.wait()
         return self.tracker.parent if self.tracker and not self.problem else None
 
-    def log_sweep(self, entry: Entry) -> None:
+    def follower(self, plan: Callable[[], Plan] | None = None) -> OnResult | None:
+        """Return what logs a lone series' trials as they end. A part's wait for its conclusion."""
+        if (entry := self.roster.entries[0]).is_part:
+            return None
+        current = plan or functools.cache(functools.partial(load_plan, self.store))
+        return lambda result: self._log_trial(entry, current, result.id, lambda: result)
+
+    def log_series(self, entry: Entry, standing: Standing) -> None:
+        """Log a concluded series: any run of its own, and the trials that are not logged yet."""
+        if self.tracker is None:
+            return
+        store, roles = entry.store, {}
+        if chosen := store.read("selection.json", {}):
+            roles = roles_of(chosen["trial"], [member["trial"] for member in chosen["ensemble"]])
+        if entry.is_part:
+            run = part_run(standing, chosen.get("trial", ""), store)
+            self.tracker.log_trial(entry.folder, lambda: run, edition=fingerprint(run.tags))
+        plan = functools.cache(functools.partial(load_plan, store))
+        manifest = read_manifest(store)
+        for trial in manifest.trials if manifest else ():
+            if trial not in self._trials[entry.id] and store.result(trial) is not None:
+                result = functools.partial(store.result, trial)
+                self._log_trial(entry, plan, trial, result, roles.get(trial, ""))
+        self._roles |= {self._trials[entry.id].get(trial, ""): roles[trial] for trial in roles}
+
+    def _log_trial(
+        self,
+        entry: Entry,
+        plan: Callable[[], Plan],
+        trial: str,
+        result: Callable[[], Any],
+        role: str = "",
+    ) -> None:
+        """The plan and the result are asked for only if the run has to be written."""
+        if self.tracker is not None and trial not in self._trials[entry.id]:
+            below = entry.folder if entry.is_part else None
+            key = self._trials[entry.id][trial] = f"{below}/{trial}" if below else trial
+            self.tracker.log_trial(key, lambda: trial_run(entry, plan(), result(), role), below)
+
+    def runs(self, entry: Entry) -> dict[str, str]:
+        """Wait for what is queued, and return the run id of each of a series' trials."""
+        self.wait()
+        runs = self.tracker.runs if self.tracker else {}
+        return {trial: runs[key] for trial, key in self._trials[entry.id].items() if key in runs}
+
+    def log_conclusion(self, conclusion: Conclusion) -> None:
+        """Mark the chosen trials, fill the sweep's run, and keep in `out` where it can be seen."""
+        if self.tracker is not None and (parent := self.parent()) is not None:
+            self.tracker.mark(self._roles)
+            view = View(self.tracker.experiment_id, parent)
+            self.tracker.tag_experiment(*view.tag(*columns_of(conclusion)))
+            self.store.write(VIEW, vars(view) | {"store": self.address.public})
+        self._log_sweep(lambda: sweep_run(conclusion))
+        if (parent := self.parent()) is not None:
+            note_run(self.store, parent)
+
+    def log_forecasts(self, issued: dict[str, Issued]) -> str | None:
+        """Log kept forecasts, and register one model for them all, once. Return its URI."""
+        uri, run = None, self.parent()
+        models = {name: one.folder / MODEL for name, one in issued.items() if not one.parts}
+        try:
+            if run is not None:
+                name, key, tags = version_of(self.roster, issued)
+                uri = repeated(lambda: register(self.address, run, name, models, key, tags))
+        except Exception as error:
+            why = self.address.scrub(cause(error))
+            self.listener.warn(f"The model is not registered ({why}). Run this again.")
+        self.log_issued()
+        return uri
+
+    def log_issued(self) -> None:
+        """Log the files of the forecasts and of their scores."""
+        self._log_sweep(lambda: issued_run(self.roster))
+
+    def _log_sweep(self, run: Callable[[], Run]) -> None:
         """Log to the parent run and wait. Warn if MLflow is behind."""
         if self.tracker is not None:
             self.tracker.close_strays()
-            self.tracker.log_sweep(entry)
+            self.tracker.log_sweep(run())
             self.tracker.wait()
         if self.problem is not None:
             self.listener.warn(
@@ -97,69 +183,8 @@ class Mirror(ABC):
         return self
 
     def __exit__(self, interrupted: object, *_: object) -> None:
-        """Stop logging. An interrupted command marks the parent run as killed."""
+        """Stop logging. An interruption, but no refusal, marks the parent run as killed."""
         if self.tracker is not None:
-            if interrupted:
+            if interrupted not in (None, InputError):
                 self.tracker.interrupt()
             self.tracker.stop()
-
-
-class Logbook(Mirror):
-    """The logging of a sweep on one series."""
-
-    def __init__(self, plan: Plan, store: Store, listener: Listener) -> None:
-        super().__init__(plan.address, plan.settings.tracking, store, listener)
-        self.plan, self._logged = plan, set[str]()
-
-    def _tracker(self) -> Tracker:
-        plan = self.plan
-        name, series = self.store.root.name, plan.series
-        name += " (simulated)" if series.simulated else ""
-        key = fingerprint([plan.token, series.digest])
-        dataset = Dataset(
-            series.label[:500], series.digest, str(self.store.series_file(series.digest))
-        )
-        return Tracker(plan.address, plan.settings.tracking.experiment, key, name, dataset)
-
-    def log_trial(self, result: TaskResult) -> None:
-        """Log a trial as a child run, once."""
-        if self.tracker is not None and result.id not in self._logged:
-            self._logged.add(result.id)
-            entry = functools.partial(trial_entry, self.plan, self.store, result)
-            self.tracker.log_trial(result.id, entry)
-
-    def runs(self) -> dict[str, str]:
-        """Wait for what is queued, and return each trial's run id."""
-        self.wait()
-        return self.tracker.runs if self.tracker else {}
-
-    def log_choice(self, choice: Choice | None) -> None:
-        """Mark the winner and the members, and keep in `out` where the trials can be seen."""
-        if self.tracker is None or (parent := self.parent()) is None:
-            return
-        if choice is not None:
-            self.tracker.mark(roles_of(choice.trial, [member.trial for member in choice.members]))
-        metrics = list(dict.fromkeys([self.plan.settings.select.metric, *SHOWN_SCORES]))
-        view = View(self.tracker.experiment_id, parent)
-        self.tracker.tag_experiment(*view.tag(self.plan.varied, metrics))
-        self.store.write(VIEW, vars(view) | {"store": self.plan.address.public})
-
-    def log_forecast(self, issued: Issued, drivers: Drivers) -> str | None:
-        """Log a kept forecast, and register its model once. Return the model's URI."""
-        self.open()
-        uri, series, record = None, self.plan.series, issued.record
-        if (run := self.parent()) is not None:
-            example = pd.DataFrame(drivers.weather[0], columns=drivers.columns).astype(float)
-            example.insert(0, "date", drivers.dates.astype(str))
-            example = example.assign(**drivers.inputs).head(EXAMPLE_ROWS[series.step])
-            # The name is the sweep's, whichever file this forecast has read.
-            name = file_name(f"{series.label}-{record.model}".replace(" (", "-").replace(")", ""))
-            tags = version_tags(self.store, record)
-            try:
-                model = issued.model()
-                uri = register(self.plan.address, run, name, model, example, issued.name, tags)
-            except Exception as error:
-                why = self.plan.address.scrub(cause(error))
-                self.listener.warn(f"The model is not registered ({why}). Run this again.")
-        self.log_sweep(issued_entry(self.store))
-        return uri

@@ -1,38 +1,38 @@
-"""A forecast of the coming year or week, as a user gets it."""
+"""Forecasts of the coming year or week, as a user gets them."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from nax_sweep.data.series import Series
-from nax_sweep.report.outline import Outline
-from nax_sweep.store.issued import TABLES, Issued
+from nax_sweep.data.collection import stacked
+from nax_sweep.data.series import LONE, Series
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.results.outline import Outline
+from nax_sweep.storage.issued import Issued
 
 if TYPE_CHECKING:
     from nax_sweep.report.canvas import Figure
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class Outlook(Outline):
     """A forecast's tables. Each has `point` (the median), `mean` and `q01` … `q99`.
 
     `days` has a row a day, `months` one for each month's total, `total` one for all the days, and
     `peak` one for the highest day. From an hourly model, `days` has a row an hour. A forecast of
     the coming week has no other tables, and one by `grid=profile` adds `month_peaks`, `blocks` and
-    `duration`.
+    `duration`. It is kept in `folder`, and `registered` is its model's URI in MLflow.
     """
 
-    history: Series  # what it was fitted on
-    folder: Path  # where it is kept
-    registered: str | None = None  # the model's URI in MLflow
+    def __init__(self, issued: Issued, simulated: bool, registered: str | None = None) -> None:
+        super().__init__(issued)
+        self.simulated, self.registered = simulated, registered
 
-    @classmethod
-    def of(cls, issued: Issued, history: Series, registered: str | None) -> Self:
-        """Return a kept forecast, which was made from that history."""
-        kept = vars(outline_of(issued))
-        return cls(**kept, history=history, folder=issued.folder, registered=registered)
+    @cached_property
+    def history(self) -> Series | None:
+        """What it was fitted on. A total has only its parts."""
+        return None if self.issued.parts else self.issued.model().history
 
     def plot(self) -> "Figure":
         """Return a matplotlib figure of the latest load and the forecast's bands."""
@@ -40,23 +40,50 @@ class Outlook(Outline):
         from nax_sweep.report.canvas import draw
 
         chart = fan_chart(self.days, self.history, self.unit, self.model, self.scenarios_from)
-        return draw(chart, self.history.simulated)
+        return draw(chart, self.simulated)
 
     def __repr__(self) -> str:
         first, last = self.days["date"].iloc[[0, -1]]
         span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
-        return f"<Outlook of {self.history.label} by {self.model}: {span}, in {self.unit}>"
+        return f"<Outlook of {self.issued.record.data} by {self.model}: {span}, in {self.unit}>"
 
 
-def outline_of(issued: Issued) -> Outline:
-    """Return what the terminal and the report show of a kept forecast."""
-    record = issued.record
-    tables: dict[str, pd.DataFrame] = {name: issued.table(name) for name in TABLES}
-    return Outline(
-        model=record.model,
-        origin=record.origin,
-        unit=record.unit,
-        scenarios_from=record.scenarios_from,
-        warnings=record.warnings,
-        **tables,
-    )
+def _table(name: str) -> cached_property[pd.DataFrame]:
+    def stack(outlooks: "Outlooks") -> pd.DataFrame:
+        return stacked({key: one.table(name) for key, one in outlooks.issued.items()}, "series")
+
+    return cached_property(stack)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Outlooks:
+    """The forecasts of a sweep's series. The tables are an `Outlook`'s, with a column `series`."""
+
+    label: str
+    simulated: bool
+    issued: dict[str, Issued]  # by id
+    failures: dict[str, str]  # why a series has no forecast
+    registered: str | None = None  # the URI of the model that serves them all
+
+    days, months, total, peak = map(_table, ("days", "months", "total", "peak"))
+    month_peaks, blocks, duration = map(_table, ("month_peaks", "blocks", "duration"))
+
+    def __getitem__(self, series: str) -> Outlook:
+        if series not in self.issued:
+            why = self.failures.get(series) or suggestion(series, self.issued)
+            raise InputError("{!r} has no forecast. {}", series, why)
+        return Outlook(self.issued[series], self.simulated, self.registered)
+
+    @property
+    def lone(self) -> Outlook | None:
+        """The forecast of a series that has no id."""
+        return self[LONE] if LONE in self.issued else None
+
+    def plot(self, series: str | None = None) -> "Figure":
+        """Return a matplotlib figure of one series' forecast: by default the last, or its total."""
+        name = list(self.issued)[-1] if series is None else series
+        (figure := self[name].plot()).axes[0].set_title(name, loc="right", parse_math=False)
+        return figure
+
+    def __repr__(self) -> str:
+        return f"<Outlooks of {self.label}: {len(self.issued):,} series>"

@@ -1,45 +1,64 @@
 """Write a study's files into `out`. All can be made again from the stored results."""
 
+from contextlib import suppress
+
 import pandas as pd
 
+from nax_sweep.data.collection import stacked
 from nax_sweep.data.series import Series, within
-from nax_sweep.report.study import Study
-from nax_sweep.store import issued as kept
-from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import Plan
-from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tables import note, read_csv, write_csv
-from nax_sweep.workflow.backtest import by_model
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.listener import Listener
+from nax_sweep.results.outline import Outline
+from nax_sweep.results.study import Study
+from nax_sweep.storage import issued as kept
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.issued import SCORE_FILES
+from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.roster import Entry
+from nax_sweep.storage.tables import read_csv, remark_on, write_csv
 from nax_sweep.workflow.choice import Chosen
-from nax_sweep.workflow.outlook import outline_of
 
-CONCLUSION_FILES = (
-    *("selection.json", "backtest.csv", "backtest_leads.csv", "backtest_totals.csv"),
-    *("forecasts.csv", "report.html"),
-)
-SWEEP_FILES = ("trials.csv", *CONCLUSION_FILES)
-SCORE_FILES = {"forecasts": "scores.csv", "months": "scores_months.csv", "days": "scores_days.csv"}
 SCORE_WARNINGS = "scores.json"
 
 
-def clear_conclusion(store: Store) -> None:
-    """Remove the files that describe another set of trials."""
-    for name in (*CONCLUSION_FILES, *store.figures):
-        (store.root / name).unlink(missing_ok=True)
-
-
-def write_trials(
-    store: Store, study: Study, results: dict[str, TaskResult], runs: dict[str, str]
+def write_study(
+    entry: Entry, plan: Plan, study: Study, results: dict[str, TaskResult], chosen: Chosen | None
 ) -> None:
-    """Write `trials.csv`. `runs` has MLflow's run id of each trial."""
-    trials = study.trials.assign(run_id=[runs.get(trial, "") for trial in study.trials["trial"]])
+    """Write a series' tables and its page. A part's page is brief, and has no figures."""
+    from nax_sweep.report import group_pages, page
+
+    store = entry.store
+    write_trials(store, study, results)
+    if chosen is not None:
+        _write_selection(store, plan, study, chosen)
+        remark = remark_on(plan.series, chosen.leaks, bool(chosen.selection.warnings))
+        write_backtest(store, study, remark)
+    if entry.is_part:
+        group_pages.write_brief(study, store.root, f"nax-sweep report {store.argument}")
+    else:
+        store.write("figures.json", page.write_report(study, store.root))
+    with suppress(InputError):  # a file that is not ours matters only to a forecast
+        kept.adopt(store)
+    show_forecasts(store, plan.series)
+
+
+def write_trials(store: Store, study: Study, results: dict[str, TaskResult]) -> None:
+    """Write `trials.csv`, as yet without MLflow's run ids."""
+    trials = study.trials
     unhealthy = study.choice is not None and not trials["sigma_healthy"].any()
-    notes = [note(study.series, results[trial].leaks, unhealthy) for trial in trials["trial"]]
+    notes = [remark_on(study.series, results[trial].leaks, unhealthy) for trial in trials["trial"]]
     write_csv(store.root / "trials.csv", trials.assign(note=notes) if any(notes) else trials)
 
 
-def write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> None:
-    """Write `selection.json`."""
+def write_run_ids(store: Store, runs: dict[str, str]) -> None:
+    """Put MLflow's run of each trial into `trials.csv`."""
+    if runs and (path := store.root / "trials.csv").exists():
+        trials = pd.read_csv(path, dtype=str, keep_default_na=False)
+        write_csv(path, trials.assign(run_id=trials["trial"].map(runs)))
+
+
+def _write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> None:
     winner, selection = chosen.winner, chosen.selection
     members = [
         {
@@ -65,13 +84,15 @@ def write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> N
 
 def write_backtest(store: Store, study: Study, remark: str) -> None:
     """Write the backtest's tables, with a remark on every row, and another on a part year's."""
+    if not study.outcomes:
+        return
     days = {
         name: pd.concat([outcome.frame().assign(year=outcome.year) for outcome in outcomes])
         for name, outcomes in study.outcomes.items()
     }
     backtest, forecasts = (
         _with_notes(table, study.split.part_years, remark)
-        for table in (study.backtest, by_model(days))
+        for table in (study.backtest, stacked(days, "model"))
     )
     if spans := study.series.excluded:
         forecasts["excluded"] = within(pd.DatetimeIndex(forecasts["date"]), spans)
@@ -88,23 +109,24 @@ def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -
     return table.assign(note=notes) if any(notes) else table
 
 
-def write_report(store: Store, study: Study, brief: bool) -> None:
-    """Write `report.html` and its figures, or a `brief` page without them."""
-    from nax_sweep.report import group_pages, page
-
-    if brief:
-        group_pages.write_brief(study, store.root, f"nax-sweep report {store.argument}")
-    else:
-        store.write("figures.json", page.write_report(study, store.root))
+def publish(store: Store, issued: kept.Issued, series: Series, listener: Listener) -> kept.Issued:
+    """Show a kept forecast in `out` and on its page, unless one from a later origin is there."""
+    if (latest := kept.make_latest(store, issued)) is not issued:
+        listener.warn(
+            f"This forecast is in issued/ alone. The one from {latest.record.origin} stays the "
+            "latest, as it knows later load."
+        )
+    show_forecasts(store, series)
+    return issued
 
 
 def show_forecasts(store: Store, series: Series) -> None:
     """Put the latest forecast and the latest scores into `report.html`, leaving the rest of it."""
     from nax_sweep.report import forecast_part, page
 
-    if (issued := kept.latest(store)) is None:
+    if (issued := kept.latest_forecast(store)) is None:
         return
     forecasts, months = (read_csv(store.root / SCORE_FILES[key]) for key in ("forecasts", "months"))
     scored = forecast_part.scores(forecasts, months, store.read(SCORE_WARNINGS, []))
-    section = forecast_part.section(outline_of(issued), issued.folder / kept.CHART, scored)
+    section = forecast_part.section(Outline(issued), issued.folder / kept.CHART, scored)
     page.add_forecasts(section, series, store.root)

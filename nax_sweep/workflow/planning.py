@@ -2,51 +2,51 @@
 
 import copy
 import functools
+import importlib.util
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from nax_sweep.config import Settings
+from nax_sweep.config import sweepers
+from nax_sweep.config.address import locate
 from nax_sweep.config.composer import Composer
+from nax_sweep.config.data import SplitSettings, absolute, as_tuple
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
-from nax_sweep.data.collection import SeriesSet
-from nax_sweep.data.series import Item, Series, Step
-from nax_sweep.data.settings import SplitSettings, absolute, as_tuple
+from nax_sweep.config.schema import Schema, Whole
+from nax_sweep.config.settings import Settings
+from nax_sweep.data.collection import SeriesSet, each_of, parts_of
+from nax_sweep.data.series import LONE, Item, Series
 from nax_sweep.data.sources import annotated, data_name, each_series
-from nax_sweep.data.splits import choose_split, splits_by_date
-from nax_sweep.errors import InputError
 from nax_sweep.evaluation.selection import matching
+from nax_sweep.forecasting.horizons import choose_split, horizon_of
+from nax_sweep.forecasting.horizons.base import Horizon
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 from nax_sweep.models.base import build_model
-from nax_sweep.schema import Schema, Whole
-from nax_sweep.store.folder import Store
-from nax_sweep.store.group import is_group, load_group
-from nax_sweep.store.plan import Plan, file_name, load_plan, read_manifest
-from nax_sweep.store.tasks import Task
-from nax_sweep.tracking.address import locate
+from nax_sweep.storage.draft import Draft, require_same_layout
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import Plan, Search, file_name
+from nax_sweep.storage.roster import Entry, Roster, holds_sweep, load_roster
+from nax_sweep.storage.tasks import Task, fingerprint
+from nax_sweep.workflow.steps import Done, require_some
 
-USUAL_BENCHMARKS = {"day": ("glm", "arx", "gpx", "spline"), "hour": ("vanilla_hourly",)}
-WEEKLY_BENCHMARKS = ("naive",)
+PAPERS_VALIDATION = 2011
+NO_TOTAL = Fact(
+    "`data.totals` adds up energy or means, and neither peaks nor the coming week. For those, "
+    "sweep the sum by itself, with `data.sum=true`."
+)
 
 
 @dataclass(frozen=True)
 class Planned:
     """A checked sweep that has not started."""
 
-    plan: Plan
-    store: Store
+    roster: Roster
+    draft: Draft
     tasks: list[Task]
-    skipped: list[str]  # why any trials were left out
-
-
-@dataclass(frozen=True)
-class Reading:
-    """Data that hold several series, which are read as they are needed."""
-
-    config: Config
-    name: str
-    simulated: bool
-    items: Iterator[Item]
+    example: Plan  # the first series'
+    skipped: list[str]  # why any of its trials were left out
 
 
 class _TrialSettings(Schema):
@@ -60,10 +60,10 @@ def trial_at(config: Config, plan: Plan) -> Task | InputError:
     Under `skip_unfit`, return the reason instead if the data does not allow it.
     """
     split = plan.config["split"] | {"window_years": config["split"].get("window_years")}
-    own = _TrialSettings.checked({"seed": config.get("seed", 0), "split": split})
-    choose_split(plan.series, own.split)  # refuses a window that the data cannot fill
-    window = own.split.window_years or plan.split.window_years
-    task = Task(config["model"], own.seed, window, plan.split.validation, plan.series.digest)
+    checked = _TrialSettings.checked({"seed": config.get("seed", 0), "split": split})
+    choose_split(plan.series, checked.split)  # refuses a window that the data cannot fill
+    window = checked.split.window_years or plan.split.window_years
+    task = Task(config["model"], checked.seed, window, plan.split.validation, plan.series.digest)
     model = task.model
     try:
         model.check(plan.series)
@@ -74,126 +74,159 @@ def trial_at(config: Config, plan: Plan) -> Task | InputError:
     return task
 
 
-def read_for(grid: Grid, given: Series | SeriesSet | None = None) -> Series | Reading:
-    """Return the series that a sweep runs on: the given ones, or else those that `data` names."""
+def plan_sweep(
+    grid: Grid, given: Series | SeriesSet | None, draft: Draft, multirun: bool
+) -> Planned:
+    """Check a trial for each point on each series. One that cannot be swept stops no other."""
+    config, name, items = _read_for(grid, given)
+    first_id, first = next(items)
+    lone, settings = first_id == LONE, Settings.checked(config)
+    simulated = first.simulated if isinstance(first, Series) else settings.data.name == "demo"
+    name = first.name if lone and isinstance(first, Series) else name or data_name(settings.data)
+    label = f"{name} (simulated)" if simulated else name
+    kind = grid.name or ("trial" if lone and not multirun else "sweep")
+    name = f"{file_name(name)}-{file_name(kind)}"
+    store, address = Store(settings.out or f"outputs/{name}"), locate(settings.tracking.uri)
+    roster = Roster(store, _without_place(config), name, label, simulated, grid.varied, address)
+    require_same_layout(store, Entry(first_id, store))
+    if not lone and sweepers.chooser(grid.hydra_config) != "grid":
+        raise InputError(
+            "A search follows the scores of one series. Sweep a grid over these, or search one "
+            "with `data.only`."
+        )
+
+    done, tasks, example = list[Done[None]](), dict[str, Task](), None
+    for series_id, series in chain([(first_id, first)], items):
+        entry = Entry(series_id, store)
+        try:
+            plan, trials, skipped = _plan_series(grid, roster, series)
+            draft.add(entry, plan)
+        except InputError as error:
+            done.append(Done(replace(entry, error=" ".join(error.fact.split())), None, [], error))
+            continue
+        done.append(Done(entry, None, []))
+        tasks |= trials
+        example = example or (plan, skipped)
+    require_some(done, "swept")
+    assert example is not None
+    entries = [each.entry for each in done]
+    entries += _totals(settings, entries, example[0])
+    return Planned(replace(roster, entries=entries), draft, list(tasks.values()), *example)
+
+
+def _read_for(
+    grid: Grid, given: Series | SeriesSet | None
+) -> tuple[Config, str | None, Iterator[Item]]:
+    """The settings, the name of any given data, and the series, which are read as needed."""
     config = grid.first()
-    if isinstance(given, Series):
-        if config["data"].get("totals"):
-            raise InputError("data.totals adds up several series, and this is one. Leave it out.")
-        return given
-    if given is not None:
-        totals = {"totals": config["data"]["totals"]} if config["data"].get("totals") else {}
-        config["data"] = (given.source or {"name": "file"}) | totals
-        simulated = any(series.simulated for series in given.values())
-        return Reading(config, given.name, simulated, given.each())
     settings = Settings.checked(config)
-    if (
-        settings.data.needs_path
-        and settings.out
-        and (kept := _kept_in(Store(settings.out), settings))
-    ):
-        return read_for(grid, kept)
-    items = each_series(settings.data, _kind_of(grid)[0])
-    name, first = next(items)
-    if not name and isinstance(first, Series):
-        return first.read_with(config["data"])
-    simulated = settings.data.name == "demo"
-    return Reading(config, data_name(settings.data), simulated, chain([(name, first)], items))
+    if given is None and settings.data.needs_path and settings.out:
+        given = _kept_in(Store(settings.out), settings)
+    if given is None:
+        return config, None, each_series(settings.data, _horizon(grid).step)
+    totals = {"totals": config["data"]["totals"]} if config["data"].get("totals") else {}
+    config["data"] = (given.source or {"name": "file"}) | totals
+    return config, given.name, each_of(given)
 
 
-def make_plan(grid: Grid, points: Iterator[Config], kind: str, series: Series) -> Planned:
-    """Check a trial for each point, on a series.
+def _kept_in(store: Store, settings: Settings) -> Series | SeriesSet | None:
+    """A sweep on a DataFrame has no files, so the shell continues it on the copy in `out`."""
+    if not holds_sweep(store) or (roster := load_roster(store)).config["data"].get("path"):
+        return None
+    if isinstance(kept := roster.swept(), SeriesSet):
+        return kept
+    return annotated(kept, settings.data).read_with(settings.data.pinned())
 
-    `kind` names the default folder of a sweep that has no named grid.
-    """
-    config = grid.first()
-    config["data"] = series.source or {"name": "file"}
-    settings = Settings.checked(config)
-    address = locate(settings.tracking.uri)
-    series = series.aimed(_kind_of(grid)[1])
-    config = _pinned(config, grid, series)
-    name = f"{file_name(series.name)}-{file_name(grid.name or kind)}"
-    plan = Plan(config, series, grid.varied, {}, {}, address, name)
-    trials: dict[str, Config] = {}
-    tasks, skipped = {}, []
-    for params, own in grid.expand(points):
-        if isinstance(task := trial_at(own, plan), Task):
+
+def _plan_series(
+    grid: Grid, roster: Roster, series: Series | InputError
+) -> tuple[Plan, dict[str, Task], list[str]]:
+    """A series' plan, its trials by id, and why any were left out."""
+    if isinstance(series, InputError):
+        raise series
+    series = _horizon(grid).aimed(series)
+    config = _pinned(roster.config, grid, series)
+    plan = Plan(config, series, grid.varied, {}, {}, roster.address, roster.name)
+    searched = sweepers.chooser(grid.hydra_config) != "grid"  # then a sample is checked
+    trials, tasks, skipped = dict[str, Config](), dict[str, Task](), list[str]()
+    for params, point in grid.expand(grid.axis_by_axis() if searched else grid.points()):
+        if isinstance(task := trial_at(point, plan), Task):
             trials.setdefault(task.id, params)
             tasks[task.id] = task
         else:
-            skipped.append(str(task))
+            skipped.append(task.fact)
     if not tasks:
         raise InputError(skipped[0])
-    if settings.select.where:
-        matching(settings.select.where, {key: task.settings for key, task in tasks.items()})
-
+    if where := plan.settings.select.where:
+        matching(where, {key: task.settings for key, task in tasks.items()})
     windows = {task.model.window(task.window_years) for task in tasks.values()}
-    plan = replace(plan, trials=trials, windows=tuple(sorted(windows)))
-    store = Store(settings.out or f"outputs/{name}")
-    return Planned(with_benchmarks(plan, grid.composer), store, list(tasks.values()), skipped)
+    plan = with_benchmarks(replace(plan, windows=tuple(sorted(windows))), grid.composer)
+    if searched:
+        return replace(plan, search=_search(grid, next(iter(tasks)))), {}, skipped
+    return replace(plan, trials=trials), tasks, skipped
+
+
+def _search(grid: Grid, first_trial: str) -> Search:
+    wanted, key = grid.hydra_config.hydra.sweeper.get("n_trials") or 0, ""
+    if sweepers.chooser(grid.hydra_config) == "optuna":
+        if importlib.util.find_spec("optuna") is None:
+            raise InputError("Optuna is not installed. Run: pip install 'nax-sweep[optuna]'")
+        from nax_sweep.launch.space import Space
+
+        settings = sweepers.search_settings(grid.hydra_config)
+        space = Space(grid.axes, settings.search_space or {})
+        if settings.custom_search_space is None:
+            wanted = int(min(wanted, space.size))
+        method = settings.model_dump(exclude={"n_trials", "storage", "study_name"})
+        key = fingerprint([method, repr(space.distributions), first_trial])
+    return Search(key, wanted)
+
+
+def _totals(settings: Settings, entries: list[Entry], example: Plan) -> list[Entry]:
+    totals, failed = [], {entry.id for entry in entries if entry.error is not None}
+    for name, parts in parts_of(settings.data.totals, [entry.id for entry in entries]).items():
+        if not example.horizon.draws_weather or example.series.quantity == "peak":
+            raise InputError(NO_TOTAL)
+        error = next((f"Its part {part!r} failed." for part in parts if part in failed), None)
+        totals.append(Entry(name, entries[0].home, error, parts))
+    return totals
 
 
 def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
     """Return the plan with its benchmarks' configs looked up and checked."""
-    settings, series = plan.settings, plan.series
-    if settings.backtest.weather == "scenarios" and series.weekly:
+    backtest, benchmarks = plan.settings.backtest, {}
+    if backtest.weather == "scenarios" and not plan.horizon.draws_weather:
         raise InputError(
-            "Models of the coming week have no weather scenarios. Set backtest.weather=observed."
+            "Models of the coming week have no weather scenarios. Set `backtest.weather=observed`."
         )
-    asked = settings.backtest.benchmarks
-    usual = WEEKLY_BENCHMARKS if series.weekly else USUAL_BENCHMARKS[series.step]
-    names = usual if asked is None else as_tuple(asked)
-    benchmarks = {}
-    for name in names:
+    asked = backtest.benchmarks
+    for name in plan.horizon.benchmarks if asked is None else as_tuple(asked):
         config = plan.benchmarks.get(name) or composer.model(name)
         try:
-            (model := build_model(config)).check(series)
-            if model.year_ahead != series.year_ahead:
+            (model := build_model(config)).check(plan.series)
+            if horizon_of(model) is not plan.horizon:
                 raise InputError("It does not look as far ahead as the swept models. Leave it out.")
         except InputError as error:
             if asked is None:
                 continue
-            raise InputError(f"backtest.benchmarks has {name}, but: {error}") from None
+            raise InputError("`backtest.benchmarks` has {}, but: {}", name, error.fact) from None
         benchmarks[name] = config
     return replace(plan, benchmarks=benchmarks)
 
 
 @functools.lru_cache(maxsize=1)
-def _kind_of(grid: Grid) -> tuple[Step, bool]:
-    """The step of the grid's models, and whether hourly ones look a year ahead."""
+def _horizon(grid: Grid) -> Horizon:
     configs = [config for _, config in grid.expand(grid.axis_by_axis())]
-    models = [build_model(config["model"]) for config in configs]
-    steps = {(model.step, model.year_ahead) for model in models}
-    if len(steps) > 1:
+    if len(horizons := {horizon_of(build_model(config["model"])) for config in configs}) > 1:
         raise InputError(
             "Daily and hourly models cannot be compared, nor those of a week and of a year. "
             "Sweep them apart."
         )
-    return steps.pop()
+    return horizons.pop()
 
 
-def _kept_in(store: Store, settings: Settings) -> Series | SeriesSet | None:
-    """A sweep on a DataFrame has no files, so the shell continues it on the copy in `out`."""
-    if is_group(store):
-        found = stored_set(store)
-        return None if found.source.get("path") else found
-    if (manifest := read_manifest(store)) and not manifest.config["data"].get("path"):
-        series = annotated(store.series(manifest.series), settings.data)
-        return series.read_with(settings.data.pinned())
-    return None
-
-
-def stored_set(store: Store) -> SeriesSet:
-    """Return the series that the group in a folder was swept on."""
-    group = load_group(store)
-    series = {member.id: load_plan(member.store(store)).series for member in group.series}
-    failures = {own.id: own.error for own in group.members if own.error and not own.parts}
-    name = group.label.removesuffix(" (simulated)")
-    return SeriesSet(series, name, failures, group.config["data"])
-
-
-def without_place(config: Config) -> Config:
-    """Return settings that mean the same from any folder, and hold no password."""
+def _without_place(config: Config) -> Config:
+    """Settings that mean the same from any folder, and hold no password."""
     config = copy.deepcopy(config)
     config["tracking"]["uri"] = None
     config["out"] = None
@@ -205,7 +238,7 @@ def without_place(config: Config) -> Config:
 
 def _pinned(config: Config, grid: Grid, series: Series) -> Config:
     """Settings that also mean the same for every trial."""
-    config = without_place(config)
+    config = copy.deepcopy(config)
     if "split.window_years" in grid.varied:
         windows = [point["split.window_years"] for point in grid.axis_by_axis()]
         if all(isinstance(window, int) for window in windows):
@@ -217,14 +250,13 @@ def _pinned(config: Config, grid: Grid, series: Series) -> Config:
 def _years(series: Series, config: Config) -> Config:
     """Fix the years, so that trials with different windows are scored on the same ones."""
     settings = SplitSettings.checked(config["split"], "split.")
-    if splits_by_date(series, settings):
-        return {}
-    named = settings.validation_year or settings.test_years is not None
+    named = settings.validation_year or settings.test_years is not None or settings.has_dates
     covers = series.dates[0].year <= 2008 and series.dates[-1].year >= 2016
     if not named and settings.year_start == "01-01" and covers and config["data"]["name"] != "file":
         # The papers' years, wherever New England's data has them.
-        last = 2016 if series.step == "day" else 2012
-        return {"validation_year": 2011, "test_years": list(range(2012, last + 1))}
-    chosen = choose_split(series, settings)
+        tests = [PAPERS_VALIDATION + 1 + year for year in range(horizon_of(series).test_years)]
+        return {"validation_year": PAPERS_VALIDATION, "test_years": tests}
+    if (chosen := choose_split(series, settings)).by_date:
+        return {}
     years = [period.year for period in chosen.test]
     return {"validation_year": chosen.validation[-1].year, "test_years": years}

@@ -1,71 +1,83 @@
-"""Score every issued forecast on the newest load."""
+"""Score every issued forecast on the load that has come since."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+import functools
 
-import numpy as np
 import pandas as pd
 
 from nax_sweep.config.composer import Composer
 from nax_sweep.data.checks import warnings_about
+from nax_sweep.data.collection import added_up
 from nax_sweep.data.series import Series, interpolate
-from nax_sweep.data.sources import annotated
-from nax_sweep.errors import InputError
 from nax_sweep.evaluation import verification
-from nax_sweep.evaluation.backtest import Outcome
-from nax_sweep.listener import Listener
-from nax_sweep.plural import counted
-from nax_sweep.store import issued as kept
-from nax_sweep.store.folder import Store
-from nax_sweep.store.issued import Issued
-from nax_sweep.store.plan import Plan, load_plan
-from nax_sweep.store.tables import note, noted, write_csv
-from nax_sweep.workflow import outputs
+from nax_sweep.evaluation.outcome import Outcome
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.listener import Listener
+from nax_sweep.messages.plural import counted
+from nax_sweep.results.conclusion import Scores
+from nax_sweep.storage import issued as kept
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.issued import SCORE_FILES, Issued
+from nax_sweep.storage.roster import Entry
+from nax_sweep.storage.tables import read_csv, remark_on, with_dates, write_csv
 from nax_sweep.workflow.choice import choose
-from nax_sweep.workflow.context import Context, amended, reopened
-from nax_sweep.workflow.entries import issued_entry
-from nax_sweep.workflow.latest import Data, names_data, newest_series
-from nax_sweep.workflow.totals import past_outcomes
+from nax_sweep.workflow.context import Command, reopened
+from nax_sweep.workflow.deliveries import Data, Delivery, delivered
+from nax_sweep.workflow.history import updated_history
+from nax_sweep.workflow.outputs import SCORE_WARNINGS, show_forecasts
+from nax_sweep.workflow.overview import close_command
+from nax_sweep.workflow.periods import past_outcomes
+from nax_sweep.workflow.steps import for_each, require_some
 from nax_sweep.workflow.trials import SIMULATED
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Scores:
-    """How the issued forecasts did: a row for each forecast, each whole month, and each day."""
-
-    series: Series
-    forecasts: pd.DataFrame
-    months: pd.DataFrame
-    days: pd.DataFrame
-
-    def __repr__(self) -> str:
-        return f"<Scores of {counted(len(self.forecasts), 'forecast')}, on {self.series.label}>"
 
 
 def score(
     store: Store, composer: Composer, arguments: list[str], listener: Listener, given: Data = None
 ) -> Scores:
     """Score the forecasts in a sweep's folder, and add that to its report and to MLflow."""
-    plan = amended(load_plan(store), composer, arguments, ("data",))
-    with reopened(plan, store, listener) as context:
-        return score_in(context, given, names_data(arguments))
+    with reopened(store, command := Command(composer, arguments, ("data",)), listener) as context:
+        roster = context.roster
+        with delivered(context, given) as deliveries:
+            jobs = [(entry, command, deliveries[entry.id]) for entry in roster.series]
+            done = list(for_each(context, "Scores", _score_series, jobs))
+        require_some(done, "scored")
+        context.logbook.open()
+        done += for_each(context, "Totals", _score_total, [(e, command) for e in roster.totals])
+        failures = close_command(context, done, SCORE_FILES.values(), " was not scored")
+        context.logbook.log_issued()
+        tables = {key: with_dates(read_csv(store.root / name)) for key, name in SCORE_FILES.items()}
+    series = done[0].value
+    return Scores(series.label if series else roster.label, series, failures=failures, **tables)
 
 
-def score_in(context: Context, given: Data, named: bool) -> Scores:
-    """Score in an open folder."""
-    plan, store, listener = context.plan, context.store, context.listener
-    forecasts = to_score(store)
-    series = _newest(plan, forecasts[-1], given, named, listener)
+def _score_series(
+    entry: Entry, listener: Listener, command: Command, deliveries: list[Delivery]
+) -> Series | None:
+    plan, store = command.plan_of(entry), entry.store
+    history, series = updated_history(store, plan, deliveries, listener)
     chosen = choose(plan, store, plan.results(store))
-    backtest = past_outcomes(plan, store, chosen) if chosen else []
-    scores = scored(store, forecasts, series, backtest, listener)
-    context.logbook.open()
-    context.logbook.log_sweep(issued_entry(store))
-    return scores
+    past = past_outcomes(plan, store, chosen) if chosen else []
+    loads = [(issued, series) for issued in _to_score(store)]
+    _write_scores(store, loads, past, warnings_about(series), listener)
+    history.save(store)
+    return None if entry.is_part else series
 
 
-def to_score(store: Store) -> list[Issued]:
-    """Return the folder's forecasts, or refuse one that has none."""
+def _score_total(total: Entry, listener: Listener, command: Command) -> Series | None:
+    @functools.cache
+    def sum_of(*parts: str) -> Series:
+        entries = [Entry(part, total.home) for part in parts]
+        loads = (updated_history(e.store, command.plan_of(e), [], listener)[1] for e in entries)
+        return added_up(loads, total.id)
+
+    # Each forecast is judged against the parts that it had. A total has no weather of its own,
+    # without which its load would seem to shift, so only its parts are checked for faults.
+    loads = [(issued, sum_of(*issued.parts)) for issued in _to_score(total.store)]
+    _write_scores(total.store, loads, [], [], listener)
+    return None
+
+
+def _to_score(store: Store) -> list[Issued]:
     kept.adopt(store)
     if not (forecasts := kept.every_forecast(store)):
         raise InputError(
@@ -75,19 +87,17 @@ def to_score(store: Store) -> list[Issued]:
     return forecasts
 
 
-def scored(
+def _write_scores(
     store: Store,
-    forecasts: list[Issued],
-    series: Series,
+    loads: list[tuple[Issued, Series]],
     backtest: list[Outcome],
+    warnings: list[str],
     listener: Listener,
-) -> Scores:
-    """Score forecasts on a series, and write their tables. The `backtest` says what to expect."""
-    days = {issued.name: _days(issued, series, listener) for issued in forecasts}
-    scores = _tables(forecasts, days, series)
-    # A total has no weather of its own, without which its load would seem to shift.
-    warnings = warnings_about(series) if "parts" not in forecasts[-1].record.settings else []
-    surprises = {name: verification.surprise(own, backtest) for name, own in days.items()}
+) -> None:
+    """Score each forecast on its load. The `backtest` says what to expect."""
+    earlier, series = with_dates(read_csv(store.root / SCORE_FILES["days"])), loads[-1][1]
+    found = {issued.name: _tables(issued, load, earlier, listener) for issued, load in loads}
+    surprises = {name: verification.surprise(its["days"], backtest) for name, its in found.items()}
     if poor := [name for name, why in surprises.items() if why]:
         more = f" So did {counted(len(poor) - 1, 'earlier one')}." if len(poor) > 1 else ""
         warnings.append(
@@ -95,88 +105,69 @@ def scored(
             f"{surprises[poor[-1]]}.{more} Check the latest data; if they are right, sweep again "
             "on them."
         )
-    if not any(map(len, days.values())):
-        warnings.append(
-            f"The load ends on {series.dates[-1]:%F}, so nothing can be scored yet. Add newer load "
-            "to the files, or name them with data.path."
+    if all(tables["days"].empty for tables in found.values()):
+        text = (
+            "The load ends on {:%F}, so nothing can be scored yet. Add newer load to the files, or "
+            "name them with `data.path`."
         )
-    for table, name in outputs.SCORE_FILES.items():
-        write_csv(store.root / name, getattr(scores, table))
-    store.write(outputs.SCORE_WARNINGS, warnings)
-    outputs.show_forecasts(store, series)
+        warnings.append(Fact(text, series.dates[-1]))
+    for key, name in SCORE_FILES.items():
+        table = pd.concat([tables[key] for tables in found.values()], ignore_index=True)
+        write_csv(store.root / name, table, remark_on(series))
+    store.write(SCORE_WARNINGS, warnings)
+    show_forecasts(store, series)
     for warning in [SIMULATED, *warnings] if series.simulated else warnings:
         listener.warn(warning)
-    return scores
 
 
-def last_known(series: Series) -> pd.Timestamp:
-    """Return the last date that has load."""
-    return series.dates[np.isfinite(series.load)][-1]
-
-
-def _newest(plan: Plan, last: Issued, given: Data, named: bool, listener: Listener) -> Series:
-    """The sweep's data, or that of the latest forecast if it reaches further."""
-    series = newest_series(plan, given, named, listener)
-    if given is not None or named:
-        return series
-    candidates = [series]
-    data = last.record.settings.get("data")
-    if data and data != plan.settings.data.pinned():
-        with suppress(InputError):
-            later = replace(plan, amended=plan.amended | {"data": data})
-            candidates.insert(0, newest_series(later, None, True, listener))
-    with suppress(InputError):
-        candidates.append(annotated(last.model().history, plan.settings.data))
-    return max(candidates, key=last_known)
-
-
-def _days(issued: Issued, series: Series, listener: Listener) -> pd.DataFrame:
+def _tables(
+    issued: Issued, series: Series, earlier: pd.DataFrame, listener: Listener
+) -> dict[str, pd.DataFrame]:
+    """One forecast's rows of each of SCORE_FILES. No day of the `earlier` scores is lost."""
     if issued.record.unit not in ("", "units", series.unit) and series.unit != "units":
         raise InputError(
             f"The forecast {issued.name} is in {issued.record.unit}, and this load in "
             f"{series.unit}. Convert the load."
         )
-    forecast = issued.table("days")
-    days = verification.beside_actual(forecast, series).assign(point_ex_post=np.nan)
-    if days.empty or "parts" in issued.record.settings:  # a total has no model of its own
-        return days
-    try:
-        points = _ex_post(issued, series, forecast["date"].iloc[0], days["date"].iloc[-1])
-    except InputError as error:
-        listener.warn(f"The error of {issued.name} is not parted into weather and model: {error}")
-        return days
-    return days.assign(point_ex_post=days["date"].map(points).astype(float))
+    forecast, load = issued.table("days"), pd.Series(series.load, series.dates)
+    points = _ex_post(issued, series, forecast["date"], listener)
+    if not earlier.empty:
+        before = earlier[earlier["forecast"] == issued.name].set_index("date")
+        load, points = (
+            load.combine_first(before["actual"]),
+            points.combine_first(before["point_ex_post"]),
+        )
+    days = verification.beside_actual(forecast, load, series.excluded)
+    days["point_ex_post"] = points.reindex(days["date"]).to_numpy(float)
+    actual = load.reindex(pd.DatetimeIndex(forecast["date"]))
+    months = verification.whole_months(issued.table("months"), actual, series.quantity)
+    keys = {"origin": issued.record.origin, "forecast": issued.name}
+    row = {
+        "origin": issued.record.origin,
+        "days": days["date"].dt.date.nunique(),
+        **verification.summary(days),
+        "excluded": days.loc[days["excluded"], "date"].dt.date.nunique(),
+        "model": issued.record.model,
+        "forecast": issued.name,
+    }
+    months, days = (table.assign(**keys)[[*keys, *table]] for table in (months, days))
+    return {"forecasts": pd.DataFrame([row]), "months": months, "days": days}
 
 
-def _ex_post(issued: Issued, series: Series, first: pd.Timestamp, last: pd.Timestamp) -> pd.Series:
-    """What the forecast's own model says of each date whose weather is now known."""
+def _ex_post(issued: Issued, series: Series, dates: pd.Series, listener: Listener) -> pd.Series:
+    """What the forecast's own model says of each date whose load and weather are now known."""
     table = series.frame().drop(columns=["load", "holiday", "excluded"], errors="ignore")
-    table = table[table["date"].between(first, last)].set_index("date")
-    known = table.iloc[:, :1].notna().all(axis=1)
-    if not known.any():
-        return pd.Series([], pd.DatetimeIndex([]), float)
+    last = min(dates.iloc[-1], series.last_known)
+    table = table[table["date"].between(dates.iloc[0], last)].set_index("date")
+    known, none = table.iloc[:, :1].notna().all(axis=1), pd.Series([], pd.DatetimeIndex([]), float)
+    if issued.parts or not known.any():  # a total has no model of its own
+        return none
     filled = pd.DataFrame(interpolate(table.to_numpy(float)), table.index, table.columns)
-    found = issued.model().predict(filled.reset_index()).drop_duplicates("date")
+    try:
+        found = issued.model().predict(filled.reset_index()).drop_duplicates("date")
+    except InputError as error:
+        text = "The error of {} is not parted into weather and model: {}"
+        listener.warn(Fact(text, issued.name, error.fact))
+        return none
     points = pd.Series(found["point"].to_numpy(), pd.to_datetime(found["date"]))
     return points[points.index.isin(table.index[known])]
-
-
-def _tables(forecasts: list[Issued], days: dict[str, pd.DataFrame], series: Series) -> Scores:
-    rows, months, dates = [], [], []
-    for issued in forecasts:
-        own, keys = days[issued.name], {"origin": issued.record.origin, "forecast": issued.name}
-        rows.append(
-            {
-                "origin": issued.record.origin,
-                "days": own["date"].dt.date.nunique(),
-                **verification.summary(own),
-                "excluded": own.loc[own["excluded"], "date"].dt.date.nunique(),
-                "model": issued.record.model,
-                "forecast": issued.name,
-            }
-        )
-        whole = verification.whole_months(issued.table("months"), own, series.quantity)
-        months.append(whole.assign(**keys)[[*keys, *whole]])
-        dates.append(own.assign(**keys)[[*keys, *own]].drop(columns="again", errors="ignore"))
-    tables = pd.DataFrame(rows), *(pd.concat(parts, ignore_index=True) for parts in (months, dates))
-    return Scores(series, *(noted(table, note(series)) for table in tables))

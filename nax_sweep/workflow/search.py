@@ -1,27 +1,26 @@
 """Sweeps whose points are chosen as they go: by Optuna, or by another of Hydra's sweepers."""
 
 import functools
-import importlib.util
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from hydra.core.plugins import Plugins
-from hydra.types import HydraContext
 from hydra.utils import get_method
 
 from nax_sweep.config import overrides, sweepers
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 from nax_sweep.models.nax.program import LANES
-from nax_sweep.store.plan import Search
-from nax_sweep.store.results import TaskResult
-from nax_sweep.store.tasks import Task, fingerprint
+from nax_sweep.storage.plan import Plan, Search, load_plan
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.tasks import Task
 from nax_sweep.workflow.context import Context
-from nax_sweep.workflow.planning import Planned, trial_at
+from nax_sweep.workflow.planning import trial_at
+from nax_sweep.workflow.training import following
 
 if TYPE_CHECKING:
     from optuna.trial import Trial
@@ -35,74 +34,51 @@ class Growing:
     """A sweep whose plan gains trials, a batch at a time."""
 
     def __init__(self, context: Context, grid: Grid) -> None:
-        self.context, self.grid = context, grid
+        self.context, self.grid, self.store = context, grid, context.roster.store
+        self.plan = load_plan(self.store)
 
     def train(self, points: list[Config], search: Search) -> list[Task | None]:
         """Add the points to the plan, and train them. One that the data does not allow is None."""
-        plan = self.context.plan
-        expanded = list(self.grid.expand(iter(points)))
-        tasks = [trial_at(own, plan) for _, own in expanded]
+        plan, expanded = self.plan, list(self.grid.expand(iter(points)))
+        tasks = [trial_at(config, plan) for _, config in expanded]
         allowed = [task if isinstance(task, Task) else None for task in tasks]
-        added = {task.id: own for task, (own, _) in zip(allowed, expanded, strict=True) if task}
+        added = {task.id: point for task, (point, _) in zip(allowed, expanded, strict=True) if task}
         varied = list(dict.fromkeys([*plan.varied, *(key for point in points for key in point)]))
-        plan = replace(plan, trials=plan.trials | added, varied=varied, search=search)
-        plan.save(self.context.store)
-        self.context = replace(self.context, plan=plan)
-        self.context.logbook.plan = plan
-        self.context.trainer.runner.run(list({task.id: task for task in allowed if task}.values()))
+        self.plan = replace(plan, trials=plan.trials | added, varied=varied, search=search)
+        self.plan.save(self.store)
+        self.context.runner.run(list({task.id: task for task in allowed if task}.values()))
         return allowed
 
     def result(self, task: Task | None) -> TaskResult | None:
         """Return the result of a task that `train` gave."""
-        return None if task is None else self.context.store.result(task.id)
+        return None if task is None else self.store.result(task.id)
 
-    @contextmanager
-    def following(self, total: int) -> Iterator[None]:
+    def following(self, total: int) -> AbstractContextManager[None]:
         """Show progress, and log the trials as they end."""
-        context = self.context
-        with context.trainer.following(
-            lambda: self.context.plan.trials,
-            total,
-            "Trials",
-            context.plan.settings.select.metric,
-            context.logbook.log_trial,
-        ):
-            yield
+        log = self.context.logbook.follower(lambda: self.plan)
+        return following(self.context, lambda: self.plan.trials, total, "Trials", log)
+
+    def end(self) -> None:
+        """Note that the search has all the trials that it will get."""
+        search = replace(self.plan.search or Search("", 0), wanted=len(self.plan.trials))
+        replace(self.plan, search=search).save(self.store)
 
 
-def planned_search(grid: Grid, planned: Planned) -> Planned:
-    """Return a checked sweep without its sample of trials, and with what its search wants."""
-    wanted, key = grid.hydra_config.hydra.sweeper.get("n_trials") or 0, ""
-    if sweepers.chooser(grid.hydra_config) == "optuna":
-        if importlib.util.find_spec("optuna") is None:
-            raise InputError("Optuna is not installed. Run: pip install 'nax-sweep[optuna]'")
-        from nax_sweep.launch.space import Space
-
-        settings = sweepers.search_settings(grid.hydra_config)
-        space = Space(grid.axes, settings.search_space or {})
-        if settings.custom_search_space is None:
-            wanted = int(min(wanted, space.size))
-        own = settings.model_dump(exclude={"n_trials", "storage", "study_name"})
-        key = fingerprint([own, repr(space.distributions), planned.tasks[0].id])
-    plan = replace(planned.plan, trials={}, search=Search(key, wanted))
-    return replace(planned, plan=plan, tasks=[])
-
-
-def search_with_optuna(context: Context, grid: Grid) -> Context:
-    """Train the points that Optuna asks for. Return the context with the plan that they make.
+def search_with_optuna(context: Context, grid: Grid) -> None:
+    """Train the points that Optuna asks for.
 
     A later command goes through the same steps, finds the results stored, and so carries on.
     """
     from nax_sweep.launch.sampling import Mirror, Sampler, quietly
     from nax_sweep.launch.space import Space
 
-    plan, settings = context.plan, sweepers.search_settings(grid.hydra_config)
-    search, growing = plan.search or Search("", settings.n_trials), Growing(context, grid)
+    growing, settings = Growing(context, grid), sweepers.search_settings(grid.hydra_config)
+    plan, search = growing.plan, growing.plan.search or Search("", settings.n_trials)
     space, metric = Space(grid.axes, settings.search_space or {}), plan.settings.select.metric
-    compiled = _compiled_settings(grid, context)
+    compiled = _compiled_settings(grid, plan)
     with quietly(), growing.following(search.wanted):
         sampler = Sampler(space, settings, plan.settings.seed, _extension(grid, settings))
-        name = settings.study_name or context.store.root.name
+        name = settings.study_name or growing.store.root.name
         mirror = Mirror(settings.storage, name, settings.direction) if settings.storage else None
         for first, size in _batches(search.wanted, settings.n_jobs):
             trials = _batch(sampler, size, compiled, search.asked[first:])
@@ -111,11 +87,11 @@ def search_with_optuna(context: Context, grid: Grid) -> Context:
             search = replace(search, asked=asked)
             if len(trials) < size:
                 search = replace(search, wanted=first + len(trials))
-            tasks = growing.train([space.point(own) for own in params], search)
+            tasks = growing.train([space.point(drawn) for drawn in params], search)
             for trial, task in zip(trials, tasks, strict=True):
                 result = growing.result(task)
                 if task is not None and result is None:
-                    return growing.context  # its job was stopped, and the next points rest on it
+                    return  # its job was stopped, and the next points rest on it
                 failed = result is None or result.status == "failed"
                 score = None if result is None or failed else result.score(metric)
                 sampler.tell(trial, task.id if task else "", score)
@@ -123,20 +99,20 @@ def search_with_optuna(context: Context, grid: Grid) -> Context:
                 mirror.update(sampler.study)
             if len(trials) < size:
                 break
-    return _ended(growing)
+    growing.end()
 
 
-def search_with_sweeper(context: Context, grid: Grid, hydra: HydraContext) -> Context:
-    """Train the jobs of someone else's sweeper. Return the context with the plan that they make."""
-    growing, search = Growing(context, grid), context.plan.search or Search("", 0)
-    metric = context.plan.settings.select.metric
+def search_with_sweeper(context: Context, grid: Grid, hydra: Any) -> None:
+    """Train the jobs of someone else's sweeper."""
+    growing, metric = Growing(context, grid), context.roster.settings.select.metric
+    search = growing.plan.search or Search("", 0)
 
     def score(jobs: Sequence[Sequence[str]]) -> list[float]:
         tasks = growing.train([_point(lines) for lines in jobs], search)
         results = map(growing.result, tasks)
         return [result.score(metric) if result else math.inf for result in results]
 
-    config = sweepers.for_batches(grid.hydra_config, str(context.store.root))
+    config = sweepers.for_batches(grid.hydra_config, str(growing.store.root))
     task: Any = score
     sweeper = Plugins.instance().instantiate_sweeper(
         hydra_context=hydra, task_function=task, config=config
@@ -145,15 +121,7 @@ def search_with_sweeper(context: Context, grid: Grid, hydra: HydraContext) -> Co
     lines = [str(axis.input_line).lstrip("+") for axis in grid.axes]
     with growing.following(search.wanted):
         sweeper.sweep([line if line.startswith("model=") else f"++{line}" for line in lines])
-    return _ended(growing)
-
-
-def _ended(growing: Growing) -> Context:
-    plan = growing.context.plan
-    if plan.search is not None:
-        plan = replace(plan, search=replace(plan.search, wanted=len(plan.trials)))
-        plan.save(growing.context.store)
-    return replace(growing.context, plan=plan)
+    growing.end()
 
 
 def _batches(wanted: int, most: int) -> Iterator[tuple[int, int]]:
@@ -182,12 +150,12 @@ def _batch(
     return trials
 
 
-def _compiled_settings(grid: Grid, context: Context) -> list[str]:
+def _compiled_settings(grid: Grid, plan: Plan) -> list[str]:
     """The axes along which trials need different compiled programs."""
     points = list(grid.axis_by_axis())
-    tasks = [trial_at(own, context.plan) for _, own in grid.expand(iter(points))]
+    tasks = [trial_at(config, plan) for _, config in grid.expand(iter(points))]
     programs = [task.program if isinstance(task, Task) else None for task in tasks]
-    others = [point for point, own in zip(points, programs, strict=True) if own != programs[0]]
+    others = [point for point, kind in zip(points, programs, strict=True) if kind != programs[0]]
     return [key for key in grid.varied if any(point[key] != points[0][key] for point in others)]
 
 
@@ -198,8 +166,9 @@ def _extension(grid: Grid, settings: sweepers.SearchSettings) -> Any:
         return functools.partial(get_method(settings.custom_search_space), grid.hydra_config)
     except Exception as error:
         raise InputError(
-            f"hydra.sweeper.custom_search_space cannot be loaded ({error}). Name a function on "
-            "Python's path."
+            "`hydra.sweeper.custom_search_space` cannot be loaded ({}). Name a function on "
+            "Python's path.",
+            error,
         ) from None
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from nax_sweep.launch import slurm
 from nax_sweep.launch.worker import running_tasks
-from nax_sweep.store.folder import Store
-from nax_sweep.store.group import is_group, load_group
-from nax_sweep.store.plan import load_plan, read_manifest
-from nax_sweep.store.results import TaskResult
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import read_manifest
+from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.roster import load_roster
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,11 @@ class Status:
 
 def status(store: Store) -> Status:
     """Count the trials of the sweep in a folder, without disturbing a command that works there."""
-    jobs, trials, size = slurm.live_jobs(store), list[str](), 0
-    if is_group(store):
-        group = load_group(store)
-        label = f"{len(group.series):,} series of {group.label}"
-        manifests = (read_manifest(member.store(store)) for member in group.series)
-        trials = list({trial for own in manifests if own for trial in own.trials})
-    else:
-        plan = load_plan(store)
-        label, trials, size = plan.series.label, list(plan.trials), plan.size
+    jobs, roster = slurm.live_jobs(store), load_roster(store)
+    manifests = list(filter(None, (read_manifest(entry.store) for entry in roster.series)))
+    trials = list({trial for manifest in manifests for trial in manifest.trials})
+    size = sum(manifest.search["wanted"] for manifest in manifests if manifest.search)
+    label = f"{len(manifests):,} series of {roster.label}" if roster.parts else roster.label
     results = {trial: result for trial in trials if (result := store.result(trial))}
     failed = [result for result in results.values() if result.status == "failed"]
     active = bool(jobs) or store.is_locked()

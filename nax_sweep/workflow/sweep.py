@@ -1,10 +1,12 @@
-"""A sweep: plan, train what is missing, then conclude."""
+"""A sweep: plan, train what is missing, conclude, and forecast if that was asked for."""
 
 import importlib
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import TypeAlias
 
 from hydra._internal.callbacks import Callbacks
@@ -12,75 +14,90 @@ from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, InstantiationException
 from hydra.types import HydraContext
 
-from nax_sweep.config import Settings, sweepers
+from nax_sweep.config import sweepers
 from nax_sweep.config.composer import hydra_refusal
 from nax_sweep.config.grid import Grid
+from nax_sweep.config.settings import Settings
 from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
-from nax_sweep.errors import InputError
 from nax_sweep.launch import slurm
 from nax_sweep.launch.runners import LauncherRunner, Runner
 from nax_sweep.launch.slurm import SlurmRunner
-from nax_sweep.listener import Listener
-from nax_sweep.plural import counted
-from nax_sweep.store.folder import Store
-from nax_sweep.store.tasks import Task
-from nax_sweep.tracking.address import Address
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import of_kind
+from nax_sweep.messages.listener import Listener
+from nax_sweep.messages.plural import counted
+from nax_sweep.results.conclusion import Conclusion, Pending
+from nax_sweep.storage.draft import Draft
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.roster import holds_sweep, load_roster
+from nax_sweep.storage.tasks import Task
 from nax_sweep.tracking.probe import require_reachable
-from nax_sweep.workflow.conclusion import Conclusion, conclude, conclude_trial, recall
-from nax_sweep.workflow.context import Context, begun
+from nax_sweep.workflow.conclusion import conclude_trial
+from nax_sweep.workflow.context import Command, Context, working
+from nax_sweep.workflow.finish import finish
 from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
-from nax_sweep.workflow.many.conclusion import GroupConclusion, conclude_group
-from nax_sweep.workflow.many.planning import PlannedGroup, new_group, plan_members, settled_in
-from nax_sweep.workflow.many.shared import group_at_work
-from nax_sweep.workflow.outputs import clear_conclusion
-from nax_sweep.workflow.planning import Planned, Reading, make_plan, read_for
-from nax_sweep.workflow.receipt import drop_receipt
-from nax_sweep.workflow.search import planned_search, search_with_optuna, search_with_sweeper
+from nax_sweep.workflow.outlook import Outlooks
+from nax_sweep.workflow.planning import Planned, plan_sweep
+from nax_sweep.workflow.search import search_with_optuna, search_with_sweeper
+from nax_sweep.workflow.steps import tell
+from nax_sweep.workflow.training import train
+
+Result: TypeAlias = Conclusion | Outlooks | Pending
+BRIEF_NOTES = ("series", "load", "temperature", "holidays")
+LEFT_OUT = "It is no longer in the sweep or its tables. Its folder in parts keeps its forecasts."
 
 
-@dataclass(frozen=True)
-class Pending:
-    """A sweep that has no results yet: it is queued on Slurm, or was only a dry run."""
+def sweep(
+    grid: Grid, listener: Listener, given: Series | SeriesSet | None = None, multirun: bool = True
+) -> Generator[Result, None, None]:
+    """Run a grid on the `given` series, or on those that `data` names. Yield each stage's result.
 
-    store: Store
-    jobs: list[str]  # Slurm's; none after a dry run
-
-
-Result: TypeAlias = Conclusion | GroupConclusion | Pending
-
-
-def sweep(grid: Grid, listener: Listener, given: Series | SeriesSet | None = None) -> Result:
-    """Train a grid's trials under the configured sweeper, then select, backtest and report.
-
-    The trials run on the `given` series, or else on those that the `data` settings name.
+    Without `multirun`, a lone series' one trial is trained in this process, and not backtested.
     """
     if (kind := sweepers.chooser(grid.hydra_config)) == "grid":
         grid.require_size()
-    if isinstance(data := read_for(grid, given), Reading):
-        return _sweep_group(grid, data, listener)
-    if kind == "grid":
-        planned = make_plan(grid, grid.points(), "sweep", data)
+    with ExitStack() as stack:
+        draft = Draft(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        planned = plan_sweep(grid, given, draft, multirun)
+        roster, tasks, hydra = planned.roster, planned.tasks, None
+        store, settings = roster.store, roster.settings
+        runner = Runner(store, settings)
+        if whole := multirun or bool(roster.parts):
+            runner, hydra = stack.enter_context(_launching(grid, store, settings))
+        if settings.detach and kind == "other":
+            raise InputError(
+                "`detach=true` works with a grid and with Optuna. Run this sweeper under nohup."
+            )
+        _introduce(planned, runner, listener)
+        if settings.dry_run:
+            yield Pending(store, [])
+            return
+        stack.enter_context(store.locked())
+        slurm.take_over(store)
+        stale = draft.commit(roster)
+        roster = replace(load_roster(store), address=roster.address)
+        context = stack.enter_context(working(roster, Command(grid.composer), runner, listener))
+        if stale and isinstance(runner, SlurmRunner) and settings.detach:
+            yield _detach(context, runner, grid, tasks)
+            return
+        if stale:
+            _train(context, grid, tasks, hydra)
+        yield from finish(context) if whole else [conclude_trial(context)]
+
+
+def _train(context: Context, grid: Grid, tasks: list[Task], hydra: HydraContext | None) -> None:
+    context.runner.expect([task for task in tasks if not context.runner.store.is_done(task.id)])
+    importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
+    context.logbook.open()
+    if (kind := sweepers.chooser(grid.hydra_config)) == "grid":
+        train(context, tasks, "Trials", context.logbook.follower())
+    elif kind == "optuna":
+        search_with_optuna(context, grid)
     else:
-        planned = planned_search(grid, make_plan(grid, grid.axis_by_axis(), "sweep", data))
-    with _launching(grid, planned.store, planned.plan.settings) as (runner, hydra):
-        return _sweep(grid, planned, runner, hydra, listener)
-
-
-def single_trial(grid: Grid, listener: Listener) -> Result:
-    """Train the one point of a grid that has no axes, in this process. Many series are swept."""
-    if isinstance(data := read_for(grid), Reading):
-        return _sweep_group(grid, data, listener)
-    planned = make_plan(grid, grid.points(), "trial", data)
-    runner = Runner(planned.store, planned.plan.settings)
-    _introduce(planned, runner, listener)
-    if planned.plan.settings.dry_run:
-        return Pending(planned.store, [])
-    with begun(planned.plan, runner, listener) as context:
-        _start_afresh(context)
-        _train(context, planned.tasks)
-        return conclude_trial(context)
+        with _hydra_errors():
+            search_with_sweeper(context, grid, hydra)
 
 
 @contextmanager
@@ -105,108 +122,39 @@ def _launching(
     callbacks.on_multirun_end(config=config, config_name="config")
 
 
-def _sweep_group(grid: Grid, reading: Reading, listener: Listener) -> GroupConclusion | Pending:
-    if sweepers.chooser(grid.hydra_config) != "grid":
-        raise InputError(
-            "A search follows the scores of one series. Sweep a grid over these, or search one "
-            "with data.only."
-        )
-    group, store = new_group(grid, reading)
-    with _launching(grid, store, group.settings) as (runner, _):
-        if group.settings.dry_run:
-            _introduce_group(plan_members(grid, group, reading.items, None), runner, listener)
-            return Pending(store, [])
-        _check(runner, group.address)
-        with store.locked():
-            slurm.take_over(store)
-            planned = plan_members(grid, group, reading.items, store)
-            _introduce_group(planned, runner, listener)
-            with group_at_work(settled_in(planned.group, store), runner, listener) as shared:
-                if isinstance(runner, SlurmRunner) and group.settings.detach:
-                    return _detach(group.address, runner, planned.tasks)
-                shared.logbook.open()
-                shared.trainer.train(planned.tasks, "Trials")
-                return conclude_group(shared)
-
-
-def _sweep(
-    grid: Grid, planned: Planned, runner: Runner, hydra: HydraContext, listener: Listener
-) -> Conclusion | Pending:
-    settings, kind = planned.plan.settings, sweepers.chooser(grid.hydra_config)
-    if settings.detach and kind == "other":
-        raise InputError(
-            "detach=true works with a grid and with Optuna. Run this sweeper under nohup instead."
-        )
-    _introduce(planned, runner, listener)
-    if settings.dry_run:
-        return Pending(planned.store, [])
-    with begun(planned.plan, runner, listener) as context:
-        if kind == "grid" and (earlier := recall(context)) is not None:
-            return earlier
-        if isinstance(runner, SlurmRunner) and settings.detach:
-            if kind == "optuna":
-                leave_search(context.store, grid)
-            return _detach(context.plan.address, runner, planned.tasks)
-        runner.expect([task for task in planned.tasks if not runner.store.is_done(task.id)])
-        importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
-        _start_afresh(context)
-        if kind == "grid":
-            _train(context, planned.tasks)
-        elif kind == "optuna":
-            context = search_with_optuna(context, grid)
-        else:
-            with _hydra_errors():
-                context = search_with_sweeper(context, grid, hydra)
-        return conclude(context)
-
-
-def _detach(address: Address, runner: SlurmRunner, trials: list[Task]) -> Pending:
-    drop_receipt(runner.store)
-    clear_conclusion(runner.store)
+def _detach(context: Context, runner: SlurmRunner, grid: Grid, trials: list[Task]) -> Pending:
+    if sweepers.chooser(grid.hydra_config) == "optuna":
+        leave_search(runner.store, grid)
     # The concluding job inherits the environment, and so gets any password.
-    os.environ["MLFLOW_TRACKING_URI"] = address.uri
+    os.environ["MLFLOW_TRACKING_URI"] = context.roster.address.uri
     return Pending(runner.store, runner.detach(runner.missing(trials), CONCLUSION))
 
 
-def _introduce_group(planned: PlannedGroup, runner: Runner, listener: Listener) -> None:
-    group, example = planned.group, planned.example
-    totals = f" and {counted(len(group.totals), 'total')}" if group.totals else ""
-    listener.note(f"Data: {group.label}, {len(group.series):,} series{totals}")
-    listener.note(f"  The first, {example.series.label}, is in {example.series.unit}.")
-    for line in example.series.understood:
-        if line.startswith(("Series:", "Load:", "Temperature:", "Holidays:")):
-            listener.note(f"  {line}")
-    listener.note(f"  Its split: {example.split}")
-    _count_trials(planned.tasks, runner, listener)
-
-
 def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
-    """Say what will be done, and refuse a runner that could not do it."""
-    plan, tasks = planned.plan, planned.tasks
-    listener.note(f"Data: {plan.series.label}, in {plan.series.unit}")
-    for line in plan.series.understood:
+    """Say what will be done, and refuse a launcher or a tracking store that could not do it."""
+    roster, plan, tasks = planned.roster, planned.example, planned.tasks
+    series, settings, notes = plan.series, roster.settings, plan.series.understood
+    if roster.parts:
+        totals = f" and {counted(len(roster.totals), 'total')}" if roster.totals else ""
+        listener.note(f"Data: {roster.label}, {len(roster.series):,} series{totals}. The first:")
+        notes = [*of_kind(notes, *BRIEF_NOTES)]
+    listener.note(f"Data: {series.label}, in {series.unit}")
+    for line in notes:
         listener.note(f"  {line}")
     listener.note(f"Split: {plan.split}")
-    if planned.skipped:
-        example = planned.skipped[0]
+    for example in planned.skipped[:1]:
         listener.note(f"Skipped the trials that this data does not allow, such as: {example}")
-    for warning in warnings_about(plan.series):
-        listener.warn(warning)
-    if not plan.settings.dry_run:
-        _check(runner, plan.address)
+    if settings.dry_run or settings.detach:  # or else the conclusion warns
+        tell(listener, [(roster.series[0].id, text) for text in warnings_about(series)])
+    if not settings.dry_run:
+        runner.check()
+        if settings.tracking.enabled:
+            require_reachable(roster.address)
+    if holds_sweep(roster.store) and (earlier := load_roster(roster.store).parts):
+        left_out = {entry.id for entry in earlier} - {entry.id for entry in roster.entries}
+        tell(listener, [(name, LEFT_OUT) for name in sorted(left_out)])
     if plan.search is not None and plan.search.wanted:
         listener.note(f"Search: {counted(plan.search.wanted, 'trial')}")
-    _count_trials(tasks, runner, listener)
-
-
-def _check(runner: Runner, address: Address) -> None:
-    """Refuse a launcher or a tracking store that cannot work, before anything is written."""
-    runner.check()
-    if runner.settings.tracking.enabled:
-        require_reachable(address)
-
-
-def _count_trials(tasks: list[Task], runner: Runner, listener: Listener) -> None:
     if tasks:
         left = [task for task in tasks if not runner.store.is_done(task.id)]
         line = f"Sweep: {counted(len(tasks), 'trial')}, {len(tasks) - len(left):,} done before"
@@ -216,17 +164,6 @@ def _count_trials(tasks: list[Task], runner: Runner, listener: Listener) -> None
                 f", {len(left):,} to train in {counted(packs, 'pack')}, as {counted(packs, 'job')}"
             )
         listener.note(line)
-
-
-def _train(context: Context, trials: list[Task]) -> None:
-    metric = context.plan.settings.select.metric
-    context.trainer.train(trials, "Trials", metric, context.logbook.log_trial)
-
-
-def _start_afresh(context: Context) -> None:
-    context.logbook.open()
-    drop_receipt(context.store)
-    clear_conclusion(context.store)
 
 
 @contextmanager

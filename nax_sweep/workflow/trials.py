@@ -7,10 +7,11 @@ import pandas as pd
 from nax_sweep.config.overrides import spelt
 from nax_sweep.data.splits import whole_years
 from nax_sweep.evaluation.selection import ALL_DIVERGED
-from nax_sweep.plural import counted
-from nax_sweep.report.study import Choice, Setting, Study
-from nax_sweep.store.plan import Plan
-from nax_sweep.store.results import TaskResult
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.plural import counted
+from nax_sweep.results.study import Choice, MemberRow, Study
+from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.results import TaskResult
 from nax_sweep.workflow.choice import Chosen
 
 TRIAL_SCORES = (
@@ -18,11 +19,7 @@ TRIAL_SCORES = (
     *("sigma_mean", "sigma_min", "sigma_max", "sigma_floor_share", "z_std", "sigma_healthy"),
     "epochs",
 )
-SIMULATED = "The data are simulated: these figures describe no real grid."
-CALENDAR_ONLY = (
-    "There is no weather, so the forecast rests on the calendar alone, and its intervals stand in "
-    "for hot and cold spells. Add a temperature with data.weather_path."
-)
+SIMULATED = Fact("The data are simulated: these figures describe no real grid.", kind="simulated")
 LEAK = (
     "early_stopping=scored_year looks at the year that it is scored on, so these scores are "
     "better than a real forecast's."
@@ -32,7 +29,8 @@ LEAK = (
 def study_trials(plan: Plan, results: dict[str, TaskResult]) -> Study:
     """Return the table of the trials, with the warnings that they call for."""
     metric, table = plan.settings.select.metric, _table(plan, results)
-    return Study(plan.latest, plan.split, metric, plan.varied, table, _warnings(plan, results))
+    warnings = _warnings(plan, results)
+    return Study(plan.tested, plan.split, metric, plan.varied, table, warnings, plan.size)
 
 
 def with_choice(study: Study, plan: Plan, chosen: Chosen) -> Study:
@@ -51,7 +49,7 @@ def with_choice(study: Study, plan: Plan, chosen: Chosen) -> Study:
         seed_scores=[candidate.scores for candidate in selection.ranking],
         issued=chosen.issued.name,
         members=[
-            Setting(trial.id, trial.task.name, params(trial.id), member.seed, member.weight)
+            MemberRow(trial.id, trial.task.name, params(trial.id), member.seed, member.weight)
             for trial, member in chosen.members
         ],
     )
@@ -71,11 +69,12 @@ def choice_warnings(chosen: Chosen) -> list[str]:
 
 def why_untested(plan: Plan) -> str:
     """Return the warning for a sweep that has no test year."""
-    years = len(whole_years(plan.latest, plan.settings.split.year_start))
+    years = len(whole_years(plan.tested, plan.settings.split.year_start))
     why = f"A backtest needs three whole years of data, and there are {years}."
     if years >= 3:
         why = "split.test_years is empty: name some years there, or leave it out."
-    return f"There is no test year, so no backtest, and the validation scores are too good. {why}"
+    text = "There is no test year, so no backtest, and the validation scores are too good. {}"
+    return Fact(text, why)
 
 
 def without_choice(study: Study) -> Study:
@@ -84,16 +83,10 @@ def without_choice(study: Study) -> Study:
 
 
 def _warnings(plan: Plan, results: dict[str, TaskResult]) -> list[str]:
-    warnings = []
-    if plan.series.simulated:
-        warnings.append(SIMULATED)
-    if plan.series.year_ahead and not plan.series.drivers.columns:
-        warnings.append(CALENDAR_ONLY)
+    warnings: list[str] = [SIMULATED] if plan.series.simulated else []
+    warnings += plan.horizon.warnings(plan.series, plan.split)
     if not plan.split.test:
         warnings.append(why_untested(plan))
-    if not plan.series.weekly:
-        for year in plan.split.part_years:
-            warnings.append(f"{year} is a part year: its scores leave some seasons out.")
     if any(result.leaks for result in results.values()):
         warnings.append(LEAK)
     if failed := [result for result in results.values() if result.status == "failed"]:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import requests
 
-from nax_sweep import archive
+from nax_sweep.files import archive
 from tests.product import BRIEF, UNTRACKED, Product, free_port, serving
 
 SWEEP = ["-m", "grid=smoke", "model.max_epochs=60"]

@@ -8,7 +8,7 @@ import pytest
 from nax_sweep import InputError, NaxPlus, read
 from nax_sweep.data.low_days import recurring_low_days
 from nax_sweep.data.public_holidays import calendar_note, holiday_names
-from nax_sweep.models.saved import drivers_ahead
+from nax_sweep.forecasting.saved import drivers_ahead
 
 
 def name_on(code, day):

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from nax_sweep import InputError, ScenarioSettings, draw_scenarios
+from nax_sweep.config.data import SplitSettings
 from nax_sweep.data.calendar import day_number, holidays_for, name_by_rule
-from nax_sweep.data.settings import SplitSettings
-from nax_sweep.data.splits import choose_split, history_before
+from nax_sweep.data.splits import history_before
 from nax_sweep.data.weather import kind_of, relative_humidity
+from nax_sweep.forecasting.horizons import choose_split
 
 
 def test_the_simulated_series_is_the_same_on_every_processor(series):

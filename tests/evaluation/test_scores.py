@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nax_sweep import score
-from nax_sweep.evaluation import planning
 from nax_sweep.evaluation.comparison import diebold_mariano, welch
 from nax_sweep.evaluation.coverage import christoffersen, kupiec
+from nax_sweep.forecasting import periods as planning
 from nax_sweep.models.forecast import PERCENTILES, mix
 
 

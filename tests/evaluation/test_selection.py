@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nax_sweep.config import SelectSettings
+from nax_sweep.config.settings import SelectSettings
 from nax_sweep.evaluation.selection import UNHEALTHY, Trial, select
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nax_sweep as nax
-from nax_sweep.keywords import as_keywords
+from nax_sweep.messages.keywords import as_keywords
 
 DAYS = pd.date_range("2019-03-01", periods=60)
 LOAD = 1200.125 + 7 * np.arange(60)

@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from nax_sweep.data.splits import year_period
 from nax_sweep.launch.packs import make_packs, make_waves
-from nax_sweep.store.tasks import Task
+from nax_sweep.storage.tasks import Task
 
 
 @given(

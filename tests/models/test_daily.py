@@ -17,7 +17,7 @@ from nax_sweep import (
     backtest,
 )
 from nax_sweep.data.splits import year_period
-from nax_sweep.evaluation.backtest import anticipate, request
+from nax_sweep.forecasting.replay import anticipate, request
 from nax_sweep.models.base import Fit, build_model
 from nax_sweep.models.glm import least_squares
 from nax_sweep.models.process import Process

@@ -5,7 +5,8 @@ import pytest
 
 from nax_sweep import Glm, ScenarioSettings, Spline, draw_scenarios
 from nax_sweep.data.origins import origins_in
-from nax_sweep.models.ensemble import Ensemble, FittedEnsemble, Member
+from nax_sweep.models.ensemble import Ensemble, Member
+from nax_sweep.models.fitted import FittedEnsemble
 
 
 def member(target, weight, years=3, **settings):

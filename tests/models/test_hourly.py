@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nax_sweep import InputError, archive, backtest, read
+from nax_sweep import InputError, backtest, read
 from nax_sweep.data.origins import origins_in
+from nax_sweep.files import archive
+from nax_sweep.forecasting.saved import SavedModel
 from nax_sweep.models.hourly.direct import Direct
 from nax_sweep.models.hourly.inputs import SETS, Inputs
 from nax_sweep.models.hourly.mlp_series import MlpSeries
 from nax_sweep.models.hourly.naive import Naive
 from nax_sweep.models.hourly.som import SomMlp, SomRbf
-from nax_sweep.models.saved import SavedModel
 
 MODELS = [Naive(), Direct(), MlpSeries(inputs="m13", steps=300), SomMlp(steps=300), SomRbf(side=12)]
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import nax_sweep as nax
-from nax_sweep import archive
+from nax_sweep.files import archive
 
 ARCHIVE = "format1.tar.xz"
 

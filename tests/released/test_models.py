@@ -11,10 +11,12 @@ import numpy as np
 import pytest
 
 import nax_sweep
-from nax_sweep import InputError, archive
-from nax_sweep.store.folder import Store
-from nax_sweep.store.plan import load_plan
-from nax_sweep.stored_names import FORMAT_1, PLACES
+from nax_sweep import InputError
+from nax_sweep.files import archive
+from nax_sweep.files.migration import FORMAT_1
+from nax_sweep.files.stored_names import PLACES
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.plan import load_plan
 
 
 @pytest.fixture

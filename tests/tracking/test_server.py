@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from nax_sweep.tracking.address import Address
+from nax_sweep.config.address import Address
 from tests.product import BRIEF, ROOT, free_port, kill_tree, require, serving, wait_for
 from tests.tracking.compose import COMPOSE, SERVICE, environment_with
 

@@ -6,14 +6,12 @@ from contextlib import closing
 import pytest
 
 from nax_sweep.cli import main
+from nax_sweep.config.address import locate
 from nax_sweep.tracking import revision
 from nax_sweep.tracking import tracker as tracking
-from nax_sweep.tracking.address import locate
-from nax_sweep.tracking.entry import Dataset, Entry
+from nax_sweep.tracking.entry import Dataset, Run
 
-ENTRY = Entry(
-    {"a": "1"}, [("loss", 2.0, 1), ("loss", 1.0, 9), ("lost", float("nan"), 0)], {"t": "x"}
-)
+ENTRY = Run({"a": "1"}, [("loss", 2.0, 1), ("loss", 1.0, 9), ("lost", float("nan"), 0)], {"t": "x"})
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import nax_sweep as nax
-from nax_sweep.data.settings import SplitSettings
-from nax_sweep.data.splits import choose_split
+from nax_sweep.config.data import SplitSettings
+from nax_sweep.forecasting.horizons import choose_split
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::nax_sweep.SweepWarning")]
 SMALL = {

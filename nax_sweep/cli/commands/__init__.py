@@ -6,9 +6,9 @@ from pathlib import Path
 
 from nax_sweep.config import overrides
 from nax_sweep.config.composer import Composer
-from nax_sweep.errors import InputError
-from nax_sweep.listener import Listener
-from nax_sweep.store.folder import Store
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.listener import Listener
+from nax_sweep.storage.folder import Store
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,11 @@ class Invocation:
     arguments: list[str]  # the overrides
     flags: argparse.Namespace
     listener: Listener
+
+    @property
+    def asked(self) -> tuple[Store, Composer, list[str], Listener]:
+        """What every command that follows a sweep takes first."""
+        return self.store, self.composer, self.arguments, self.listener
 
     @property
     def store(self) -> Store:

@@ -3,7 +3,7 @@
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say, table
 from nax_sweep.config.grid import Grid
-from nax_sweep.report.words import number
+from nax_sweep.results.words import number
 from nax_sweep.workflow.describe import describe
 
 

@@ -1,8 +1,10 @@
 """`nax-sweep report`."""
 
-from nax_sweep.cli.commands import Invocation, again
+from nax_sweep.cli import summary
+from nax_sweep.cli.commands import Invocation
+from nax_sweep.workflow.revision import conclude_again
 
 
 def run(call: Invocation) -> int:
     """Write the report of the latest selection and backtest again."""
-    return again.conclude(call)
+    return summary.show(conclude_again(*call.asked))

@@ -3,19 +3,19 @@
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say, table
 from nax_sweep.evaluation.risk import AMOUNTS
-from nax_sweep.report.words import number, score_text
+from nax_sweep.results.words import number, score_text
 from nax_sweep.workflow.risk import risk
 
 
 def run(call: Invocation) -> int:
     """Assess a delivery day, and print each criterion's risk and its record."""
-    found, conclusion = risk(call.store, call.composer, call.arguments, call.listener)
+    found, conclusion = risk(*call.asked)
     header = ["criterion", "contract value", "parametric VaR", "historical VaR", "CVaR"]
     rows = [
         [f"{row['criterion']} {row['rule']}", *(number(row[name]) for name in AMOUNTS)]
         for row in found.criteria.to_dict("records")
     ]
-    title = f"Risk, {conclusion.plan.series.label}: {found.day} at {found.price}"
+    title = f"Risk, {conclusion.roster.label}: {found.day} at {found.price}"
     say("", title, *table(header, rows))
     rows = [
         [f"{row.criterion} {row.method}", f"{row.rate:.1%}", score_text("uc_p", row.uc_p)]

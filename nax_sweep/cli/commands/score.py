@@ -1,26 +1,26 @@
 """`nax-sweep score`."""
 
-from nax_sweep.cli import group_summary
 from nax_sweep.cli.commands import Invocation
-from nax_sweep.cli.console import say, table
-from nax_sweep.report.words import month_rows, score_rows
-from nax_sweep.store.group import is_group
-from nax_sweep.workflow.many.score import score_group
-from nax_sweep.workflow.outputs import SCORE_FILES
+from nax_sweep.cli.console import MOST_ROWS, say, some_rows, table
+from nax_sweep.results.words import month_rows, score_rows
+from nax_sweep.storage.issued import SCORE_FILES
 from nax_sweep.workflow.score import score
 
 
 def run(call: Invocation) -> int:
-    """Score the issued forecasts, and print each with its latest whole month."""
-    asked = call.store, call.composer, call.arguments, call.listener
-    if is_group(call.store):
-        return group_summary.show_scores(score_group(*asked), call.store)
-    scores = score(*asked)
-    series = scores.series
-    title = f"Scores on {series.label} to {series.dates[-1]:%F}, in {series.unit}"
-    say(title, *table(*score_rows(scores.forecasts), 2))
-    if not scores.months.empty:
-        latest = scores.months.groupby("forecast").tail(1)
-        say("", "The latest whole month of each", *table(*month_rows(latest), 2))
+    """Score the issued forecasts. Print each with its last whole month, or each series' last."""
+    scores = score(*call.asked)
+    if series := scores.series:
+        title = f"Scores on {series.label} to {series.dates[-1]:%F}, in {series.unit}"
+        say(title, *table(*score_rows(scores.forecasts), 2))
+        if len(months := scores.months.groupby("forecast").tail(1)):
+            say("", "The latest whole month of each", *table(*month_rows(months), 2))
+    else:
+        ordered = scores.forecasts.sort_values("days", key=lambda days: days > 0, kind="stable")
+        last = ordered.groupby("series").tail(1).sort_values("mape", ascending=False)
+        header, rows = score_rows(last.head(MOST_ROWS))
+        rows = [[name, row[0], *row[2:]] for name, row in zip(last["series"], rows, strict=False)]
+        say(f"Scores on {scores.label}: the latest forecast of each series, the worst first")
+        say(*some_rows(["series", header[0], *header[2:]], rows, len(last), 2))
     say("", f"In {call.store.shown}: {', '.join(SCORE_FILES.values())}, report.html")
-    return 0
+    return 1 if scores.failures else 0

@@ -5,7 +5,7 @@ from omegaconf import OmegaConf
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say
 from nax_sweep.config.grid import Grid
-from nax_sweep.credentials import scrub
+from nax_sweep.messages.credentials import scrub
 
 
 def run(call: Invocation) -> int:

@@ -2,7 +2,7 @@
 
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say
-from nax_sweep.plural import counted
+from nax_sweep.messages.plural import counted
 from nax_sweep.workflow.status import status
 
 

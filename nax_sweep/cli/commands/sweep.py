@@ -1,39 +1,29 @@
 """`nax-sweep [-m] OVERRIDE ...`: one trial, or a sweep."""
 
-from nax_sweep.cli import group_summary, summary
+from contextlib import closing
+
+from nax_sweep.cli import summary
 from nax_sweep.cli.commands import Invocation, forecast
 from nax_sweep.cli.console import say
 from nax_sweep.config.grid import Grid
-from nax_sweep.errors import InputError
-from nax_sweep.workflow.forecast import forecast_after
-from nax_sweep.workflow.many.conclusion import GroupConclusion
-from nax_sweep.workflow.many.forecast import forecast_group_after
-from nax_sweep.workflow.sweep import Pending, single_trial, sweep
+from nax_sweep.messages.errors import InputError
+from nax_sweep.results.conclusion import Conclusion, Pending
+from nax_sweep.workflow.sweep import sweep
 
 
 def run(call: Invocation) -> int:
     """Train, summarise, and forecast if that was asked for."""
-    grid = Grid(call.composer, call.arguments)
-    if call.flags.multirun or grid.name is not None:
-        result = sweep(grid, call.listener)
-    elif grid.axes:
+    grid, status = Grid(call.composer, call.arguments), 0
+    if not (multirun := call.flags.multirun or grid.name is not None) and grid.axes:
         raise InputError(f"{grid.axes[0].input_line} has several values. Add -m to sweep them.")
-    else:
-        result = single_trial(grid, call.listener)
-    if isinstance(result, Pending):
-        _show_pending(result)
-        return 0
-    if isinstance(result, GroupConclusion):
-        status = group_summary.show(result)
-        outlooks = forecast_group_after(result, call.composer, call.listener)
-        return (
-            max(status, group_summary.show_forecasts(outlooks, result.store))
-            if outlooks
-            else status
-        )
-    status = summary.show(result)
-    if (outlook := forecast_after(result, call.listener)) is not None:
-        forecast.show(outlook, result.store)
+    with closing(sweep(grid, call.listener, multirun=multirun)) as results:
+        for result in results:
+            if isinstance(result, Pending):
+                _show_pending(result)
+            elif isinstance(result, Conclusion):
+                status, store = summary.show(result), result.roster.store
+            else:
+                status = max(status, forecast.show(result, store))
     return status
 
 

@@ -3,10 +3,9 @@
 from nax_sweep.cli.commands import Invocation
 from nax_sweep.cli.console import say
 from nax_sweep.config import overrides
-from nax_sweep.errors import InputError, suggestion
-from nax_sweep.store.group import is_group, load_group
-from nax_sweep.store.plan import load_plan
-from nax_sweep.tracking.address import locate
+from nax_sweep.config.address import locate
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.storage.roster import load_roster
 from nax_sweep.tracking.link import PORT
 from nax_sweep.tracking.ui import require_store, serve
 from nax_sweep.workflow.logbook import stored_view
@@ -26,7 +25,7 @@ def run(call: Invocation) -> int:
         raise InputError(f"port={port} is not valid. Give a number from 1 to 65535.")
     address = locate(None)
     if "out" in given:
-        address = (load_group if is_group(call.store) else load_plan)(call.store).address
+        address = load_roster(call.store).address
     if uri := given.get("tracking.uri"):
         address = locate(str(uri))
     view = stored_view(call.store, address) if "out" in given else None

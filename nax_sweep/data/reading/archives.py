@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
 from nax_sweep.data.reading.files import SUFFIXES, archive_of, require_size
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 DEEPEST = 3  # archives within archives
@@ -67,7 +67,7 @@ def opened(paths: Iterable[Path], notes: list[str]) -> Iterator[File]:
 def _unpacked(
     name: str, content: bytes, budget: _Budget, pattern: str | None, depth: int, notes: list[str]
 ) -> Iterator[File]:
-    opener = next((own for mark, own in COMPRESSED.items() if content.startswith(mark)), None)
+    opener = next((opens for mark, opens in COMPRESSED.items() if content.startswith(mark)), None)
     if opener is None and not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield File(name, content, _kind(content))
         return
@@ -79,7 +79,9 @@ def _unpacked(
             yield from _unpacked(name, inner, budget, pattern, depth - 1, notes)
             return
         packed = zipfile.ZipFile(io.BytesIO(content))
-        require_size(budget.name, budget.size + sum(own.file_size for own in packed.infolist()))
+        require_size(
+            budget.name, budget.size + sum(member.file_size for member in packed.infolist())
+        )
         if {"[Content_Types].xml", "mimetype"} & set(packed.namelist()):
             yield File(name, content, "workbook")
             return
@@ -93,17 +95,19 @@ def _unpacked(
 def _members(
     name: str, packed: zipfile.ZipFile, pattern: str | None, notes: list[str]
 ) -> list[str]:
-    files = [own for own in packed.infolist() if not own.is_dir()]
-    if any(own.flag_bits & 1 for own in files):
+    files = [member for member in packed.infolist() if not member.is_dir()]
+    if any(member.flag_bits & 1 for member in files):
         raise InputError(f"{name} is locked with a password. Unpack it.")
     if len(files) > MOST_MEMBERS:
         raise InputError(f"{name} is past the limit of {MOST_MEMBERS:,} files. Join them.")
-    names = sorted(own.filename for own in files if not re.search(r"(^|/)(\.|__)", own.filename))
+    names = sorted(
+        member.filename for member in files if not re.search(r"(^|/)(\.|__)", member.filename)
+    )
     if pattern is not None:
         chosen = fnmatch.filter(names, pattern)
     else:
-        chosen = [own for own in names if PurePosixPath(own).suffix.lower() in ("", *SUFFIXES)]
-        chosen = [own for own in chosen if not re.search(NOTES, own)]
+        chosen = [path for path in names if PurePosixPath(path).suffix.lower() in ("", *SUFFIXES)]
+        chosen = [path for path in chosen if not re.search(NOTES, path)]
         if skipped := sorted(set(names) - set(chosen)):
             notes.append(f"Skipped in {name}, as not data: {', '.join(skipped[:5])}.")
     if not chosen:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.calendar import name_by_rule
 from nax_sweep.data.public_holidays import calendar_note, holiday_names
 from nax_sweep.data.reading import doubts, ids, resample
@@ -17,9 +18,14 @@ from nax_sweep.data.reading.stamps import DAY_MINUTES
 from nax_sweep.data.reading.units import Unit
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.reading.weather_files import Stations, read_stations, weather_note
-from nax_sweep.data.series import Drivers, Item, Series, Step
-from nax_sweep.data.settings import DataSettings, as_tuple
-from nax_sweep.errors import InputError
+from nax_sweep.data.series import Drivers, Item, Series
+from nax_sweep.data.steps import Step
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+
+NO_HOLIDAYS = Fact(
+    "Holidays: none. Set `data.holidays` to a code such as FR or AU-VIC.", kind="holidays"
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +55,8 @@ def read_files(
     """
     if settings.inputs and step == "hour":
         raise InputError(
-            "Hourly models take no data.inputs. Name those columns in data.weather, and give their "
-            "future values with the weather."
+            "Hourly models take no `data.inputs`. Name those columns in `data.weather`, and give "
+            "their future values with the weather."
         )
     notes: list[str] = []
     weather = settings.weather_path if weather_frame is None else weather_frame
@@ -62,7 +68,7 @@ def read_files(
         rows = {name: rows[name] for name in _wide_only(list(rows), settings)}
     stations, matched = None, False
     if weather is not None:
-        fullest = max(rows.values(), key=lambda own: own["load"].count())
+        fullest = max(rows.values(), key=lambda table: table["load"].count())
         timezone = joined(fullest, parts.timezone, []).timezone
         stations = read_stations(weather, settings, timezone, notes, before)
         matched = stations.matches(list(rows), parts.id_columns, settings.weather_match)
@@ -83,7 +89,9 @@ def _load_paths(settings: DataSettings) -> list[Path]:
     if not (
         paths := [path for path in find_files(settings.path, "data.path") if path not in apart]
     ):
-        raise InputError("data.path and data.weather_path are the same. Drop data.weather_path.")
+        raise InputError(
+            "`data.path` and `data.weather_path` are the same. Drop `data.weather_path`."
+        )
     return paths
 
 
@@ -104,7 +112,8 @@ def _load_parts(
     try:
         parts = read_parts(source, settings, wanted, notes)
     except InputError as error:
-        if not (apart and str(error).startswith("data.id=")):
+        refused = [setting.name for setting in error.fact.settings if setting.value]
+        if not (apart and refused[:1] == ["data.id"]):
             raise
         settings = settings.model_copy(update=moved)
         parts = read_parts(source, settings, wanted, notes)
@@ -116,7 +125,7 @@ def _load_parts(
 
 def _wide_only(names: list[str], settings: DataSettings) -> list[str]:
     if names == [""]:
-        raise InputError("data.only has no column to choose by. Name it with data.id.")
+        raise InputError("`data.only` has no column to choose by. Name it with `data.id`.")
     return ids.kept_ids(names, as_tuple(settings.only), "data.only")
 
 
@@ -130,9 +139,9 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     """The series with these rows, or the sum of several. `weather` is any that all series share."""
     settings, step, notes = files.settings, files.step, list(files.notes)
     timezone = files.parts.timezone or settings.timezone
-    if empty := [name for name, own in rows.items() if own["load"].isna().all()]:
+    if empty := [name for name, table in rows.items() if table["load"].isna().all()]:
         raise InputError(f"{empty[0] or 'The load'!r} has no values. Fill it in, or leave it out.")
-    each = {name: joined(own, timezone, notes) for name, own in rows.items()}
+    each = {name: joined(table, timezone, notes) for name, table in rows.items()}
     whole = added(each, notes) if len(each) > 1 else next(iter(each.values()))
     unit = _daily_unit(files.parts, list(rows), whole.rows)
     load = resample.load_by(step, whole.rows, whole.changes, settings.aggregate, notes)
@@ -183,7 +192,9 @@ def _measure(unit: Unit | None, step: Step, aggregate: str, notes: list[str]) ->
         return label, quantity
     if quantity == "energy" and not unit.energy:
         notes.append(
-            f"A day's {unit.label} is taken as its peak. data.aggregate=mean says otherwise."
+            Fact(
+                "A day's {} is taken as its peak. `data.aggregate=mean` says otherwise.", unit.label
+            )
         )
         return unit.label, "peak"
     return unit.label, quantity
@@ -204,7 +215,7 @@ def _holidays(
         names = by_day.reindex(dates.normalize(), fill_value="").to_numpy(str)
         return np.where(names == "yes", name_by_rule(dates, names == "yes"), names), None
     if code is None or code == "none":
-        notes.append("Holidays: none. Set data.holidays to a code such as FR or AU-VIC.")
+        notes.append(NO_HOLIDAYS)
         return np.full(len(dates), ""), None
     notes.append(calendar_note(code, dates[-1].year))
     return holiday_names(code, dates), code

@@ -5,8 +5,8 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import day_lengths, hour_lengths, localize
 from nax_sweep.data.series import Floats
+from nax_sweep.data.steps import day_lengths, hour_lengths, localize
 
 # One zone for each common rule. Only the dates and hours of the changes matter.
 RULES = (

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from nax_sweep.data.weather import plain
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 LOAD_WORDS = (
     r"load|demand[ae]?|consumption|consommation|consumo|conso|verbrauch|netzlast|\blast\b|carga"
@@ -45,8 +46,10 @@ def choose(name: str, columns: Sequence[str], setting: str, file: str) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{setting}={name} fits {quoted(found)} in {file}. Give more of the name.")
-    raise InputError(f"{setting}={name} is not in {file}. {suggestion(name, columns)}")
+        raise InputError(
+            "`{}={}` fits {} in {}. Give more of the name.", setting, name, quoted(found), file
+        )
+    raise InputError("`{}={}` is not in {}. {}", setting, name, file, suggestion(name, columns))
 
 
 def plain_load(numeric: Sequence[str], file: str) -> str:
@@ -57,10 +60,14 @@ def plain_load(numeric: Sequence[str], file: str) -> str:
     for found in (numeric, exact, named if len(numeric) <= 1 + FEW else []):
         if len(found) == 1:
             return found[0]
-    hours = " If each is an hour, set data.hour_columns=true." if len(numeric) >= 23 else ""
+    hours = Fact(" If each is an hour, set `data.hour_columns=true`.") if len(numeric) >= 23 else ""
     if not numeric:
-        raise InputError(f"{file} has no column of numbers that could be the load. Set data.load.")
-    raise InputError(f"{file}: the load could be any of {quoted(numeric)}. Set data.load.{hours}")
+        raise InputError(
+            "{} has no column of numbers that could be the load. Set `data.load`.", file
+        )
+    raise InputError(
+        "{}: the load could be any of {}. Set `data.load`.{}", file, quoted(numeric), hours
+    )
 
 
 def is_label(column: str) -> bool:

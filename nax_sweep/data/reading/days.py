@@ -7,7 +7,8 @@ import pandas as pd
 
 from nax_sweep.data.reading.spellings import ORDERS, readings
 from nax_sweep.data.reading.tables import Table
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 MOST_YEARS = 100
 
@@ -19,7 +20,7 @@ class AmbiguousOrder(InputError):
 def settled_order(files: list[pd.Series]) -> bool | None:
     """Return whether the day comes first, if some of these files show it and none contradicts."""
     options = [readings(text) for texts in files for text in texts.unique()]
-    day, month = (all(own[position] for own in options) for position in (0, 1))
+    day, month = (all(option[position] for option in options) for position in (0, 1))
     return day if day != month else None
 
 
@@ -36,10 +37,13 @@ def parse_days(
         best = min(options.values(), key=lambda days: days.count(None))
         line = texts.index[np.argmax(codes == best.index(None))]
         if any(readings(spellings[best.index(None)])):
-            remedy = "Write all dates one way, or correct data.dayfirst."
+            remedy = Fact("Write all dates one way, or correct `data.dayfirst`.")
             raise table.error(line, column, "has day and month the other way round", remedy)
         raise table.error(
-            line, column, "is not a date", "Correct it, or set data.date or data.date_format."
+            line,
+            column,
+            "is not a date",
+            Fact("Correct it, or set `data.date` or `data.date_format`."),
         )
     if "ymd" in valid and len(set(valid.values())) > 1:
         # 15-01-02 may start with its year. The wrong reading scatters the days over decades.
@@ -50,8 +54,12 @@ def parse_days(
         at = next(i for i, day in enumerate(valid["dmy"]) if day != valid["mdy"][i])
         one, other = (f"{valid[order][at].day} {valid[order][at]:%B}" for order in ("dmy", "mdy"))
         raise AmbiguousOrder(
-            f"{table.name}: every date reads both ways ({spellings[at]} is {one} or {other}). "
-            "Set data.dayfirst=true or data.dayfirst=false."
+            "{}: every date reads both ways ({} is {} or {}). Set `data.dayfirst=true` or "
+            "`data.dayfirst=false`.",
+            table.name,
+            spellings[at],
+            one,
+            other,
         )
     days = next(iter(valid.values()))
     if _spread(days) > 366 * MOST_YEARS:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import day_lengths, localize
 from nax_sweep.data.reading import clock
-from nax_sweep.data.series import DOUBT
+from nax_sweep.data.steps import day_lengths, localize
+from nax_sweep.messages.facts import Fact
 
 NIGHT, AFTERNOON = range(7), range(10, 20)  # hours in which load is lowest, and air warmest
 LEAST_SWING = 0.1  # of load within a day, as a share of its mean
@@ -16,31 +16,28 @@ def about_load(rows: pd.DataFrame, timezone: str | None) -> list[str]:
     """Return any doubt that stamps which state no zone are in local time."""
     if (profile := _profile(rows, "load")) is None:
         return []
-    lowest, remedy = int(profile.argmin()), "data.utc=true"
-    if timezone is None:
-        remedy += " and data.timezone"
-    remedy = (
-        f"If the stamps are in UTC, set {remedy}, with data.stamps=end if each marks the end of "
-        "its row. If they are local, set data.utc=false."
+    lowest, zone = int(profile.argmin()), "" if timezone else Fact(" and `data.timezone`")
+    remedy = Fact(
+        "If the stamps are in UTC, set `data.utc=true`{}, with `data.stamps=end` if each marks the "
+        "end of its row. If they are local, set `data.utc=false`.",
+        zone,
     )
     # Rooftop solar can make noon lower than the night, which is then still a dip of its own.
     dips = np.flatnonzero((profile <= np.roll(profile, 1)) & (profile <= np.roll(profile, -1)))
     if np.ptp(profile) > LEAST_SWING * abs(profile.mean()) and not set(dips) & set(NIGHT):
         if timezone is None or any(_local(int(dip), rows, timezone) in NIGHT for dip in dips):
-            return [
-                f"{DOUBT}Load is lowest at {lowest:02d}:00 by its stamps, not at night. {remedy}"
-            ]
+            text = "Load is lowest at {:02d}:00 by its stamps, not at night. {}"
+            return [Fact(text, lowest, remedy, kind="doubt")]
     hours = clock.hours_a_day(rows)
     if timezone is None or clock.follows(hours, timezone):
         return []
     if (other := clock.zone_of_day_lengths(hours, rows.index[rows.index.duplicated()])) is not None:
-        return [
-            f"{DOUBT}The days of 23 and 25 hours are those of {other}, not of {timezone}. Check "
-            "data.timezone."
-        ]
+        text = "The days of 23 and 25 hours are those of {}, not of {}. Check `data.timezone`."
+        return [Fact(text, other, timezone, kind="doubt")]
     changed = day_lengths(hours.index, timezone) != 24
     if changed.any() and (hours[changed] == 24).all():
-        return [f"{DOUBT}The stamps ignore the clock changes of {timezone}. {remedy}"]
+        text = "The stamps ignore the clock changes of {}. {}"
+        return [Fact(text, timezone, remedy, kind="doubt")]
     return []
 
 
@@ -49,11 +46,12 @@ def about_temperature(rows: pd.DataFrame, column: str) -> list[str]:
     profile = _profile(rows, column)
     if profile is None or np.ptp(profile) < LEAST_WARMING or profile.argmax() in AFTERNOON:
         return []
-    return [
-        f"{DOUBT}{column!r} is highest at {profile.argmax():02d}:00 by its stamps, not in the "
-        "afternoon. If they are in UTC, set data.weather_utc=true; if in another zone, "
-        "data.weather_stamp_zone. If they are local, set data.weather_utc=false."
-    ]
+    text = (
+        "{!r} is highest at {:02d}:00 by its stamps, not in the afternoon. If they are in UTC, set "
+        "`data.weather_utc=true`; if in another zone, `data.weather_stamp_zone`. If they are "
+        "local, set `data.weather_utc=false`."
+    )
+    return [Fact(text, column, profile.argmax(), kind="doubt")]
 
 
 def _profile(rows: pd.DataFrame, column: str) -> np.ndarray | None:

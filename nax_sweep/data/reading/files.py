@@ -5,10 +5,10 @@ import glob
 import re
 from pathlib import Path
 
+from nax_sweep.config.data import DataSettings, Names, as_tuple
 from nax_sweep.data.reading.columns import LOAD_WORDS
-from nax_sweep.data.settings import DataSettings, Names, as_tuple
 from nax_sweep.data.weather import KINDS, plain
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
 
 MOST_BYTES = 1_000_000_000  # for one file, after decompression
 MOST_ROWS = 10_000_000  # 95 years of five-minute rows
@@ -42,7 +42,7 @@ def find_files(names: Names, setting: str) -> list[Path]:
             near = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
             files = [p for p in near if p.suffix.lower() in SUFFIXES and not path.is_dir()]
             remedy = suggestion(path, files) or "Name a CSV, Excel or Parquet file."
-            raise InputError(f"{setting}={name} matches no data file. {remedy}")
+            raise InputError("`{}={}` matches no data file. {}", setting, name, remedy)
         found += sorted(some)
     return list(dict.fromkeys(found))
 
@@ -64,14 +64,16 @@ def require_size(name: str, size: int = 0, rows: int = 0) -> None:
 
 def read_text(name: str, content: bytes, settings: DataSettings) -> tuple[str, str]:
     """Return a file's text and the name of its encoding."""
-    marked = next((own for mark, own in MARKS if content.startswith(mark)), None)
+    marked = next((named for mark, named in MARKS if content.startswith(mark)), None)
     encoding = marked or settings.encoding or _guess_encoding(content, settings)
     try:
         text = content.decode(encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(
-            f"{name} cannot be read as {encoding} ({str(error)[:80]}). "
-            "Set data.encoding, or save the file as UTF-8."
+            "{} cannot be read as {} ({}). Set `data.encoding`, or save the file as UTF-8.",
+            name,
+            encoding,
+            str(error)[:80],
         ) from None
     if "\0" in text:
         raise InputError(f"{name} is damaged, or is not text. Save it as CSV, or as .xlsx.")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from nax_sweep.data.reading.spellings import TIME, is_date, is_number
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
 
 Rows = list[list[str]]
 
@@ -36,9 +36,10 @@ def find_header(name: str, rows: Rows, any_date: bool = False) -> tuple[list[str
     first = next((i for i in range(len(filled)) if all(is_data[i : i + 2])), None)
     if first is None:
         raise NoRows(
-            f"{name} has no rows with a date and a number. It needs a header, then rows such as "
+            "{} has no rows with a date and a number. It needs a header, then rows such as "
             "2019-04-03,1250.5 with commas, semicolons or tabs between the cells. Otherwise set "
-            "data.separator, data.date_format or data.header."
+            "`data.separator`, `data.date_format` or `data.header`.",
+            name,
         )
     above = [(i, row) for i, row in filled[:first] if _could_name_columns(row)]
     # Prose and comments seldom have as many cells as the data.
@@ -47,8 +48,9 @@ def find_header(name: str, rows: Rows, any_date: bool = False) -> tuple[list[str
     above = [(i, row) for i, row in above if not row[0].startswith("#")] or above
     if not above:
         raise InputError(
-            f"{name} has no header. Add a first line that names the columns, or give its line "
-            "with data.header."
+            "{} has no header. Add a first line that names the columns, or give its line with "
+            "`data.header`.",
+            name,
         )
     line, header = above[-1]
     below = next(((i, row) for i, row in filled[:first] if i > line), None)

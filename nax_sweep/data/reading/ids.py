@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from nax_sweep.config.data import MOST_SERIES, DataSettings, as_tuple
 from nax_sweep.data.reading.columns import ID_WORDS, choose
 from nax_sweep.data.reading.layout import MELTED, MELTED_TIME, When
 from nax_sweep.data.reading.numbers import is_numeric
 from nax_sweep.data.reading.tables import Table
-from nax_sweep.data.settings import MOST_SERIES, DataSettings, as_tuple
 from nax_sweep.data.weather import plain
-from nax_sweep.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError, suggestion
 
 BY_FILE = "file"  # as `data.id`, it takes each file's name for an id
 REPEATS = 0.02  # the share of rows that may share a stamp, as when the clock goes back
@@ -29,15 +29,15 @@ def id_columns(tables: Sequence[Arranged], settings: DataSettings) -> tuple[str,
     if settings.id is not None:
         names = as_tuple(settings.id)
         return tuple(choose(name, first.columns, "data.id", first.name) for name in names)
-    own = (when.date, when.time, MELTED, MELTED_TIME, *when.others)
+    of_time = (when.date, when.time, MELTED, MELTED_TIME, *when.others)
     shared = [name for name in first.columns if all(name in table.columns for table, _ in tables)]
-    named = [name for name in shared if name not in own and re.search(ID_WORDS, plain(name))]
-    texts = [name for name in shared if name not in own and not is_numeric(first, name)]
+    named = [name for name in shared if name not in of_time and re.search(ID_WORDS, plain(name))]
+    texts = [name for name in shared if name not in of_time and not is_numeric(first, name)]
     if not named and not texts:
         return ()
     stamps = pd.concat([_stamp_texts(table, when) for table, when in tables], ignore_index=True)
     several = stamps.duplicated().mean() > REPEATS
-    for name in dict.fromkeys([*(own for own in texts if own in named), *texts, *named]):
+    for name in dict.fromkeys([*(text for text in texts if text in named), *texts, *named]):
         ids = pd.concat([table.cells[name] for table, _ in tables], ignore_index=True)
         if several and _parts_them(stamps, ids):
             return (name,)
@@ -68,7 +68,9 @@ def kept_ids(ids: Sequence[str], only: Sequence[str], setting: str) -> list[str]
     for name in only:
         alike = [name] if name in known else loosely.get(_loose(name), [])
         if len(alike) != 1:
-            raise InputError(f"{setting}={name} is not one of the series. {suggestion(name, ids)}")
+            raise InputError(
+                "`{}={}` is not one of the series. {}", setting, name, suggestion(name, ids)
+            )
         kept.append(alike[0])
     return list(dict.fromkeys(kept))
 
@@ -77,8 +79,10 @@ def require_count(count: int) -> None:
     """Refuse more series than a sweep takes."""
     if count > MOST_SERIES:
         raise InputError(
-            f"There are {count:,} series, past the limit of {MOST_SERIES:,} in one sweep. Choose "
-            "some with data.only, split the file, or add them up with data.sum=true."
+            "There are {:,} series, past the limit of {:,} in one sweep. Choose some with "
+            "`data.only`, split the file, or add them up with `data.sum=true`.",
+            count,
+            MOST_SERIES,
         )
 
 

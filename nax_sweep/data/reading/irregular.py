@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.reading.resample import some_days
-from nax_sweep.plural import counted
+from nax_sweep.messages.plural import counted
 
 LATE = 60  # seconds by which a meter's stamp may trail its slot, or lead it
 

@@ -9,8 +9,8 @@ from nax_sweep.data.reading import clock, resample
 from nax_sweep.data.reading.irregular import on_the_step
 from nax_sweep.data.reading.parts import INPUT, weather_in
 from nax_sweep.data.reading.stamps import DAY_MINUTES
-from nax_sweep.data.series import DOUBT
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 RARE = 0.01  # a series with fewer zeros than this has outages, and one with more is often idle
 
@@ -41,28 +41,28 @@ def joined(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> Joined
 
 def added(series: dict[str, Joined], notes: list[str]) -> Joined:
     """Return the sum of the series, which is unknown wherever one of them is."""
-    if len({own.rows["minutes"].median() for own in series.values()}) > 1:
+    if len({part.rows["minutes"].median() for part in series.values()}) > 1:
         raise InputError(
-            "The series have different steps, so their rows cannot be added. Set data.interval to "
-            "the longest, in minutes."
+            "The series have different steps, so their rows cannot be added. Set `data.interval` "
+            "to the longest, in minutes."
         )
     # The hour that the clock repeats has its stamps twice.
     keyed = [
-        own.rows.set_index(own.rows.groupby(level=0).cumcount(), append=True)
-        for own in series.values()
+        part.rows.set_index(part.rows.groupby(level=0).cumcount(), append=True)
+        for part in series.values()
     ]
     loads = pd.concat([_without_outages(rows["load"]) for rows in keyed], axis=1, keys=series)
     every = pd.concat(keyed)
     grouped = every.groupby(level=[0, 1])
     rows = grouped.first().assign(load=loads.sum(axis=1, skipna=False))
     for name in weather_in(every):
-        rows[name] = mean_of_stations([own[name] for own in keyed])
+        rows[name] = mean_of_stations([part[name] for part in keyed])
     for name in [name for name in every if name.startswith(INPUT)]:
         flag = every[name].dropna().isin([0, 1]).all()
         rows[name] = grouped[name].mean() if flag else grouped[name].sum(min_count=len(keyed))
     notes.append(f"Added up: {len(series):,} series. Where one lacks load, so does the sum.")
     notes += _own_total(loads.dropna())
-    zoned = max(series.values(), key=lambda own: own.changes is not None)
+    zoned = max(series.values(), key=lambda part: part.changes is not None)
     return Joined(rows.droplevel(1), zoned.timezone, zoned.changes)
 
 
@@ -86,6 +86,10 @@ def _own_total(loads: pd.DataFrame) -> list[str]:
     if not np.isclose(loads[largest], rest, rtol=0.01).mean() > 0.9:
         return []
     return [
-        f"{DOUBT}{largest!r} is the total of the other series, so the sum counts all load twice. "
-        "Choose the series with data.only."
+        Fact(
+            "{!r} is the total of the other series, so the sum counts all load twice. Choose the "
+            "series with `data.only`.",
+            largest,
+            kind="doubt",
+        )
     ]

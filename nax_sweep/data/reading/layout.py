@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.reading.columns import ID_WORDS, choose
 from nax_sweep.data.reading.spellings import COMPACT, TIME, in_full, is_date
 from nax_sweep.data.reading.tables import Table
-from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.data.weather import plain
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 DATE_WORDS = r"date|datum|fecha|data|day|time|stamp|jour|日"
 TIME_WORDS = (
@@ -81,7 +82,7 @@ def _plain_date(table: Table, dates: list[str]) -> str:
     dates = [column for column in dates if len(set(table.sample(column))) > 1] or dates
     first = table.cells[dates[0]].str[:10]
     if any((table.cells[other].str[:10] == first).mean() < 0.5 for other in dates[1:]):
-        raise InputError(f"{table.name}: the date could be any of {dates}. Set data.date.")
+        raise InputError("{}: the date could be any of {}. Set `data.date`.", table.name, dates)
     return dates[0]
 
 
@@ -117,7 +118,9 @@ def _hour_columns(table: Table, settings: DataSettings) -> dict[str, str]:
         alike = shapes.index[shapes == shapes.mode().iloc[0]]
         found = {name: re.search(r"\d+(:\d\d)?", name) for name in alike}
         if len(found) < 23 or not all(found.values()):
-            raise InputError(f"{table.name} has no column for each hour. Drop data.hour_columns.")
+            raise InputError(
+                "{} has no column for each hour. Drop `data.hour_columns`.", table.name
+            )
         return {name: match[0] for name, match in found.items() if match}
     hours = {name: stem for name, stem in stems.items() if TIME.fullmatch(stem)}
     # Meters may be numbered too, and naming one as the load says so.
@@ -132,17 +135,19 @@ def _by_format(table: Table, named: list[str], form: str) -> tuple[Table, list[s
         try:
             return pd.to_datetime(cells, format=form, errors="coerce", utc="%z" in form)
         except (ValueError, re.error) as error:
-            raise InputError(f"data.date_format={form} is not a format ({error}).") from None
+            raise InputError("`data.date_format={}` is not a format ({}).", form, error) from None
 
     for column in named[:1] or table.columns:
         if parsed(table.cells[column].head(50)).notna().mean() > 0.5:
             cells = table.cells[column]
             stamps = parsed(cells)
             if (other := cells[stamps.isna()].head(1000).map(is_date).astype(bool)).any():
-                raise table.error(other.idxmax(), column, f"does not fit data.date_format={form}")
+                raise table.error(
+                    other.idxmax(), column, Fact("does not fit `data.date_format={}`", form)
+                )
             cells = cells.where(stamps.isna(), stamps.astype(str))
             return replace(table, cells=table.cells.assign(**{column: cells})), named or [column]
-    raise InputError(f"{table.name}: no column fits data.date_format={form}. Correct it.")
+    raise InputError("{}: no column fits `data.date_format={}`. Correct it.", table.name, form)
 
 
 def _build_date(table: Table, named: list[str]) -> tuple[Table, str]:
@@ -163,8 +168,9 @@ def _build_date(table: Table, named: list[str]) -> tuple[Table, str]:
             continue
         return replace(table, cells=cells.assign(**{column: stamps.astype(str)})), column
     raise InputError(
-        f"{table.name}: {repr(named[0]) + ' does not hold' if named else 'no column holds'} dates. "
-        "Name their column with data.date, or their form with data.date_format."
+        "{}: {} dates. Name their column with `data.date`, or their form with `data.date_format`.",
+        table.name,
+        repr(named[0]) + " does not hold" if named else "no column holds",
     )
 
 

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.series import Floats
-from nax_sweep.data.settings import DataSettings, as_tuple
 
 MISSING = (
     r"(?i)[-–—−.?*_/x ]*|#?n[./]?[ade]\.?|nan|null|none|nil|missing|k\.? ?a\.?|#[a-z/0]+[!?]"
@@ -19,8 +19,8 @@ YES = ("y", "yes", "true", "t", "x", "ja", "j", "oui", "si", "sí", "wahr", "vra
 NO = ("n", "no", "false", "f", "nein", "non", "falsch", "faux")
 # What each mark allows: thousands come in threes, or in India's twos.
 FORMS = {
-    mark: rf"[-+]?(\d*|[1-9]\d{{0,2}}({other}\d\d)*({other}\d{{3}})+)({own}\d*)?([eE][-+]?\d+)?"
-    for mark, own, other in (("point", r"\.", ","), ("comma", ",", r"\."))
+    mark: rf"[-+]?(\d*|[1-9]\d{{0,2}}({other}\d\d)*({other}\d{{3}})+)({decimal}\d*)?([eE][-+]?\d+)?"
+    for mark, decimal, other in (("point", r"\.", ","), ("comma", ",", r"\."))
 }
 
 

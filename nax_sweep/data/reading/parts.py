@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.reading import columns as names
 from nax_sweep.data.reading import ids
 from nax_sweep.data.reading.archives import opened
@@ -23,10 +24,10 @@ from nax_sweep.data.reading.stamps import DAY_MINUTES, Stamps, parse_stamps, spl
 from nax_sweep.data.reading.tables import Table, read_table
 from nax_sweep.data.reading.units import Unit, load_unit
 from nax_sweep.data.series import Floats
-from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.data.weather import kind_of, plain
-from nax_sweep.errors import InputError
-from nax_sweep.plural import counted
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.plural import counted
 
 OWN = ("load", "minutes", "holiday", "date", "id")
 INPUT = "input: "  # sets a column of `data.inputs` apart from the weather
@@ -74,7 +75,9 @@ class Parts:
         """Return each series' rows, in the order in which the series first appear."""
         rows = pd.concat([part.rows for part in self.parts])
         values = rows.drop(columns="id")
-        return {str(name): own for name, own in values.groupby(rows["id"].to_numpy(), sort=False)}
+        return {
+            str(name): group for name, group in values.groupby(rows["id"].to_numpy(), sort=False)
+        }
 
     def ignored(self, used: Sequence[str]) -> list[str]:
         """Return the note on the columns that shape nothing, given the weather that is used."""
@@ -96,15 +99,16 @@ def read_parts(source: Source, settings: DataSettings, wanted: Wanted, notes: li
         labels = [ids.ids_in(table, id_columns) for table, _ in tables]
     if id_columns:
         every = list(pd.concat(labels).unique())
-        notes.append(
-            f"Series: {len(every):,} in {names.quoted(id_columns)}: {names.quoted(every, 8)}."
-        )
+        found = names.quoted(id_columns), names.quoted(every, 8)
+        notes.append(Fact("Series: {:,} in {}: {}.", len(every), *found, kind="series"))
         kept = ids.kept_ids(every, as_tuple(settings.only), "data.only") if settings.only else every
         if wanted.load and not settings.sum:
             ids.require_count(len(kept))
-        rows = [own.isin(kept).to_numpy() for own in labels]
-        tables = [(own.take(keep), when) for (own, when), keep in zip(tables, rows, strict=True)]
-        labels = [own[keep] for own, keep in zip(labels, rows, strict=True)]
+        rows = [label.isin(kept).to_numpy() for label in labels]
+        tables = [
+            (table.take(keep), when) for (table, when), keep in zip(tables, rows, strict=True)
+        ]
+        labels = [label[keep] for label, keep in zip(labels, rows, strict=True)]
     parts, order = [], None
     for (table, when), label in zip(tables, labels, strict=True):
         if label.empty:
@@ -143,7 +147,7 @@ def _shown(table: Table) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error}\n{table.preview()}") from None
+        raise InputError("{}\n{}", error.fact, table.preview()) from None
 
 
 def _order_of_all(tables: list[ids.Arranged]) -> bool | None:
@@ -168,7 +172,7 @@ def _part(
     if not settings.sum:
         ids.require_count(len(loads))
     if shared := [name for name in inputs if name in (*loads, *OWN)]:
-        raise InputError(f"{shared[0]!r} cannot be an input. Take it out of data.inputs.")
+        raise InputError("{!r} cannot be an input. Take it out of `data.inputs`.", shared[0])
     lead = loads or [name for name in numeric if kind_of(name) == "temperature"][:1]
     table, label, stamps = _readings(table, when, label, lead, settings)
     notes.append(_date_note(when, stamps))
@@ -178,7 +182,7 @@ def _part(
     if inputs:
         notes.append(f"Inputs, known ahead: {names.quoted(inputs)}.")
     if flags := holiday_column(table, settings.holidays) if wanted.load else None:
-        notes.append(f"Holidays: the column {flags!r}.")
+        notes.append(Fact("Holidays: the column {!r}.", flags, kind="holidays"))
         values["holiday"] = holiday_cells(table.cells[flags]).to_numpy()
     if wanted.weather:
         free = [name for name in numeric if name not in (*loads, *inputs)]
@@ -266,7 +270,7 @@ def _weather_values(
             names.choose(settings.temperature, table.columns, "data.temperature", table.name)
         )
     if shared := [name for name in asked if name in loads]:
-        raise InputError(f"{shared[0]!r} is the load. Take it out of data.weather.")
+        raise InputError("{!r} is the load. Take it out of `data.weather`.", shared[0])
     unasked = [name for name in free if not names.is_label(name) and settings.weather is None]
     values = {}
     for name in dict.fromkeys([*asked, *unasked]):
@@ -289,7 +293,7 @@ def _with_load(
     minutes, pieces, units = rows["minutes"].to_numpy(), [], {}
     step = float(np.median(minutes))
     if len(loads) > 1 and (rows["id"] != "").any():
-        raise InputError("A long table takes one column in data.load. Name just one.")
+        raise InputError("A long table takes one column in `data.load`. Name just one.")
     for column in loads:
         header = table.melted if column == MELTED else column
         unit, stated = load_unit(settings.unit, header, step, table.name)
@@ -299,7 +303,9 @@ def _with_load(
         name = column if len(loads) > 1 else ""
         pieces.append(rows.assign(load=load, id=name) if name else rows.assign(load=load))
         units[name] = unit
-    notes.append(f"Load: {names.quoted(loads, 8)}, in {unit.label} ({stated}).")
+    notes.append(
+        Fact("Load: {}, in {} ({}).", names.quoted(loads, 8), unit.label, stated, kind="load")
+    )
     return pd.concat(pieces), units
 
 
@@ -307,5 +313,5 @@ def blind_from(parts: Parts, before: pd.Timestamp) -> Parts:
     """Return the rows before a date."""
     earlier = [replace(part, rows=part.rows[part.rows.index < before]) for part in parts.parts]
     if all(part.rows.empty for part in earlier):
-        raise InputError(f"There are no rows before {before:%F}. Give a later forecast.origin.")
+        raise InputError("There are no rows before {:%F}. Give a later `forecast.origin`.", before)
     return replace(parts, parts=earlier)

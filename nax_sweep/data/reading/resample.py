@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import day_lengths, hour_lengths
-from nax_sweep.data.series import HOUR, Flags, Step
+from nax_sweep.data.series import Flags
+from nax_sweep.data.steps import HOUR, Step, day_lengths, hour_lengths
 from nax_sweep.data.weather import extreme_of, kind_of
-from nax_sweep.errors import InputError
-from nax_sweep.plural import counted
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact, indented, of_kind
+from nax_sweep.messages.plural import counted
 
 MOST_CONFLICTS = 0.05  # above this share, the file holds several series rather than a few slips
 ENOUGH_WEATHER = 0.75  # share of a day that its mean weather needs
@@ -17,6 +18,11 @@ def some_days(dates: pd.DatetimeIndex) -> str:
     """Return the first few of the dates' days, for a message."""
     days = dates.normalize().unique()
     return ", ".join(days[:3].strftime("%Y-%m-%d")) + (", …" if len(days) > 3 else "")
+
+
+def loss(template: str, dates: pd.DatetimeIndex, noun: str, kind: str = "loss") -> Fact:
+    """Return a note on dates that lost their load. The template takes how many, and the first."""
+    return Fact(template, counted(len(dates), noun), some_days(dates), kind=kind)
 
 
 def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> pd.DataFrame:
@@ -31,21 +37,21 @@ def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> p
     surplus = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
     copy = surplus & doubles.reset_index().duplicated().to_numpy()
     if copy.any():
-        notes.append(
-            f"Duplicates: {counted(copy.sum(), 'row')} dropped: {some_days(doubles.index[copy])}."
-        )
+        notes.append(loss("Duplicates: {} dropped: {}.", doubles.index[copy], "row"))
     doubles, allowed = doubles[~copy].copy(), allowed[~copy]
     clash = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
     if clash.sum() > max(MOST_CONFLICTS * len(rows), 4):
         raise InputError(
-            f"{clash.sum():,} rows share a time but not their values, first on "
-            f"{doubles.index[clash][0]}. If there is more than one series, name their column with "
-            "data.id. If a column has the time, name it too, with data.date=[DATE,TIME]."
+            "{:,} rows share a time but not their values, first on {}. If there is more than one "
+            "series, name their column with `data.id`. If a column has the time, name it too, "
+            "with `data.date=[DATE,TIME]`.",
+            clash.sum(),
+            doubles.index[clash][0],
         )
     merged = doubles[clash].groupby(level=0)
     if clash.any():
-        when = some_days(doubles.index[clash])
-        notes.append(f"Duplicates: {clash.sum()} rows disagree, so they count as a gap: {when}.")
+        text = "Duplicates: {} disagree, so they count as a gap: {}."
+        notes.append(loss(text, doubles.index[clash], "row"))
     agreed = merged.first().where(merged.nunique() <= 1)
     return pd.concat([rows[~shared], doubles[~clash], agreed]).sort_index(kind="stable")
 
@@ -58,23 +64,22 @@ def load_by(
         raise InputError("Hourly models need a row at least every hour. Use a daily model.")
     known = rows[is_measured(rows)]
     if (zeros := (rows["load"] == 0).to_numpy() & ~is_measured(rows)).any():
-        when = some_days(rows.index[zeros])
         notes.append(
-            f"Zeros: {counted(zeros.sum(), 'row')} of exactly zero, taken as gaps: {when}."
+            loss("Zeros: {} of exactly zero, taken as gaps: {}.", rows.index[zeros], "row")
         )
     if not (known["load"] > 0).any():
         raise InputError(
             "The load column has no value above zero, and models work on the log of load. Check "
-            "data.load."
+            "`data.load`."
         )
     load = _aggregated(step, known, timezone, aggregate, notes)
     if (unreal := (load <= 0).to_numpy()).any():
-        notes.append(
-            f"Not positive: {counted(unreal.sum(), step)} with load at or under zero: "
-            f"{some_days(load.index[unreal])}. Models work on the log of load, and cannot take "
-            "them, so they count as gaps. Add local generation back to the load"
+        text = (
+            "Not positive: {} with load at or under zero: {}. Models work on the log of load, and "
+            "cannot take them, so they count as gaps. Add local generation back to the load"
             f"{', or use a daily model' if step == 'hour' else ''}."
         )
+        notes.append(loss(text, load.index[unreal], step, kind="not positive"))
     return load.where(load > 0)
 
 
@@ -87,8 +92,8 @@ def is_measured(rows: pd.DataFrame) -> Flags:
 def _aggregated(
     step: Step, known: pd.DataFrame, timezone: str | None, aggregate: str, notes: list[str]
 ) -> pd.Series:
-    slots = known.index.floor("D" if step == "day" else "h")
-    index = pd.date_range(slots[0].normalize(), slots[-1].normalize() + 23 * HOUR, freq=_freq(step))
+    slots = known.index.floor(step.freq)
+    index = pd.date_range(slots[0].normalize(), slots[-1].normalize() + 23 * HOUR, freq=step.freq)
     if known["minutes"].min() >= 1440:
         return known["load"].reindex(index)
     hours = known["minutes"] / 60
@@ -96,13 +101,14 @@ def _aggregated(
     energy = (known["load"] * hours).groupby(slots).sum().reindex(index)
     whole = np.isclose(covered, (day_lengths if step == "day" else hour_lengths)(index, timezone))
     if (partial := ~whole & (covered > 0)).any():
-        when = some_days(index[partial])
         notes.append(
-            f"Partial: {counted(partial.sum(), step)} with rows missing, taken as gaps: {when}."
+            loss("Partial: {} with rows missing, taken as gaps: {}.", index[partial], step)
         )
     if not (whole & (covered > 0)).any():
-        lost = "".join(f"\n  {note}" for note in notes if note.startswith(("Zeros", "Dupl")))
-        raise InputError(f"No {step} has all its rows. Check data.date and data.timezone.{lost}")
+        lost = indented(of_kind(notes, "loss"))
+        raise InputError(
+            "No {} has all its rows. Check `data.date` and `data.timezone`.{}", step, lost
+        )
     if step == "day" and aggregate == "peak":
         return known["load"].groupby(slots).max().reindex(index).where(whole)
     return (energy if (step, aggregate) == ("day", "energy") else energy / covered).where(whole)
@@ -129,7 +135,3 @@ def weather_by(step: Step, rows: pd.DataFrame, columns: list[str], extremes: boo
         for end in ("min", "max"):
             result[f"{main} {end}"] = weather[main].groupby(days).agg(end).where(enough[main])
     return pd.DataFrame(result, index=covered.index)
-
-
-def _freq(step: Step) -> str:
-    return "D" if step == "day" else "h"

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nax_sweep.config.data import DataSettings
 from nax_sweep.data.reading import clock
 from nax_sweep.data.reading.days import parse_days
 from nax_sweep.data.reading.layout import END_WORDS, ROWS_A_DAY, UTC_WORDS, When
@@ -16,9 +17,9 @@ from nax_sweep.data.reading.spellings import STAMP, TIME
 from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.reading.zones import Declared, offsets_in
 from nax_sweep.data.series import Floats, Ints
-from nax_sweep.data.settings import DataSettings
 from nax_sweep.data.weather import plain
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 DAY_MINUTES = 1440
 
@@ -105,8 +106,10 @@ def _local_zone(
     found = _zone_of_local_dates(table, when, absolute, settings)
     if found is None and declared is not None and str(declared) == "UTC":
         raise InputError(
-            f"{table.name}: {when.date!r} is in UTC, and a day of load runs from local "
-            "midnight. Set data.timezone, such as Europe/Paris, or UTC to keep these days."
+            "{}: {!r} is in UTC, and a day of load runs from local midnight. Set `data.timezone`, "
+            "such as Europe/Paris, or UTC to keep these days.",
+            table.name,
+            when.date,
         )
     return found or (declared.name if declared else None)
 
@@ -130,14 +133,14 @@ def _parse_times(table: Table, column: str, texts: pd.Series) -> tuple[Floats, b
     if numbered and any(match and int(match["hour"]) > 300 for match in found):
         # 0030, 100 and 2400 are times without a colon.
         found = [
-            TIME.fullmatch(re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", own.zfill(4))) for own in spellings
+            TIME.fullmatch(re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", text.zfill(4))) for text in spellings
         ]
         numbered = False
     minutes = []
     for code, match in enumerate(found):
         hour, minute = (int(match["hour"]), int(match["minute"] or 0)) if match else (0, 0)
         if match is None or minute > 59 or (hour > 25 and not numbered):
-            remedy = "Correct it, or name the columns with data.date=[DATE,TIME]."
+            remedy = Fact("Correct it, or name the columns with `data.date=[DATE,TIME]`.")
             raise table.error(
                 texts.index[np.argmax(codes == code)], column, "is not a time", remedy
             )
@@ -180,8 +183,10 @@ def _row_lengths(file: str, stamps: pd.DatetimeIndex) -> Floats:
     if usual < 1 or DAY_MINUTES % usual:
         step = f"{usual / DAY_MINUTES:g} days" if usual > DAY_MINUTES else f"{usual:g} minutes"
         raise InputError(
-            f"{file} has a row every {step}. Give a step from 5 minutes to a day, or if the "
-            "stamps are irregular, the minutes to average them over with data.interval."
+            "{} has a row every {}. Give a step from 5 minutes to a day, or if the stamps are "
+            "irregular, the minutes to average them over with `data.interval`.",
+            file,
+            step,
         )
     days = stamps.normalize()
     by_day = gaps.groupby(gaps.index.normalize()).median()
@@ -234,6 +239,6 @@ def _from_numbers(
     start = clock.wall_time(days, elapsed, lengths, timezone)
     if (late := start.normalize() != days).any():
         problem = "is past the end of its day"
-        remedy = "If the clock changed that day, set data.timezone."
+        remedy = Fact("If the clock changed that day, set `data.timezone`.")
         raise table.error(table.cells.index[late.argmax()], column, problem, remedy)
     return Stamps(start, lengths, timezone, f"numbered from {first} each day", settings.utc is None)

@@ -12,15 +12,16 @@ from typing import Any, Self
 
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings
 from nax_sweep.data.reading.archives import File
 from nax_sweep.data.reading.columns import choose
 from nax_sweep.data.reading.files import read_text, require_size
 from nax_sweep.data.reading.header import NoRows, Rows, find_header, fitness, unique_names
 from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.reading.zones import Declared, declared_in
-from nax_sweep.data.settings import DataSettings
-from nax_sweep.errors import InputError
-from nax_sweep.plural import counted
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.plural import counted
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 SAMPLE = 300  # lines in which the header is sought
@@ -78,7 +79,7 @@ class Table:
         """Return an InputError that quotes the cell at a line and column."""
         value = str(self.cells.loc[[line], column].iloc[0])[:60]
         place = f"{self.name}, {self.row_word} {line}"
-        return InputError(f"{place}: {value!r} in {column!r} {problem}. {remedy}")
+        return InputError("{}: {!r} in {!r} {}. {}", place, value, column, problem, remedy)
 
     def dated(self, column: str, notes: list[str]) -> Self:
         """Drop footers, totals and repeated headers. Any other row must have a date."""
@@ -97,7 +98,7 @@ class Table:
             summary = re.search(r"(?i)total|sum|average|mean", row[column])
             if line < last and not summary and any(map(is_number, row)):
                 raise self.error(
-                    line, column, "is not a date", "Correct it, or set data.date_format."
+                    line, column, "is not a date", Fact("Correct it, or set `data.date_format`.")
                 )
         first = undated.idxmax()
         notes.append(
@@ -159,9 +160,13 @@ def _read_csv(file: File, settings: DataSettings) -> Table:
     cells.index += start + 1
     if (extra := (cells.iloc[:, len(names) :].fillna("") != "").any(axis=1)).any():
         raise InputError(
-            f"{file.name}, line {extra.idxmax()}, has more cells than the header's {len(names)}. "
-            f"Quote numbers that hold {word}s, or name every column. If the header is another "
-            "line, set data.header; if the cells are split wrongly, data.separator."
+            "{}, line {}, has more cells than the header's {}. Quote numbers that hold {}s, or "
+            "name every column. If the header is another line, set `data.header`; if the cells "
+            "are split wrongly, `data.separator`.",
+            file.name,
+            extra.idxmax(),
+            len(names),
+            word,
         )
     last, usual = text[text.rfind("\n") + 1 :], max(map(len, below), default=0)
     row = next(csv.reader([last], delimiter=separator))
@@ -189,7 +194,7 @@ def _head_of(
         except NoRows as error:
             if not (more := list(islice(lines, SAMPLE - 20))) or attempt + 1 == LONGEST_PREAMBLE:
                 first = [f"  line {n}: {line[:100]}" for n, line in [*passed, *sample][:3]]
-                raise InputError("\n".join([str(error), *first])) from None
+                raise InputError("{}\n{}", error.fact, "\n".join(first)) from None
             passed, sample = passed + sample[:-20], sample[-20:] + more
     above = [*_split(name, passed[:SAMPLE], word), *rows[: start - 1]]
     return word, names, numbers[start - 1], above, rows[start:]
@@ -206,7 +211,9 @@ def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
 def _split(name: str, lines: list[tuple[int, str]], word: str) -> Rows:
     mark = SEPARATORS[word]
     try:
-        return [next(csv.reader([own], delimiter=mark, skipinitialspace=True)) for _, own in lines]
+        return [
+            next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for _, line in lines
+        ]
     except csv.Error:
         raise InputError(f"{name} is not a table. Save it as CSV, or as .xlsx.") from None
 
@@ -218,7 +225,7 @@ def _header_in(
     if settings.header is None:
         return find_header(name, rows, settings.date_format is not None)
     if settings.header not in numbers:
-        raise InputError(f"Line {settings.header} of {name} is empty. Correct data.header.")
+        raise InputError("Line {} of {} is empty. Correct `data.header`.", settings.header, name)
     position = numbers.index(settings.header)
     return unique_names(rows[position]), position + 1
 
@@ -248,7 +255,9 @@ def _read_workbook(file: File, settings: DataSettings) -> Table:
     heads = {name: _as_text(sheet.to_python(False, SAMPLE)) for name, sheet in sheets.items()}
     tables = [name for name in names if fitness(heads[name])[0] > 1] or names[:1]
     if len(tables) > 1:
-        raise InputError(f"{file.name} has several tables: {', '.join(tables)}. Set data.sheet.")
+        raise InputError(
+            "{} has several tables: {}. Set `data.sheet`.", file.name, ", ".join(tables)
+        )
     label, rows = f"{file.name} [{tables[0]}]", _as_text(sheets[tables[0]].to_python(False))
     filled = (number for number, row in enumerate(rows, start=1) if any(row))
     numbers = list(islice(filled, SAMPLE + (settings.header or 0)))

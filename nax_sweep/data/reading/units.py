@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from nax_sweep.data.weather import plain
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 PATTERN = r"(?<![a-z])(万 ?|(?<![\d.])10+ ?)?([kmgt]w|(?<=[\[(_])w|^w)(h?)(?![a-z])"
 IN_MEGA = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
@@ -35,15 +36,20 @@ def load_unit(given: str | None, column: str, minutes: float, file: str) -> tupl
     daily = minutes >= 1440
     if given is not None:
         if (unit := unit_in(given)) is None and not daily:
-            raise InputError(f"data.unit={given} is unknown. Use kW, MW, GW, kWh, MWh or GWh.")
-        return unit or Unit(given, 1.0, True), "from data.unit"
+            raise InputError("`data.unit={}` is unknown. Use kW, MW, GW, kWh, MWh or GWh.", given)
+        return unit or Unit(given, 1.0, True), Fact("from `data.unit`")
     if (unit := unit_in(column)) is not None:
         return unit, "from the header"
     if daily:
-        return Unit("units", 1.0, True), "not stated; data.unit names them"
+        return Unit("units", 1.0, True), Fact("not stated; `data.unit` names them")
     if minutes == 60:
-        return Unit("MW", 1.0, False), "assumed, as the header has none; data.unit changes it"
+        return Unit("MW", 1.0, False), Fact(
+            "assumed, as the header has none; `data.unit` changes it"
+        )
     raise InputError(
-        f"{file}: {column!r} has no unit, and {minutes:g}-minute rows add up differently as power "
-        "and as energy. Set data.unit, such as data.unit=MW or data.unit=MWh."
+        "{}: {!r} has no unit, and {:g}-minute rows add up differently as power and as energy. "
+        "Set `data.unit`, such as `data.unit=MW` or `data.unit=MWh`.",
+        file,
+        column,
+        minutes,
     )

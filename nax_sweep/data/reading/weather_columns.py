@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data import temperature
 from nax_sweep.data.reading.columns import choose, quoted
-from nax_sweep.data.series import DOUBT
-from nax_sweep.data.settings import DataSettings, as_tuple
 from nax_sweep.data.weather import extreme_of, kind_of, plain, temperature_columns
-from nax_sweep.errors import InputError
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 
 SHORT_NAMES = r"t|tt|ta|tm|tas|t.?air|air.?t"  # in a file of weather alone
 MOST_BLANK = 0.5  # of a column that is taken unasked
@@ -43,10 +43,9 @@ def choose_weather(
         _check(table[name], settings.temperature is not None, notes)
     told = " and ".join(map(repr, mains))
     unit = temperature.unit_of(table[mains[0]])
-    notes.append(
-        f"Temperature: {'the mean of ' if mains[1:] else ''}{told}, "
-        f"{f'in {unit} by its values' if unit else 'in no known unit'}."
-    )
+    told = f"the mean of {told}" if mains[1:] else told
+    known = f"{unit} by its values" if unit else "no known unit"
+    notes.append(Fact("Temperature: {}, in {}.", told, known, kind="temperature"))
     return _without_blank_falls(table[found], notes)
 
 
@@ -67,8 +66,10 @@ def _led_by(main: str, found: list[str], asked: Sequence[str]) -> list[str]:
     rivals = [name for name in found if name != main and kind_of(name) == "temperature"]
     if not usual and (named := [name for name in rivals if name in asked]):
         raise InputError(
-            f"With data.temperature={main}, {named[0]!r} would still be taken for the temperature. "
-            "Take it out of data.weather."
+            "With `data.temperature={}`, {!r} would still be taken for the temperature. Take it "
+            "out of `data.weather`.",
+            main,
+            named[0],
         )
     return [main, *(name for name in found if name != main and (usual or name not in rivals))]
 
@@ -85,8 +86,10 @@ def _plain_temperature(table: pd.DataFrame, asked: Sequence[str]) -> str:
     hint = f"By its values it could be {quoted(fitting)}." if fitting else ""
     hint = hint or f"None of {quoted(asked or list(table.columns))} looks like one."
     raise InputError(
-        f"No column is plainly the temperature. {hint} Name it with data.temperature, such as "
-        f"data.temperature={(fitting or ['NAME'])[0]}."
+        "No column is plainly the temperature. {} Name it with `data.temperature`, such as "
+        "`data.temperature={}`.",
+        hint,
+        (fitting or ["NAME"])[0],
     )
 
 
@@ -96,17 +99,28 @@ def _check(values: pd.Series, named: bool, notes: list[str]) -> None:
     name, why = values.name, temperature.objection(values)
     if temperature.unit_of(values) is None and not named:
         raise InputError(
-            f"{name!r} is named like a temperature, but {why}. Name the right column with "
-            "data.temperature, or a value that stands for a gap with data.missing."
+            "{!r} is named like a temperature, but {}. Name the right column with "
+            "`data.temperature`, or a value that stands for a gap with `data.missing`.",
+            name,
+            why,
         )
     if temperature.unit_of(values) is not None and len(odd := temperature.strays(values)):
         raise InputError(
-            f"{name!r} is {odd.iloc[0]:g} on {odd.index[0]:%F}, which no air is. Correct it, or if "
-            f"it stands for a gap, set data.missing={odd.iloc[0]:g}."
+            "{!r} is {:g} on {:%F}, which no air is. Correct it, or if it stands for a gap, set "
+            "`data.missing={:g}`.",
+            name,
+            odd.iloc[0],
+            odd.index[0],
+            odd.iloc[0],
         )
     if why is not None:
         notes.append(
-            f"{DOUBT}{name!r} does not behave like a temperature: {why}. Check data.temperature."
+            Fact(
+                "{!r} does not behave like a temperature: {}. Check `data.temperature`.",
+                name,
+                why,
+                kind="doubt",
+            )
         )
 
 

@@ -1,23 +1,20 @@
 """Weather from files of its own: of one station, the mean of several, or one for each series."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
+from nax_sweep.config.data import FILE_SETTINGS, DataSettings, Names
 from nax_sweep.data.reading import doubts, resample
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.joining import joined, mean_of_stations
 from nax_sweep.data.reading.parts import Parts, Wanted, blind_from, read_parts, weather_in
 from nax_sweep.data.reading.weather_columns import choose_weather
-from nax_sweep.data.series import DOUBT, Step
-from nax_sweep.data.settings import FILE_SETTINGS, DataSettings, Names
-from nax_sweep.errors import InputError
-
-AVERAGED = "Weather: the mean of"
-OWN_NAMES = re.compile(rf"(?<![\w'])data\.({'|'.join(FILE_SETTINGS)})\b")
+from nax_sweep.data.steps import Step
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact, Setting
 
 
 @dataclass(frozen=True)
@@ -48,12 +45,14 @@ class Stations:
         """Return the mean weather of these stations, or of all, for each day or hour."""
         if lacking := [name for name in ids or () if name not in self.rows]:
             raise InputError(
-                f"The weather has no rows for {lacking[0]!r}. Add them, or give every series the "
-                "mean of all stations with data.weather_match=false."
+                "The weather has no rows for {!r}. Add them, or give every series the mean of all "
+                "stations with `data.weather_match=false`.",
+                lacking[0],
             )
         stations = [self.rows[name] for name in ids or self.rows]
         if len(stations) > 1:
-            notes.append(f"{AVERAGED} {len(stations):,} stations. data.weather_only chooses some.")
+            text = "Weather: the mean of {:,} stations. `data.weather_only` chooses some."
+            notes.append(Fact(text, len(stations), kind="averaged"))
         with _as_weather_settings():
             rows = stations[0] if len(stations) == 1 else _mean(stations)
             table = rows[weather_in(rows)]
@@ -64,9 +63,12 @@ class Stations:
             notes += doubts.about_temperature(table, table.columns[0])
         if step == "hour" and rows["minutes"].min() >= 1440:
             notes.append(
-                f"{DOUBT}The weather has only a row a day. Hourly models lose how load follows the "
-                "warmth within a day, and so misjudge peak hours most. Give hourly weather if you "
-                "have it."
+                Fact(
+                    "The weather has only a row a day. Hourly models lose how load follows the "
+                    "warmth within a day, and so misjudge peak hours most. Give hourly weather if "
+                    "you have it.",
+                    kind="doubt",
+                )
             )
         rows = table.assign(minutes=rows["minutes"].to_numpy())
         return resample.weather_by(step, rows, list(table), settings.extremes)
@@ -80,18 +82,21 @@ def read_stations(
     before: pd.Timestamp | None = None,
 ) -> Stations:
     """Read weather files by their own settings, onto the clock of the load's zone."""
-    own = settings.for_weather(timezone)
+    reading = settings.for_weather(timezone)
     found = source if isinstance(source, pd.DataFrame) else find_files(source, "The weather path")
     with _as_weather_settings():
-        parts = read_parts(found, own, Wanted(load=False, weather=True), notes)
-        if own.only and not parts.id_columns:
-            raise InputError("data.only has no column to choose by. Name it with data.id.")
+        parts = read_parts(found, reading, Wanted(load=False, weather=True), notes)
+        if reading.only and not parts.id_columns:
+            raise InputError("`data.only` has no column to choose by. Name it with `data.id`.")
         parts = parts if before is None else blind_from(parts, before)
-        rows = {name: joined(own, timezone, notes).rows for name, own in parts.by_id().items()}
+        rows = {name: joined(table, timezone, notes).rows for name, table in parts.by_id().items()}
     if parts.unmarked and settings.utc:
         notes.append(
-            f"{DOUBT}The load's stamps are in UTC, and the weather's were taken as local. Say "
-            "which they are with data.weather_utc=true or data.weather_utc=false."
+            Fact(
+                "The load's stamps are in UTC, and the weather's were taken as local. Say which "
+                "they are with `data.weather_utc=true` or `data.weather_utc=false`.",
+                kind="doubt",
+            )
         )
     return Stations(rows, parts)
 
@@ -106,7 +111,7 @@ def _mean(stations: list[pd.DataFrame]) -> pd.DataFrame:
     minutes = max(60.0, *(rows["minutes"].median() for rows in stations))
     means = [rows.groupby(rows.index.floor(f"{minutes:g}min")).mean() for rows in stations]
     columns = {
-        name: mean_of_stations([own[name] for own in means]) for name in weather_in(means[0])
+        name: mean_of_stations([mean[name] for mean in means]) for name in weather_in(means[0])
     }
     return pd.DataFrame(columns).assign(minutes=minutes)
 
@@ -117,4 +122,9 @@ def _as_weather_settings() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(OWN_NAMES.sub(r"data.weather_\1", str(error))) from None
+        raise InputError(error.fact.with_settings(_weather_twin)) from None
+
+
+def _weather_twin(setting: Setting) -> Setting:
+    name = setting.name.removeprefix("data.")
+    return Setting(f"data.weather_{name}", setting.value) if name in FILE_SETTINGS else setting

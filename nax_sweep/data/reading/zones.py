@@ -73,8 +73,8 @@ def declared_in(rows: Rows) -> Declared | None:
             r"\d:\d\d", text[: match.start(1)]
         ):
             found.append(_value("", match[1]))
-    name = next((own.name for own in found if own.name), None)
-    minutes = next((own.minutes for own in found if own.minutes is not None), None)
+    name = next((zone.name for zone in found if zone.name), None)
+    minutes = next((zone.minutes for zone in found if zone.minutes is not None), None)
     return None if name is None and minutes is None else Declared(name, minutes)
 
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nax_sweep.config.schema import Positive
 from nax_sweep.data import weather
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, summer_time, year_end
 from nax_sweep.data.origins import HORIZON, PAST, Origins, origins_in
-from nax_sweep.data.series import DAY, Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.steps import DAY
 from nax_sweep.models.features import Basis, ridge, shifted, smoothed
 from nax_sweep.models.hourly.base import HourlyModel, Predictor
-from nax_sweep.schema import Positive
 
 FOLDS = 5
 MEMORIES = (0.3, 0.1, 0.03, 0.008)  # α of the hourly exponential means of temperature
@@ -91,8 +92,8 @@ class Direct(HourlyModel):
         folds = time // 14 % FOLDS if blank.seasonal else time * FOLDS // len(time)
         usual = np.empty_like(load)
         for fold in range(FOLDS):
-            own = folds == fold
-            usual[own] = np.einsum("dht,ht->dh", design[own], solve(1.0 * ~own))
+            held = folds == fold
+            usual[held] = np.einsum("dht,ht->dh", design[held], solve(1.0 * ~held))
         first, last = history.dates[0] + PAST // 24 * DAY, history.dates[-1].normalize()
         origins, actual = origins_in(history, first, last)
         flat = np.pad(usual.ravel(), (0, HORIZON - 24), mode="edge")

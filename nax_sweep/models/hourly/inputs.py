@@ -8,14 +8,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from nax_sweep.archive import Stored
+from nax_sweep.config.schema import NonNegative
 from nax_sweep.data import weather
 from nax_sweep.data.origins import HORIZON, PAST, Origins
 from nax_sweep.data.series import Drivers, Floats, Ints, Series, interpolate
-from nax_sweep.errors import InputError
+from nax_sweep.files.archive import Stored
+from nax_sweep.messages.errors import InputError
 from nax_sweep.models.features import smoothed
 from nax_sweep.models.hourly.base import HourlyModel
-from nax_sweep.schema import NonNegative
 
 InputSet = Literal[
     "m1", "m2", "m3", "m4", "m5", "m6", "m7", "m8", "m9", "m10", "m11", "m12", "m13", "m14"
@@ -66,8 +66,11 @@ class ChainedModel(HourlyModel):
         for kind in (KINDS[letter] for letter in SETS[self.inputs] if letter in KINDS):
             if kind not in has:
                 raise InputError(
-                    f"model.inputs={self.inputs} needs {kind}, and {series.name} has no column of "
-                    "that name. Add one, or choose a set without it, such as m10."
+                    "`model.inputs={}` needs {}, and {} has no column of that name. Add one, or "
+                    "choose a set without it, such as m10.",
+                    self.inputs,
+                    kind,
+                    series.name,
                 )
 
 

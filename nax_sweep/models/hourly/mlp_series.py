@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from nax_sweep.config.schema import Count, Positive, Whole
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.origins import PAST, Origins
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
@@ -15,7 +16,6 @@ from nax_sweep.models.hourly import perceptrons
 from nax_sweep.models.hourly.base import Predictor
 from nax_sweep.models.hourly.inputs import WEEK, ChainedModel, Inputs, InputSet
 from nax_sweep.models.hourly.perceptrons import Stack
-from nax_sweep.schema import Count, Positive, Whole
 
 SUNDAY, POOLED = 6, 7
 FEWEST_DAYS = 5  # a rarer holiday is pooled with the others; a rarer pool counts as Sunday
@@ -54,8 +54,8 @@ class DayNetworks(Predictor):
         count = 7 * len(origins.starts)
 
         def step(rows: Floats, hour: int) -> Floats:
-            own = perceptrons.pick(stack, slice(hour // 24, count, 7))
-            return perceptrons.predict(own, rows @ self.inputs.whitening)
+            networks = perceptrons.pick(stack, slice(hour // 24, count, 7))
+            return perceptrons.predict(networks, rows @ self.inputs.whitening)
 
         return self.inputs.chain(origins, step)
 
@@ -80,11 +80,11 @@ class DayNetworks(Predictor):
                     (off <= WINDOW_DAYS) & (age > YEAR / 2) & (age < (WINDOW_YEARS + 0.5) * YEAR)
                 )
                 for kind in ahead[origin]:
-                    own = np.flatnonzero(
+                    lately = np.flatnonzero(
                         (classes[origin] == kind) & origins.known[origin, -recent:]
                     )
                     members.append(
-                        np.r_[near[old_class[near] == kind], len(hours) + place * recent + own]
+                        np.r_[near[old_class[near] == kind], len(hours) + place * recent + lately]
                     )
             rates = self.tuning_rate * np.minimum([len(each) / 240 for each in members], 1)
             members = [each if len(each) else np.zeros(1, int) for each in members]

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
+from nax_sweep.config.schema import Count, Positive
 from nax_sweep.data.origins import Origins
 from nax_sweep.data.series import Floats, Ints, Series
 from nax_sweep.models.features import ridge
@@ -14,7 +15,6 @@ from nax_sweep.models.hourly import perceptrons
 from nax_sweep.models.hourly.base import Predictor
 from nax_sweep.models.hourly.inputs import ChainedModel, Inputs
 from nax_sweep.models.hourly.perceptrons import Stack
-from nax_sweep.schema import Count, Positive
 
 FEWEST_ROWS = 50
 MAP_STEPS = 5000
@@ -59,8 +59,8 @@ class RoutedPerceptrons(Predictor):
 
     def predict(self, origins: Origins) -> Floats:
         def step(rows: Floats, hour: int) -> Floats:
-            own = perceptrons.pick(self.stack, nearest(self.nodes, rows))
-            return perceptrons.predict(own, rows @ self.inputs.whitening)
+            networks = perceptrons.pick(self.stack, nearest(self.nodes, rows))
+            return perceptrons.predict(networks, rows @ self.inputs.whitening)
 
         return self.inputs.chain(origins, step)
 
@@ -95,9 +95,9 @@ class RoutedRadials(Predictor):
         def step(rows: Floats, hour: int) -> Floats:
             routes, change = nearest(self.nodes, rows), np.zeros(len(rows))
             for node in np.unique(routes):
-                own = rows[routes == node] @ self.inputs.whitening
+                cluster = rows[routes == node] @ self.inputs.whitening
                 change[routes == node] = (
-                    radial(own, self.centres[node], self.width) @ self.weights[node]
+                    radial(cluster, self.centres[node], self.width) @ self.weights[node]
                 )
             return change
 
@@ -116,12 +116,14 @@ class SomRbf(SomModel):
         nodes, groups = self.cluster(rows, seed)
         centres, weights = [], []
         for group in groups:
-            own = rows[group] @ inputs.whitening
+            cluster = rows[group] @ inputs.whitening
             centres.append(
-                rng.permutation(own)[: max(int(self.centre_share * len(own)), FEWEST_CENTRES)]
+                rng.permutation(cluster)[
+                    : max(int(self.centre_share * len(cluster)), FEWEST_CENTRES)
+                ]
             )
             # Close centres make the system singular. A small penalty always solves it.
-            weights.append(ridge(radial(own, centres[-1], self.width), target[group], 1e-3))
+            weights.append(ridge(radial(cluster, centres[-1], self.width), target[group], 1e-3))
         return RoutedRadials(inputs, nodes, self.width, tuple(centres), tuple(weights))
 
 

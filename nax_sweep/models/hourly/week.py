@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.origins import HORIZON, origins_in
-from nax_sweep.data.series import DAY, Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.steps import DAY
 from nax_sweep.models.forecast import Forecast
-from nax_sweep.models.hourly.base import FittedHourly
+from nax_sweep.models.hourly.base import FittedPredictor
 from nax_sweep.models.hourly.errors import ErrorForecast
 
 
-def joined(past: Series, ahead: Drivers) -> Series:
+def continued(past: Series, ahead: Drivers) -> Series:
     """Return the past with the coming hours after it, whose load is unknown."""
     drivers = replace(
         ahead,
@@ -25,7 +26,7 @@ def joined(past: Series, ahead: Drivers) -> Series:
     )
 
 
-def from_midday(fitted: FittedHourly, series: Series, start: pd.Timestamp) -> Forecast:
+def from_midday(fitted: FittedPredictor, series: Series, start: pd.Timestamp) -> Forecast:
     """Forecast HORIZON hours from `start`. Models start at midnight, so this takes two steps.
 
     The rest of the day is the forecast from its midnight, moved by that forecast's latest error.
@@ -51,6 +52,6 @@ def from_midday(fitted: FittedHourly, series: Series, start: pd.Timestamp) -> Fo
     return ErrorForecast(dates, median[None], fitted.table[leads])
 
 
-def _log_load(fitted: FittedHourly, series: Series, midnight: pd.Timestamp) -> Floats:
+def _log_load(fitted: FittedPredictor, series: Series, midnight: pd.Timestamp) -> Floats:
     origins, _ = origins_in(series, midnight, midnight + 6 * DAY)
     return fitted.predictor.predict(origins)[0].astype(float)

@@ -216,8 +216,8 @@ def flatten(weights: Weights, training: Training) -> Floats:
 
 def unflatten(flat: Floats, training: Training) -> Weights:
     """Return the weights that `flatten` made a vector of."""
-    weights, own = {}, training.network.shapes()
+    weights, unpadded = {}, training.network.shapes()
     for name, shape in training.shape.network.shapes().items():
         part, flat = np.split(flat, [math.prod(shape)])
-        weights[name] = part.reshape(shape)[tuple(map(slice, own[name]))].copy()
+        weights[name] = part.reshape(shape)[tuple(map(slice, unpadded[name]))].copy()
     return weights

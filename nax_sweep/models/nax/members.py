@@ -7,12 +7,13 @@ from typing import Annotated, ClassVar, Literal, cast
 import numpy as np
 from pydantic import Field
 
-from nax_sweep.archive import Stored
+from nax_sweep.config.schema import Count, NonNegative, Positive
 from nax_sweep.data.series import Floats, Ints, Series
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.files.archive import Stored
+from nax_sweep.models.base import Model
+from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.nax.engine import Trained, Training, train
 from nax_sweep.models.nax.network import Activation, Network, Weights
-from nax_sweep.schema import Count, NonNegative, Positive
 
 Width = Annotated[Count, Field(le=256)]
 Layers = Annotated[
@@ -42,9 +43,9 @@ class NetworkModel(Model):
     patience: Epochs = 50
     min_delta: NonNegative = 0.0
 
-    def fit(self, history: Series, seed: int = 0) -> DailyFitted:
+    def fit(self, history: Series, seed: int = 0) -> YearFitted:
         """Train on a window of a series, and return the fitted model, which can forecast."""
-        return cast(DailyFitted, super().fit(history, seed))
+        return cast(YearFitted, super().fit(history, seed))
 
     @property
     def compiles(self) -> bool:

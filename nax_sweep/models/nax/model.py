@@ -8,15 +8,16 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from nax_sweep.archive import Stored
+from nax_sweep.config.schema import Count
 from nax_sweep.data.calendar import seasonal_terms
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import DailyFitted, Fit, Fitted
+from nax_sweep.files.archive import Stored
+from nax_sweep.models.base import Fit
+from nax_sweep.models.fitted import Fitted, YearFitted
 from nax_sweep.models.glm import FittedGlm, Glm
 from nax_sweep.models.nax.engine import TILE, Trained, Training, padded, program_key
 from nax_sweep.models.nax.members import Members, NetworkModel, hold_out, mean_epochs, train_members
 from nax_sweep.models.nax.network import SIGMA_FLOOR, Feedback, Network, Start
-from nax_sweep.schema import Count
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Scaling(Stored):
 
 
 @dataclass(frozen=True, eq=False)
-class FittedNax(DailyFitted):
+class FittedNax(YearFitted):
     """The GLM, and the networks on its residuals."""
 
     scaling: Scaling

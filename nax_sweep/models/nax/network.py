@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
+from nax_sweep.files.archive import Stored
 
 Activation = Literal["softmax", "sigmoid", "tanh", "softplus"]
 Feedback = Literal["output", "hidden"]

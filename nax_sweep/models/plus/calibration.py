@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.series import Floats, Series
+from nax_sweep.files.archive import Stored
 from nax_sweep.models.plus.regression import Recipe, fit_regression
 
 MOST_YEARS = 5
@@ -32,10 +32,10 @@ class Calibration(Stored):
     wander: float = 0.0  # on the level's spread
     level: float = 0.0  # in models of version 1, the level's error half a year ahead
 
-    def sigma(self, own: Floats, age: Floats) -> Floats:
+    def sigma(self, daily: Floats, age: Floats) -> Floats:
         """Return σ of the daily errors, from the networks' σ and each day's age in years."""
         level = self.level**2 * (0.4 + 1.2 * np.maximum(age, 0))
-        return np.sqrt((self.scale * own) ** 2 + level.astype(own.dtype))
+        return np.sqrt((self.scale * daily) ** 2 + level.astype(daily.dtype))
 
     def level_errors(self, count: int, spread: Floats) -> Floats:
         """Return equally likely errors of the level, as (count, days), for its spread by day."""
@@ -73,8 +73,8 @@ def _rolling_errors(history: Series, recipe: Recipe) -> list[_YearOfErrors]:
         before, year = history.take(slice(start)), history.take(slice(start, start + YEAR))
         if np.isfinite(year.load).mean() > 0.5 and np.isfinite(before.load).sum() >= YEAR:
             regression = fit_regression(before, recipe)
-            own, shared = regression.parts(year.drivers)
-            errors = np.log(year.load) - (own + shared)[0]
+            apart, shared = regression.parts(year.drivers)
+            errors = np.log(year.load) - (apart + shared)[0]
             level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
             wander = _root_mean_square(level / regression.level_spread(year.drivers))
             years.append(_YearOfErrors(start, errors - level, wander))

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.series import Floats
+from nax_sweep.files.archive import Stored
 
 # Standard deviations, in log load. A slope's is per year.
 GENTLE_SLOPE, STEEP_SLOPE = 0.012, 0.04

@@ -8,11 +8,13 @@ from typing import Annotated, ClassVar, Self, cast
 import numpy as np
 from pydantic import Field
 
-from nax_sweep.archive import Stored
+from nax_sweep.config.schema import Count, NonNegative, Positive
 from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.weather import other_weather
-from nax_sweep.models.base import DailyFitted, Fit, Fitted
+from nax_sweep.files.archive import Stored
+from nax_sweep.models.base import Fit
+from nax_sweep.models.fitted import Fitted, YearFitted
 from nax_sweep.models.nax.engine import Training, program_key
 from nax_sweep.models.nax.members import (
     Batch,
@@ -29,7 +31,6 @@ from nax_sweep.models.nax.network import Activation, Network
 from nax_sweep.models.plus.calibration import Calibration, calibrate
 from nax_sweep.models.plus.level import Level
 from nax_sweep.models.plus.regression import Recipe, Regression, fit_regression
-from nax_sweep.schema import Count, NonNegative, Positive
 
 # Each member draws this many days, recent ones more often. Any history then shares one program.
 TRAIN_DAYS, HELD_DAYS = 2000, 400
@@ -57,7 +58,7 @@ class Scaling(Stored):
 
 
 @dataclass(frozen=True, eq=False)
-class FittedPlus(DailyFitted):
+class FittedPlus(YearFitted):
     """The regression, the networks beside it, and the size of their errors."""
 
     scaling: Scaling
@@ -67,11 +68,11 @@ class FittedPlus(DailyFitted):
 
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         scaling, regression = self.scaling, self.scaling.regression
-        own, shared = regression.parts(drivers)
+        apart, shared = regression.parts(drivers)
         mu, sigma = self.members.run(*scaling.inputs(drivers))
-        rows = np.arange(len(mu)) % len(own)
+        rows = np.arange(len(mu)) % len(apart)
         networks = scaling.offset + scaling.scale * mu
-        mu = self.blend * networks + (own + (1 - self.blend) * shared)[rows]
+        mu = self.blend * networks + (apart + (1 - self.blend) * shared)[rows]
         sigma = self.calibration.sigma(scaling.scale * sigma, regression.age(drivers))
         if not self.calibration.wander:
             return mu, sigma
@@ -85,7 +86,7 @@ class FittedPlus(DailyFitted):
         return 1.0 if self.calibration.wander else 0.0
 
     @property
-    def steady(self) -> DailyFitted:
+    def steady(self) -> YearFitted:
         return replace(self, calibration=replace(self.calibration, wander=0.0))
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nax_sweep.archive import Stored
 from nax_sweep.data.calendar import YEAR, day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.files.archive import Stored
 from nax_sweep.models.features import Basis, Recent, ridge
 from nax_sweep.models.plus import terms
 from nax_sweep.models.plus.level import Level, fit_level
@@ -53,14 +53,14 @@ class Regression(Stored):
     def parts(self, drivers: Drivers) -> tuple[Floats, Floats]:
         """Log load in two parts: level and calendar; season and weather, which networks learn."""
         calendar, season, *rest = self.coefficients
-        own = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
+        apart = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
         if self.level is not None:
             age = self.age(drivers)
-            own += np.where(age > 0, self.level.mean(age) - self._fitted_level(drivers), 0)
+            apart += np.where(age > 0, self.level.mean(age) - self._fitted_level(drivers), 0)
         shared = harmonics(day_number(drivers.dates), 4) @ season
         parts = [
             np.tile(each.astype(drivers.weather.dtype), (len(drivers.weather), 1))
-            for each in (own, shared)
+            for each in (apart, shared)
         ]
         for curve, basis, centre, weights in zip(
             self.curves(drivers), self.bases, self.centres, rest, strict=True

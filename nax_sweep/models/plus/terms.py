@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nax_sweep.data.calendar import YEAR, day_lengths, day_number, harmonics, year_end
+from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.data.steps import day_lengths
 from nax_sweep.data.weather import other_weather, temperature
 from nax_sweep.models.features import Recent, shifted
 

@@ -7,24 +7,26 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from nax_sweep.config.schema import Count, Positive
 from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.expected import by_day
 from nax_sweep.data.hours import as_days, daily_means, day_of_each
-from nax_sweep.data.series import Drivers, Floats, Series, Step
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.steps import Step
+from nax_sweep.models.base import Model
 from nax_sweep.models.features import ridge
+from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.plus import regression as daily
 from nax_sweep.models.plus.calibration import Calibration, calibrate
 from nax_sweep.models.plus.model import FEWEST_LEVELS, Share
 from nax_sweep.models.profile.regression import HourRegressions, Recipe, fit_hours
-from nax_sweep.schema import Count, Positive
 
 OUT_OF_SAMPLE = 1.45  # next year's errors are larger than those of the fit
 MEAN_TO_SIGMA = np.sqrt(np.pi / 2)  # from the mean size of normal errors
 
 
 @dataclass(frozen=True, eq=False)
-class FittedProfile(DailyFitted):
+class FittedProfile(YearFitted):
     """Hourly regressions, any daily one beside them, and the size of their errors."""
 
     hours: HourRegressions
@@ -61,14 +63,14 @@ class FittedProfile(DailyFitted):
         return 1.0 if self.calibration.wander else 0.0
 
     @property
-    def steady(self) -> DailyFitted:
+    def steady(self) -> YearFitted:
         return replace(self, calibration=Calibration())
 
 
 class Profile(Model):
     """Hourly load up to a year ahead. Its keywords are the `model.*` settings."""
 
-    step: ClassVar[Step] = "hour"
+    step: ClassVar[Step] = Step.HOUR
     year_ahead: ClassVar[bool] = True
     needs_weather: ClassVar[bool] = False
 
@@ -92,8 +94,8 @@ class Profile(Model):
         hours = fit_hours(history, Recipe(self.half_life, self.trend, self.shrinkage, self.drift))
         days, calibration = None, Calibration(wander=1.0)
         if history.drivers.columns:
-            own = self.half_life, True, True, True, self.trend, self.shrinkage, self.drift, True
-            recipe, by_days = daily.Recipe(*own), _by_day(history)
+            choices = self.half_life, True, True, True, self.trend, self.shrinkage, self.drift, True
+            recipe, by_days = daily.Recipe(*choices), _by_day(history)
             days = daily.fit_regression(by_days, recipe)
             calibration = calibrate(by_days, recipe, np.ones(len(by_days.load)))
         blank = FittedProfile(hours, days, self.daily_weight, np.empty(0), calibration)
@@ -101,7 +103,7 @@ class Profile(Model):
         errors = np.minimum(errors, 6 * np.nanmean(errors))
         season, weight = _season(history.drivers), 0.5 ** (-hours.age(history.drivers) / 3)
         rows = [history.dates.hour == hour for hour in range(24)]
-        sizes = np.array([ridge(season[own], errors[own], 1e-3, weight[own]) for own in rows])
+        sizes = np.array([ridge(season[hour], errors[hour], 1e-3, weight[hour]) for hour in rows])
         return replace(blank, sigmas=OUT_OF_SAMPLE * MEAN_TO_SIGMA * sizes)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nax_sweep.archive import Stored
 from nax_sweep.data import weather
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, summer_time
 from nax_sweep.data.hours import as_days, daily_means, day_of_each
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.files.archive import Stored
 from nax_sweep.models.features import Basis
 from nax_sweep.models.plus import terms
 from nax_sweep.models.plus.level import Level, fit_level
@@ -60,8 +60,8 @@ class HourRegressions(Stored):
             age = self.age(days)
             usual += np.where(age > 0, self.level.mean(age) - self.fitted_level(days), 0)[:, None]
         found = np.tile(usual[day, hour].astype(np.float32), (len(drivers.weather), 1))
-        for curve, basis, own in zip(self.curves(drivers), self.bases, rest, strict=True):
-            found += _looked_up(basis, own, curve.values, hour) * np.float32(curve.factor)
+        for curve, basis, weights in zip(self.curves(drivers), self.bases, rest, strict=True):
+            found += _looked_up(basis, weights, curve.values, hour) * np.float32(curve.factor)
         return found
 
     def fitted_level(self, days: Drivers) -> Floats:
@@ -141,7 +141,7 @@ def fit_hours(history: Series, recipe: Recipe) -> HourRegressions:
     found, errors = [], np.full((len(days.dates), 24), np.nan)
     for hour in range(24):
         rows = np.flatnonzero((drivers.dates.hour == hour) & np.isfinite(target))
-        design = np.hstack([shared[day[rows]], *(own[rows] for own in splines)])
+        design = np.hstack([shared[day[rows]], *(spline[rows] for spline in splines)])
         found.append(_robust(design, target[rows], np.concatenate(penalties), weight[day[rows]]))
         errors[day[rows], hour] = target[rows] - design @ found[-1]
     sizes = np.cumsum([shared.shape[1], *(basis.size for basis in bases)])[:-1]

@@ -11,16 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from nax_sweep.data.calendar import YEAR, day_number
-from nax_sweep.data.series import Drivers, Floats, Ints, Series, Step
+from nax_sweep.data.series import Drivers, Floats, Ints, Series
+from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import temperature
-from nax_sweep.models.base import DailyFitted, Model
+from nax_sweep.models.base import Model
+from nax_sweep.models.fitted import YearFitted
 
 PENALTY = 1e-6  # months and hours each add up to a constant
 FLOOR = 0.05  # of the mean load; a cubic may fall below zero outside the weather that it saw
 
 
 @dataclass(frozen=True, eq=False)
-class FittedHourlyVanilla(DailyFitted):
+class FittedHourlyVanilla(YearFitted):
     """The coefficients in the order of `_terms`, and one σ for all hours."""
 
     norms: Floats  # the first day, and the temperature's mean and spread
@@ -30,7 +32,7 @@ class FittedHourlyVanilla(DailyFitted):
 
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         terms = zip(_terms(drivers, self.norms), self.coefficients, strict=True)
-        load = sum(own[classes].astype("f") * values for (classes, _, values), own in terms)
+        load = sum(weights[classes].astype("f") * values for (classes, _, values), weights in terms)
         mu = np.log(np.maximum(load, self.floor))
         return mu, np.broadcast_to(self.sigma, mu.shape)
 
@@ -38,7 +40,7 @@ class FittedHourlyVanilla(DailyFitted):
 class HourlyVanilla(Model):
     """Hong's benchmark for hourly load, by least squares."""
 
-    step: ClassVar[Step] = "hour"
+    step: ClassVar[Step] = Step.HOUR
     year_ahead: ClassVar[bool] = True
 
     @property

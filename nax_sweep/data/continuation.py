@@ -1,0 +1,110 @@
+"""Set newly read load beside the stored history: check its unit, name revisions, and join them."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nax_sweep.data.calendar import holidays_for, name_by_rule, rules_of
+from nax_sweep.data.reading.resample import some_days
+from nax_sweep.data.series import Series
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.messages.plural import counted
+
+MOST_REVISED = 1.5  # a whole history that changes by more than this factor is in another unit
+LONG_OVERLAP = 180  # days, from which on that can be told
+BEYOND_RANGE = 5  # without them: how many times the usual extremes new load may be
+ROUNDING = 1e-4  # of the usual load; a smaller change is no revision
+KEPT = "These data end before the stored history, which keeps its values."
+BLANK = (
+    "These data lack the load of {} ({}), so the stored history's is used. If that is wrong, "
+    "correct it, or name it in `data.exclude`."
+)
+
+
+def require_same_unit(stored: Series, new: Series) -> None:
+    """Refuse load that cannot be a later state of the stored one."""
+    remedy = "Convert it. If it is other load, sweep it in another out."
+    units = {stored.unit, new.unit} - {"units"}
+    if new.step != stored.step or len(units) > 1:
+        raise InputError(
+            f"This load is in {new.unit} by the {new.step}, and the stored history in "
+            f"{stored.unit} by the {stored.step}. {remedy}"
+        )
+    old, fresh = (_load(series).abs().loc[lambda load: load > 0] for series in (stored, new))
+    if len(ratios := (fresh / old).dropna()) >= LONG_OVERLAP * new.step.per_day:
+        factor = ratios.median()
+        differs = not 1 / MOST_REVISED < factor < MOST_REVISED
+    else:
+        factor, (low, high) = fresh.median() / old.median(), old.quantile([0.05, 0.95])
+        differs = fresh.median() < low / BEYOND_RANGE or fresh.median() > high * BEYOND_RANGE
+    if differs:
+        size = f"{factor:,.4g} times" if factor > 1 else f"1/{1 / factor:,.4g} of"
+        raise InputError(f"This load is about {size} the stored history: another unit. {remedy}")
+
+
+def differences(stored: Series, new: Series, new_wins: bool) -> list[Fact]:
+    """Return a warning for each way in which the new load does more than continue the stored."""
+    old, fresh, found = _load(stored), _load(new), list[tuple[Any, ...]]()
+    change = (fresh - old).abs().loc[lambda change: change > ROUNDING * old.abs().median()]
+    if len(change):
+        taken = "The new values are used." if new_wins else KEPT
+        most = f"by up to {change.max():,.4g} {stored.unit}"
+        found.append(("The load of {} was revised ({}), {}. {}", change.index, most, taken))
+    if len(lost := old.loc[fresh.index[0] : fresh.index[-1]].index.difference(fresh.index)):
+        found.append((BLANK, lost))
+    gap = pd.date_range(old.index[-1], fresh.index[0], freq=new.step.freq, inclusive="neither")
+    if len(gap) > 1:  # a file may lack 29 February, or an hour that the clock skips
+        found.append(("These data start {} after the stored history ends ({}). Add those.", gap))
+    return [
+        Fact(text, counted(len(dates), new.step), some_days(dates), *more, kind="revision")
+        for text, dates, *more in found
+    ]
+
+
+def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
+    """Return the new series, with the stored values wherever it has none or does not win."""
+    ends = stored.dates.union(new.dates)
+    dates = pd.date_range(ends[0], ends[-1], freq=new.step.freq)
+    fresh = _values(new).reindex(dates)
+    old = _values(stored).reindex(index=dates, columns=fresh.columns)
+    table = fresh.fillna(old) if new_wins else old.fillna(fresh)
+    if len(dates) == len(new.dates) and table.equals(fresh):
+        return new
+    drivers = replace(
+        new.drivers,
+        dates=dates,
+        weather=table[list(new.drivers.columns)].to_numpy()[None],
+        holiday=_holidays(stored, new, dates),
+        timezone=new.drivers.timezone or stored.drivers.timezone,
+        inputs={name: table[name].to_numpy() for name in new.drivers.inputs},
+    )
+    simulated, load = new.simulated or stored.simulated, table["load"].to_numpy()
+    return replace(new, drivers=drivers, load=load, simulated=simulated)
+
+
+def values_digest(series: Series) -> str:
+    """Return a hash of a series' dates and numbers."""
+    return hashlib.sha256(pd.util.hash_pandas_object(_values(series)).to_numpy()).hexdigest()[:16]
+
+
+def _load(series: Series) -> pd.Series:
+    return pd.Series(series.load, series.dates).dropna()
+
+
+def _values(series: Series) -> pd.DataFrame:
+    table = series.frame().drop(columns=["holiday", "excluded"], errors="ignore")
+    return table.set_index("date").astype(float)
+
+
+def _holidays(stored: Series, new: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
+    outside = holidays_for(stored if stored.calendar == new.calendar else new, dates)
+    names = np.where(dates.isin(new.dates), holidays_for(new, dates), outside)
+    marked = zip(dates[names != ""].date, names[names != ""], strict=True)
+    # A short file cannot show by which rule its marked days recur.
+    by_rule = all(name in rules_of(day) for day, name in marked)
+    return name_by_rule(dates, names != "") if by_rule else names

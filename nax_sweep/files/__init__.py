@@ -1,0 +1,1 @@
+"""Files that any package may write: whole or not at all, and without pickle."""

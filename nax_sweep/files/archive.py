@@ -1,0 +1,147 @@
+"""Store dataclasses of arrays as `.npz` files, atomically and without pickle."""
+
+import dataclasses
+import importlib
+import io
+import json
+import os
+import sys
+import uuid
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.files.migration import migrated
+from nax_sweep.files.stored_names import PLACES
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact, Setting
+
+FORMAT = 3
+_NAMES = {f"nax_sweep.{place}": name for name, place in PLACES.items()}
+
+
+class Stored:
+    """Marks a dataclass that an archive may hold. Its fields are part of the format.
+
+    Ours are known by the names in `stored_names.py`, and a user's by its module and name.
+    """
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass that has no `__repr__` of its own would print every array.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        plain = [
+            f"{name}={value!r}"
+            for name, value in vars(self).items()
+            if isinstance(value, int | float | str)
+        ]
+        return f"<{' '.join([type(self).__name__, *plain])}>"
+
+
+def write_atomically(path: Path, content: bytes | str | Iterator[bytes]) -> None:
+    """Write so that a reader, or a crash, sees the old file or the whole new one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        content = content.encode() if isinstance(content, str) else content
+        with partial.open("wb") as file:
+            file.writelines([content] if isinstance(content, bytes) else content)
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def dumps(value: Any) -> bytes:
+    """Return the content of a file that holds `Stored` classes, arrays, lists and numbers."""
+    arrays: dict[str, Any] = {}
+    index = json.dumps({"format": FORMAT, "value": _pack(value, "value", arrays)})
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, index=np.frombuffer(index.encode(), np.uint8), **arrays)
+    return buffer.getvalue()
+
+
+def save(path: Path, value: Any) -> None:
+    """Write a value that `dumps` takes."""
+    write_atomically(path, dumps(value))
+
+
+def load(path: Path) -> Any:
+    """Return the value that any release saved. Lists come back as tuples."""
+    try:
+        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as file:
+            arrays = dict(file)
+        index = json.loads(arrays["index"].tobytes())
+        check_format(path, index["format"], FORMAT)
+        return _unpack(index["value"] if index["format"] > 2 else migrated(index["value"]), arrays)
+    except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({error}). Delete it and run the sweep command again."
+        ) from None
+
+
+def check_format(path: Path, found: int, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if found > newest:
+        raise InputError(
+            f"{path} has format {found}, and this nax-sweep reads up to {newest}. "
+            "Upgrade nax-sweep."
+        )
+
+
+def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, Fact):
+        return {"fact": value.kind, "pieces": value.pieces}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.ndim == 1:
+        # Holidays are a few long names among many blanks.
+        codes, words = pd.factorize(value.astype(object))
+        arrays[name] = codes.astype(np.min_scalar_type(len(words)))
+        return {"words": list(words), "codes": name}
+    if isinstance(value, np.ndarray | pd.DatetimeIndex):
+        arrays[name] = np.asarray(value)
+        return {"array" if isinstance(value, np.ndarray) else "dates": name}
+    if isinstance(value, Stored) and dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.init]
+        fields = {field: getattr(value, field) for field in names}
+        place = f"{type(value).__module__}:{type(value).__name__}"
+        return {"class": _NAMES.get(place, place), **_pack(fields, name, arrays)}
+    if isinstance(value, dict):
+        return {"dict": {key: _pack(item, f"{name}.{key}", arrays) for key, item in value.items()}}
+    if isinstance(value, list | tuple):
+        return [_pack(item, f"{name}.{i}", arrays) for i, item in enumerate(value)]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(node: Any, arrays: Any) -> Any:
+    if isinstance(node, list):
+        return tuple(_unpack(item, arrays) for item in node)
+    if not isinstance(node, dict):
+        return node
+    if "fact" in node:
+        pieces = [piece if isinstance(piece, str) else Setting(*piece) for piece in node["pieces"]]
+        return Fact.of_pieces(pieces, node["fact"])
+    if "array" in node:
+        return arrays[node["array"]]
+    if "codes" in node:
+        return np.array(node["words"], str)[arrays[node["codes"]]]
+    if "dates" in node:
+        return pd.DatetimeIndex(arrays[node["dates"]])
+    fields = {key: _unpack(item, arrays) for key, item in node["dict"].items()}
+    return _stored_class(node["class"])(**fields) if "class" in node else fields
+
+
+def _stored_class(name: str) -> type:
+    if name in PLACES:
+        module, _, attribute = PLACES[name].partition(":")
+        kind = getattr(importlib.import_module(f"nax_sweep.{module}"), attribute)
+    else:
+        # A file must not make us import other people's code: a user's model is imported before.
+        module, _, attribute = name.partition(":")
+        kind = getattr(sys.modules.get(module), attribute, None)
+    if not (isinstance(kind, type) and issubclass(kind, Stored)):
+        raise ValueError(f"it holds the unknown class {name}")
+    return kind

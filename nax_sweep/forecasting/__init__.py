@@ -1,0 +1,1 @@
+"""From a fitted model to a forecast: horizons, weather, paths, periods and totals."""

@@ -1,0 +1,84 @@
+"""The hours of the coming week, from the latest load and the weather that is expected."""
+
+from typing import cast
+
+import pandas as pd
+
+from nax_sweep.config.data import SplitSettings
+from nax_sweep.config.settings import ForecastSettings
+from nax_sweep.data.origins import HORIZON, origins_in
+from nax_sweep.data.series import Drivers, Series
+from nax_sweep.data.splits import (
+    FEWEST_HOURLY_DAYS,
+    Period,
+    Split,
+    split_by_date,
+    split_by_year,
+    whole_years,
+)
+from nax_sweep.data.steps import DAY, HOUR, Step
+from nax_sweep.data.window import adjusted
+from nax_sweep.evaluation.outcome import Outcome, WeeksOutcome
+from nax_sweep.forecasting.horizons.base import Horizon
+from nax_sweep.messages.errors import InputError
+from nax_sweep.models.fitted import Fitted, WeekFitted
+from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.hourly.base import FittedPredictor
+from nax_sweep.models.hourly.week import continued, from_midday
+
+
+class WeekOfHours(Horizon):
+    """It is backtested from every midnight."""
+
+    step = Step.HOUR
+    benchmarks = ("naive",)
+    fewest_days = FEWEST_HOURLY_DAYS
+    chart_steps = HORIZON
+    scored_by = "lead_day"
+    draws_weather = False
+    has_lead_days = True
+
+    def kept_history(self, series: Series) -> Series:
+        """The model starts from the latest load, which must be as clean as what it learnt from."""
+        return adjusted(series)[0]
+
+    def split(self, series: Series, settings: SplitSettings) -> Split:
+        if settings.test_years == ():
+            raise InputError("Hourly models need a test period. Leave `split.test_years=[]` out.")
+        if settings.origins != "yearly":
+            raise InputError(
+                "Hourly models forecast from every midnight. Leave `split.origins` out."
+            )
+        short = len(whole_years(series, settings.year_start)) < 3
+        if settings.has_dates or (short and not (settings.test_years or settings.validation_year)):
+            return split_by_date(series, settings)
+        return split_by_year(series, settings, self.test_years)
+
+    def dates(
+        self, history: Series, settings: ForecastSettings, weather: pd.DataFrame | None
+    ) -> pd.DatetimeIndex:
+        columns = history.drivers.columns
+        dates = pd.date_range(history.dates[-1] + HOUR, periods=HORIZON, freq=HOUR)
+        if settings.start or settings.end or (weather is None and columns):
+            text = (
+                "An hourly forecast covers up to {} hours from {}. Give their weather ({}) with "
+                "`forecast.weather_path`, and no dates."
+            )
+            raise InputError(text, HORIZON, dates[0], ", ".join(columns))
+        if weather is None or weather.index[-1] < dates[0]:
+            return dates
+        return dates[dates <= weather.index[-1]]
+
+    def forecast(self, fitted: Fitted, history: Series, drivers: Drivers) -> Forecast:
+        start = history.dates[-1] + HOUR
+        if drivers.dates[0] != start or len(drivers.dates) > HORIZON:
+            raise InputError(f"Give up to {HORIZON} hours from {start}, where the load ends.")
+        series = continued(history, drivers)
+        if start.hour:
+            return from_midday(cast(FittedPredictor, fitted), series, start)
+        return cast(WeekFitted, fitted).forecast(origins_in(series, start, start + 6 * DAY)[0])
+
+    def observe(self, fitted: Fitted, series: Series, period: Period) -> Outcome:
+        origins, actual = origins_in(series, period.first, period.last)
+        forecast = cast(WeekFitted, fitted).forecast(origins)
+        return WeeksOutcome(period.year, "observed", forecast, actual.ravel())

@@ -1,0 +1,126 @@
+"""The days or the hours of up to a year, from calendar and weather alone."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.config.data import SplitSettings
+from nax_sweep.config.settings import ForecastSettings
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.splits import MOST_TEST_YEARS, Period, Split, parse_date, split_by_year
+from nax_sweep.data.steps import DAY, Step
+from nax_sweep.evaluation.leads import by_lead
+from nax_sweep.evaluation.outcome import Outcome, scored_part
+from nax_sweep.forecasting.blocks import DURATION_SHARES, blocks, duration
+from nax_sweep.forecasting.horizons.base import Horizon, Tables
+from nax_sweep.forecasting.periods import monthly, period_tables
+from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
+from nax_sweep.models.fitted import Fitted, YearFitted
+from nax_sweep.models.forecast import Forecast
+
+CONTINUES = 3 * DAY  # weather that starts this soon after the origin is for the first days
+CALENDAR_ONLY = Fact(
+    "There is no weather, so the forecast rests on the calendar alone, and its intervals stand in "
+    "for hot and cold spells. Add a temperature with `data.weather_path`."
+)
+
+
+class Year(Horizon):
+    """What days and hours have in common."""
+
+    fewest_days = 365
+    scored_by = "year"
+    draws_weather = True
+    has_lead_days = False
+
+    def split(self, series: Series, settings: SplitSettings) -> Split:
+        if settings.has_dates:
+            raise InputError(
+                "`split.validation_start`, test_start and test_end are for models of the coming "
+                "week. Others take `split.validation_year` and `split.test_years`."
+            )
+        return split_by_year(series, settings, self.test_years)
+
+    def dates(
+        self, history: Series, settings: ForecastSettings, weather: pd.DataFrame | None
+    ) -> pd.DatetimeIndex:
+        origin = history.dates[-1].normalize() + DAY
+        first = origin if weather is None else max(origin, weather.index[0].ceil("D"))
+        if settings.start:
+            first = parse_date(settings.start, "forecast.start")
+        last = first + pd.DateOffset(years=1) - DAY
+        if weather is not None:
+            # Weather for the first days is continued. Weather for later ones asks for those alone.
+            continued = weather.index[0] <= origin + CONTINUES and first <= weather.index[-1]
+            last = max(last, weather.index[-1]) if continued else weather.index[-1]
+        if settings.end:
+            last = parse_date(settings.end, "forecast.end")
+        if not origin <= first <= last:
+            raise InputError(
+                "The load ends on {:%F}, so {} cannot be forecast. Give later dates, in order, or "
+                "forecast as of a past date with `forecast.origin`.",
+                origin - DAY,
+                f"{first:%F} to {last:%F}",
+            )
+        return history.grid_of(first, last)
+
+    def forecast(self, fitted: Fitted, history: Series, drivers: Drivers) -> Forecast:
+        return cast(YearFitted, fitted).forecast(drivers)
+
+    def observe(self, fitted: Fitted, series: Series, period: Period) -> Outcome:
+        part = scored_part(series, period)
+        forecast = self.forecast(fitted, series, part.drivers)
+        return Outcome(period.year, "observed", forecast.compact, part.load)
+
+    def leads(self, outcomes: list[Outcome]) -> pd.DataFrame:
+        return by_lead(outcomes)
+
+    def warnings(self, series: Series, split: Split | None = None) -> list[str]:
+        years = split.part_years if split else ()
+        parts = [f"{year} is a part year: its scores leave some seasons out." for year in years]
+        return parts if series.drivers.columns else [CALENDAR_ONLY, *parts]
+
+
+class YearOfDays(Year):
+    """Daily load."""
+
+    step = Step.DAY
+    benchmarks = ("glm", "arx", "gpx", "spline")
+    test_years = MOST_TEST_YEARS
+    chart_steps = 120
+
+
+class YearOfHours(Year):
+    """Hourly load, which adds blocks, each month's peak hour and the duration curve."""
+
+    step = Step.HOUR
+    year_ahead = True
+    benchmarks = ("vanilla_hourly",)
+    chart_steps = 720
+
+    def until_origin(self, series: Series) -> Series:
+        midnights = np.flatnonzero(np.isfinite(series.load) & (series.dates.hour == 23))
+        return series.take(slice(midnights[-1] + 1))
+
+    def tables(
+        self, drivers: Drivers, paths: Floats, quantity: str, settings: ForecastSettings
+    ) -> Tables:
+        rows = drivers.real_rows  # a day on which the clock changes has 23 or 25 hours
+        drivers, paths = drivers.take(rows), paths[:, rows]
+        return period_tables(drivers.dates, paths, "energy") | {
+            "month_peaks": monthly(drivers.dates, paths, "peak"),
+            "blocks": blocks(drivers, paths, settings),
+            "duration": duration(paths),
+        }
+
+    def shaping(self, settings: ForecastSettings) -> list[object]:
+        return [settings.peak_hours, settings.peak_days]
+
+    def _targets(self, tables: Tables) -> Tables:
+        targets = super()._targets(tables) | {"month_peak": tables["month_peaks"]}
+        for name, rows in tables["blocks"].groupby("block"):
+            targets[f"{name}_block".replace("-", "_")] = rows
+        curve = tables["duration"].set_index("exceeded_percent")
+        return targets | {f"duration{share}": curve.loc[[share]] for share in DURATION_SHARES}

@@ -1,0 +1,56 @@
+"""Fit before a period, forecast it, and set the forecast beside what happened."""
+
+from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data.series import Series
+from nax_sweep.data.splits import USUAL_WINDOW, Period, history_before, year_period
+from nax_sweep.data.window import window_before
+from nax_sweep.evaluation.outcome import Outcome, scored_part
+from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.forecasting.weather import with_weather
+from nax_sweep.messages.keywords import keyword_errors
+from nax_sweep.models.base import Fit, Model
+from nax_sweep.models.fitted import Fitted
+from nax_sweep.models.restored import restored
+
+
+def request(
+    model: Model,
+    series: Series,
+    period: Period,
+    window: int,
+    seed: int,
+    start: Fitted | None = None,
+) -> Fit[Model]:
+    """What a model may see of a series to forecast a period."""
+    history = history_before(series, period.first, model.window(window))
+    return Fit(model, history, seed, start, scored_part(series, period) if model.leaks else None)
+
+
+def finished(fitted: Fitted, model: Model, series: Series, period: Period, window: int) -> Fitted:
+    """Return what was fitted on a `request` as a model of the series' real load."""
+    return restored(fitted, window_before(series, period.first, model.window(window)))
+
+
+def anticipate(
+    fitted: Fitted, series: Series, period: Period, settings: ScenarioSettings, seed: int
+) -> Outcome:
+    """Forecast ex-ante: with weather drawn from earlier years."""
+    part = scored_part(series, period)
+    drivers = with_weather(series, part.drivers, settings, seed)
+    forecast = horizon_of(series).forecast(fitted, series, drivers)
+    return Outcome(period.year, "scenarios", forecast.compact, part.load)
+
+
+@keyword_errors()
+def backtest(
+    model: Model, series: Series, year: int, window_years: int = USUAL_WINDOW, seed: int = 0
+) -> Outcome:
+    """Fit a model on the years before a calendar year, and forecast that year ex-post.
+
+    Return the forecast beside the load that came. Its `rows()` are the scores.
+    """
+    model.check(series)
+    series, period = horizon_of(model).aimed(series), year_period(year)
+    fitted = next(model.fit_many([request(model, series, period, window_years, seed)]))[1]
+    fitted = finished(fitted, model, series, period, window_years)
+    return horizon_of(model).observe(fitted, series, period)

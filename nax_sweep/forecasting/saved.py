@@ -1,0 +1,99 @@
+"""A fitted model with what it needs to forecast from a plain table of dates and weather."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from nax_sweep.data.calendar import holidays_for
+from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.steps import DAY
+from nax_sweep.files.archive import Stored
+from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.messages.errors import InputError
+from nax_sweep.models.fitted import Fitted
+from nax_sweep.models.forecast import Forecast
+
+MOST_YEARS_AHEAD = 5
+
+
+@dataclass(frozen=True, eq=False)
+class SavedModel(Stored):
+    """What `model.npz` and a registered model hold."""
+
+    fitted: Fitted
+    history: Series  # gives the holidays and, for hourly models, the latest load
+    note: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name of the series."""
+        return self.history.label
+
+    @property
+    def unit(self) -> str:
+        """The unit of load."""
+        return self.history.unit
+
+    def predict(self, table: pd.DataFrame, check_unit: bool = True) -> pd.DataFrame:
+        """Return quantiles for a table of `date`, weather and inputs, a row a day or an hour."""
+        past = self.history.drivers
+        columns = [*past.columns, *past.inputs]
+        if missing := [name for name in ("date", *columns) if name not in table]:
+            raise InputError(f"The table lacks these columns: {', '.join(missing)}. Add them.")
+        dates = self._local(table["date"])
+        values = table[columns].apply(pd.to_numeric, errors="coerce").astype(float)
+        if dates.empty or dates.hasnans or not np.isfinite(values.to_numpy()).all():
+            raise InputError("Every row needs an ISO date and all its weather. Fill them in.")
+        step = self.history.step
+        if (np.diff(dates) != step.length.to_numpy()).any():
+            raise InputError(f"Give one row for each {step}, in order and without gaps.")
+        weather = values[list(past.columns)].to_numpy()
+        if check_unit and (problem := wrong_unit(past, dates, weather)):
+            raise InputError(problem)
+        inputs = {name: values[name].to_numpy() for name in past.inputs}
+        drivers = drivers_ahead(self.history, dates, weather, inputs)
+        frame = as_table(self.forecast(drivers), drivers)
+        return frame.assign(date=frame["date"].astype(str))
+
+    def example(self) -> pd.DataFrame:
+        """Return a table that `predict` takes: the coming week, with the last one's weather."""
+        last = self.history.drivers.filled().take(slice(-7 * self.history.step.per_day, None))
+        table = pd.DataFrame(last.weather[0], columns=last.columns).assign(**last.inputs)
+        table.insert(0, "date", (last.dates + 7 * DAY).astype(str))
+        return table
+
+    def forecast(self, drivers: Drivers) -> Forecast:
+        """Return the forecast of the drivers' dates."""
+        return horizon_of(self.history).forecast(self.fitted, self.history, drivers)
+
+    def _local(self, column: pd.Series) -> pd.DatetimeIndex:
+        """Dates, datetimes or ISO text, on the series' wall clock."""
+        text = column.astype(str).str.replace(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", "", regex=True)
+        wall = pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601", errors="coerce"))
+        zone = self.history.drivers.timezone
+        # A day is the one that its stamp names, but an hour with an offset is a moment.
+        if self.history.step.per_day == 1 or zone is None or text.equals(column.astype(str)):
+            return wall
+        moments = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
+        return pd.DatetimeIndex(moments).tz_convert(zone).tz_localize(None)
+
+
+def as_table(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:
+    """Return `forecast.csv`. An hour that the clock skips has no row, and a repeated one two."""
+    return forecast.frame().iloc[drivers.real_rows].reset_index(drop=True)
+
+
+def drivers_ahead(
+    history: Series, dates: pd.DatetimeIndex, weather: Floats | None, inputs: dict[str, Floats]
+) -> Drivers:
+    """Return the drivers of dates that follow a history. Without weather, they have a calendar."""
+    if dates[-1].year > history.dates[-1].year + MOST_YEARS_AHEAD:
+        raise InputError(
+            f"{dates[-1]:%Y-%m-%d} is over {MOST_YEARS_AHEAD} years past the data, and the "
+            "models are made for one. Choose nearer dates, or give newer data."
+        )
+    path = np.empty((len(dates), 0)) if weather is None else weather
+    holiday = holidays_for(history, dates)
+    return replace(history.drivers, dates=dates, weather=path[None], holiday=holiday, inputs=inputs)

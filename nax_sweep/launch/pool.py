@@ -1,0 +1,105 @@
+"""The local workers. They are a pool of our own, so a Python caller's joblib pool is left alone."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from joblib import ParallelBackendBase, register_parallel_backend
+from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend import get_context
+from joblib.parallel import BACKENDS
+
+from nax_sweep.launch import forking
+from nax_sweep.launch.devices import allowed_cores
+from nax_sweep.launch.worker import begin_worker
+
+T = TypeVar("T")
+# The last two come when the process that workers are forked from is killed.
+WORKER_LOST = (BrokenExecutor, ConnectionError, EOFError)
+_pools: dict[int, Any] = {}  # the one that runs, by its number of workers
+
+
+def submit(work: Callable[[], T], workers: int) -> Future[T]:
+    """Hand work to the pool, which is started if need be. No worker outlives this process."""
+    if workers not in _pools:
+        stop_workers()
+        forking.tell(networks=False)
+        _pools[workers] = ProcessPoolExecutor(
+            workers,
+            context=get_context("forkserver" if forking.is_started() else "loky"),
+            initializer=begin_worker,
+            initargs=(os.getpid(),),
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
+    future: Future[T] = _pools[workers].submit(work)
+    return future
+
+
+def stop_workers() -> None:
+    """End the workers, and whatever they are doing."""
+    while _pools:
+        _pools.popitem()[1].shutdown(kill_workers=True)
+
+
+def run_all(calls: Sequence[Callable[[], T]], workers: int) -> Iterator[T]:
+    """Yield the result of each call in order. A lone call, or a lone worker, is this process."""
+    if min(len(calls), workers) <= 1:
+        yield from (call() for call in calls)
+        return
+    try:
+        yield from (future.result() for future in [submit(call, workers) for call in calls])
+    except BaseException:
+        stop_workers()
+        raise
+
+
+def start_job(work: Callable[[], T], networks: bool) -> Callable[[], T]:
+    """Begin a job on a worker, if one is quick to start. Return what waits for its result."""
+    if not (forking.is_started() and networks and allowed_cores() > 1):
+        return work
+    forking.tell(networks)
+    # Handing over the job waits for the worker's imports.
+    thread = ThreadPoolExecutor(1)
+    future = thread.submit(submit, work, allowed_cores())
+    thread.shutdown(wait=False)
+
+    def wait() -> T:
+        try:
+            return future.result().result()
+        except WORKER_LOST:
+            stop_workers()
+            return work()
+
+    return wait
+
+
+class _Backend(ParallelBackendBase):
+    """The pool, as joblib's `Parallel` uses one."""
+
+    supports_retrieve_callback = True
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return n_jobs
+
+    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
+        (future := submit(func, self.parallel.n_jobs)).add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, future: Future[Any]) -> Any:
+        return future.result()
+
+    def abort_everything(self, ensure_ready: bool = True) -> None:
+        stop_workers()
+
+
+@contextmanager
+def standing_in_for_loky() -> Iterator[None]:
+    """Give Hydra's joblib launcher our pool. It can only ask for a backend by that name."""
+    stock = BACKENDS["loky"]
+    register_parallel_backend("loky", _Backend)
+    try:
+        yield
+    finally:
+        register_parallel_backend("loky", stock)

@@ -1,0 +1,1 @@
+"""What we tell the user, as data: errors, warnings, notes and progress."""

@@ -1,0 +1,170 @@
+"""A model after fitting, and the forecast that its moments make."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from nax_sweep.data.origins import Origins
+from nax_sweep.data.series import Drivers, Floats, Ints, Series
+from nax_sweep.data.steps import Step
+from nax_sweep.files.archive import Stored
+from nax_sweep.messages.errors import InputError
+from nax_sweep.models.forecast import PERCENTILES, Forecast, mix
+from nax_sweep.models.memory import Memory
+
+# An ensemble's members get rows by their weight, so few rows would round the weights.
+FEWEST_ROWS = {Step.DAY: 1024, Step.HOUR: 128}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fitted(Stored):
+    """A model after fitting: arrays only, so it is stored without pickle."""
+
+    facts: dict[str, float] = field(default_factory=dict)  # logged beside the scores
+    curve: Floats | None = None  # (epochs, 2): training and holdout loss
+
+    def floor_share(self, drivers: Drivers) -> float:
+        """The share of days on which σ sits on its lower bound, if it has one."""
+        return 0.0
+
+    @staticmethod
+    def mixed(members: Sequence[Any], weights: Floats, history: Series) -> "Fitted":
+        """Return the ensemble of such members, which were fitted on that history."""
+        raise InputError("This model cannot be mixed. Set `select.members=1`.")
+
+
+class YearFitted(Fitted, ABC):
+    """A fitted model of a year's days, or of its hours. A subclass gives `moments`."""
+
+    @abstractmethod
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        """μ and σ of log load, as (members, dates), or (paths, dates) for weather scenarios."""
+
+    def forecast(self, drivers: Drivers) -> Forecast:
+        """Forecast from calendar and weather. Drivers hold no load."""
+        return YearForecast(drivers.dates, self, drivers)
+
+    @property
+    def own_level(self) -> float:
+        """The share of the rows of `moments` that carry a lasting error of the level in their μ."""
+        return 0.0
+
+    @property
+    def steady(self) -> "YearFitted":
+        """The model without those lasting errors, which a sum of series draws for itself."""
+        return self
+
+    @staticmethod
+    def mixed(members: Sequence[Any], weights: Floats, history: Series) -> Fitted:
+        # With its new seed a member may diverge. The others then stand in for it.
+        week = history.drivers.take(slice(-7, None))
+        sound = [bool(np.isfinite(member.moments(week)[0]).all()) for member in members]
+        kept = np.flatnonzero(sound) if any(sound) else np.arange(len(members))
+        return FittedEnsemble(
+            tuple(members[int(i)] for i in kept), weights[kept] / weights[kept].sum()
+        )
+
+
+class WeekFitted(Fitted, ABC):
+    """A fitted model of the coming week's hours."""
+
+    @abstractmethod
+    def forecast(self, origins: Origins) -> Forecast:
+        """Forecast the week after each origin, from the load before it and the drivers."""
+
+
+@dataclass(frozen=True, eq=False)
+class YearForecast(Forecast):
+    """What a fitted model says of some drivers. It is worked out when it is first asked."""
+
+    fitted: YearFitted
+    drivers: Drivers
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        return self.fitted.moments(self.drivers)
+
+    @cached_property
+    def compact(self) -> Forecast:
+        return mix(self.dates, *self._moments)
+
+    def quantiles(self, levels: ArrayLike = PERCENTILES) -> Floats:
+        return self.compact.quantiles(levels)
+
+    def cdf(self, load: Floats) -> Floats:
+        return self.compact.cdf(load)
+
+    def log_density(self, load: Floats) -> Floats:
+        return self.compact.log_density(load)
+
+    @property
+    def mean(self) -> Floats:
+        return self.compact.mean
+
+    @property
+    def spread(self) -> Floats:
+        return self.compact.spread
+
+    def _paths(self, count: int, memory: Memory, rng: np.random.Generator) -> Floats:
+        """Each path keeps one weather scenario or member throughout."""
+        mu, sigma = self._moments
+        rows = np.arange(max(count, len(mu))) % len(mu)
+        errors = memory.without_level(self.fitted.own_level).draw(len(rows), mu.shape[1], rng)
+        found = np.exp(mu[rows] + sigma[rows] * errors)
+        # With the exact daily means, the months' means add up over days and over series.
+        return found * (np.exp(mu + sigma**2 / 2).mean(axis=0, dtype=float) / found.mean(axis=0))
+
+    def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
+        fitted, one = self.fitted, replace(self.drivers, weather=self.drivers.weather[:1])
+        scores = memory.without_level(fitted.own_level).mixed(level, days)
+        mu, sigma = fitted.steady.moments(self.drivers)
+        rows = np.arange(len(level)) % len(mu)
+        # The model's own lasting errors are dealt out in the order of the given ones.
+        curves = fitted.moments(one)[0] - fitted.steady.moments(one)[0].mean(axis=0)
+        curves = curves[curves.mean(axis=1).argsort()]
+        lasting = curves[(ndtr(level) * len(curves)).astype(int).clip(0, len(curves) - 1)]
+        return np.exp(mu[rows] + np.broadcast_to(sigma, mu.shape)[rows] * scores + lasting)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEnsemble(YearFitted):
+    """Each day's distribution is the weighted mixture of the members'."""
+
+    members: tuple[YearFitted, ...]
+    weights: Floats
+
+    def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
+        """The members share out the weather paths, so the mixture costs about one forecast."""
+        paths = len(drivers.weather)
+        fewest = FEWEST_ROWS[Step.of(drivers.dates)]
+        mu, sigma = np.empty((2, max(paths, fewest), len(drivers.dates)), np.float32)
+        for member, rows in zip(self.members, self._rows(len(mu)), strict=True):
+            if len(rows):
+                # Row i keeps weather path i, so that the rows of several series can be added.
+                weather = drivers.weather[rows % paths] if paths > 1 else drivers.weather
+                own_mu, own_sigma = member.moments(replace(drivers, weather=weather))
+                taken = (rows[0] * (paths == 1) + np.arange(len(rows))) % len(own_mu)
+                mu[rows], sigma[rows] = (
+                    own_mu[taken],
+                    np.broadcast_to(own_sigma, own_mu.shape)[taken],
+                )
+        return mu, sigma
+
+    @property
+    def own_level(self) -> float:
+        return float(self.weights @ [member.own_level for member in self.members])
+
+    @property
+    def steady(self) -> YearFitted:
+        return FittedEnsemble(tuple(member.steady for member in self.members), self.weights)
+
+    def _rows(self, count: int) -> list[Ints]:
+        # Shuffled, as neighbouring paths may come from the same year.
+        ends = np.round(count * self.weights.cumsum()).astype(int)
+        return list(np.split(np.random.default_rng(0).permutation(count), ends[:-1]))

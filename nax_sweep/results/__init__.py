@@ -1,0 +1,1 @@
+"""The records that commands return, and how their numbers are written."""

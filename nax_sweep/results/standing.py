@@ -1,0 +1,66 @@
+"""How one series of a sweep did, in a row."""
+
+import math
+from dataclasses import dataclass, field
+
+from nax_sweep.results.study import Study
+from nax_sweep.results.words import FORECAST_KINDS, number, score_text
+
+HEADER = ["series", "model", "MAPE %", "APL", "skill %", "coverage", "warnings"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The backtest of the model that a series issues: ex-ante, wherever there is one."""
+
+    series: str
+    model: str = ""
+    weather: str = ""
+    unit: str = ""
+    mape: float = math.nan
+    apl: float = math.nan
+    benchmark: str = ""
+    skill: float = math.nan  # per cent by which the APL is below the best benchmark's
+    coverage95: float = math.nan
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+    @property
+    def order(self) -> tuple[bool, float]:
+        """Sorts the failed series first, then the largest errors."""
+        return self.error is None, -self.mape if math.isfinite(self.mape) else -math.inf
+
+    def cells(self) -> list[str]:
+        """Return the row under HEADER."""
+        skill = f"{self.skill:+.1f}" if math.isfinite(self.skill) else "–"
+        scores = [
+            number(self.mape),
+            number(self.apl),
+            skill,
+            score_text("coverage", self.coverage95),
+        ]
+        model = self.model if self.error is None else "failed"
+        return [self.series, model, *scores, str(len(self.warnings))]
+
+
+def standing_of(series: str, study: Study, issued: str, warnings: list[str]) -> Standing:
+    """Return the standing of the model that is issued, among the study's others."""
+    if not study.of(issued):
+        return Standing(series, issued, unit=study.series.unit, warnings=warnings)
+    weather = "scenarios" if study.of(issued, "scenarios") else "observed"
+    rows = study.backtest[study.backtest["weather"] == weather]
+    means = rows.groupby("model")[["mape", "apl", "coverage95"]].mean()
+    ours = [issued, "ensemble", study.choice.model if study.choice else issued]
+    scores, rivals = means.loc[issued], means["apl"].drop(ours, errors="ignore")
+    return Standing(
+        series=series,
+        model=issued,
+        weather=FORECAST_KINDS[weather],
+        unit=study.series.unit,
+        benchmark=str(rivals.idxmin()) if len(rivals) else "",
+        skill=float(100 * (1 - scores["apl"] / rivals.min())),
+        warnings=warnings,
+        mape=float(scores["mape"]),
+        apl=float(scores["apl"]),
+        coverage95=float(scores["coverage95"]),
+    )

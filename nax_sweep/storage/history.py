@@ -1,0 +1,41 @@
+"""`history.npz`: all the load of a series that a folder's commands have been given."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from nax_sweep.data.continuation import joined_to, require_same_unit, values_digest
+from nax_sweep.data.series import Series
+from nax_sweep.files import archive
+from nax_sweep.files.archive import Stored
+from nax_sweep.messages.errors import InputError
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.issued import every_forecast
+from nax_sweep.storage.plan import Plan
+
+HISTORY = "history.npz"
+SWEPT = "swept"  # as a source, the series that the trials had
+
+
+@dataclass(frozen=True, eq=False)
+class History(Stored):
+    """The load, and a hash of what each source held when it was last read."""
+
+    series: Series
+    read: dict[str, str]
+
+    def save(self, store: Store) -> None:
+        """Write the history into a series' folder."""
+        archive.save(store.root / HISTORY, self)
+
+
+def stored_history(store: Store, plan: Plan) -> History:
+    """Return a series' history. Without one, it is what the sweep and its forecasts have seen."""
+    if (store.root / HISTORY).exists():
+        history: History = archive.load(store.root / HISTORY)
+        return history
+    series = plan.tested
+    for issued in every_forecast(store)[-1:]:
+        with suppress(InputError):  # an earlier release kept forecasts of other load, too
+            require_same_unit(series, seen := issued.model().history)
+            series = joined_to(seen, series, new_wins=series.last_known >= seen.last_known)
+    return History(series, {SWEPT: values_digest(plan.series)})
