@@ -19,7 +19,7 @@ def fit_stock(training: Any, epochs: int) -> None:
     import keras
     from keras import layers, ops
 
-    from nax_sweep.models.nax.reference import examples
+    from benchmarks.keras_nax import examples
 
     def loss(target: Any, output: Any) -> Any:
         sigma = 0.01 + ops.softplus(output[:, 1])
@@ -35,9 +35,10 @@ def fit_stock(training: Any, epochs: int) -> None:
 
 
 def run_trial(number: int, way: str) -> float:
+    from benchmarks import keras_nax
     from nax_sweep.forecasting.horizons import horizon_of
     from nax_sweep.forecasting.replay import request
-    from nax_sweep.models.nax import model, reference
+    from nax_sweep.models.nax import model
     from nax_sweep.storage.folder import Store
     from nax_sweep.storage.tasks import Task
 
@@ -57,7 +58,7 @@ def run_trial(number: int, way: str) -> float:
         result = {"seconds": time.perf_counter() - started, "epochs": epochs}
         Path(f"{number}.json").write_text(json.dumps(result))
         return 0.0
-    trained = reference.fit(training, tuned)
+    trained = keras_nax.fit(training, tuned)
     scores = (
         horizon_of(series)
         .observe(model.assemble(fit, training, [trained]), series, period)

@@ -8,6 +8,7 @@ from nax_sweep.data.sources import read
 from nax_sweep.evaluation.scores import score
 from nax_sweep.forecasting.replay import backtest
 from nax_sweep.interface.sweep import Sweep, open_sweep, run_sweep
+from nax_sweep.messages.errors import InputError, RunError, SweepWarning
 from nax_sweep.messages.listener import Listener
 from nax_sweep.models.arx import Arx
 from nax_sweep.models.base import Model
@@ -30,16 +31,19 @@ __all__ = [
     "Forecast",
     "Glm",
     "Gpx",
+    "InputError",
     "Listener",
     "Model",
     "Nax",
     "NaxPlus",
     "Outlook",
+    "RunError",
     "ScenarioSettings",
     "Series",
     "SeriesSet",
     "Spline",
     "Sweep",
+    "SweepWarning",
     "Vanilla",
     "YearFitted",
     "backtest",

@@ -75,3 +75,9 @@ def browser():
 @pytest.fixture
 def product(tmp_path):
     return Product(tmp_path)
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """No workers start, whose imports would take longer than a small command."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

@@ -109,5 +109,6 @@ def _dispatch(options: argparse.Namespace, terminal: Terminal, alone: bool) -> i
         return 0
     arguments = [protect(argument) for argument in options.overrides]
     invocation = Invocation(Composer(hydra.config_loader), arguments, options, terminal)
+    name = "again" if name in ("select", "backtest", "report") else name
     status: int = importlib.import_module(f"nax_sweep.cli.commands.{name}").run(invocation)
     return status

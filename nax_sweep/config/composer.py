@@ -83,9 +83,8 @@ class Composer:
         """Return the whole config that Hydra composes from the overrides."""
         for override in filter(self.is_group, map(self.parse, arguments)):
             if isinstance(name := override.value(), str):
-                self._require(
-                    override.key_or_group, name, Fact("`{}={}`", override.key_or_group, name)
-                )
+                text = "`{}={}`"
+                self._require(override.key_or_group, name, Fact(text, override.key_or_group, name))
         try:
             return _load(self.loader, tuple(arguments))
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:

@@ -173,14 +173,13 @@ class ScenarioSettings(Schema):
 
     def reach_for(self, step: str) -> int:
         """The days by which weather may move in the year. Hours keep their season's daylight."""
-        return REACH.get(step, self.reach) if self.shift is None else self.shift
+        usual = REACH.get(step, 45 if self.method == "anomalies" else 3)  # anomalies keep longer
+        return usual if self.shift is None else self.shift
 
     @property
     def reach(self) -> int:
-        """The same for daily weather, whose anomalies keep well over a season."""
-        if self.shift is not None:
-            return self.shift
-        return 45 if self.method == "anomalies" else 3
+        """The same for daily weather."""
+        return self.reach_for("day")
 
 
 def absolute(names: object) -> Any:

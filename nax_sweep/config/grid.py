@@ -59,12 +59,11 @@ class Grid:
                 )
         size = math.prod(map(overrides.count, self.axes))
         if not 0 < size <= MOST_TRIALS:
-            raise InputError(
+            text = (
                 "This grid has {:,} trials, and a sweep takes 1 to {:,}. Change its axes, or "
-                "search it with `hydra/sweeper=optuna`.",
-                size,
-                MOST_TRIALS,
+                "search it with `hydra/sweeper=optuna`."
             )
+            raise InputError(text, size, MOST_TRIALS)
 
     def first(self) -> Config:
         """Return all the settings of the first point."""
@@ -133,14 +132,12 @@ class Grid:
         flat = overrides.flatten(self.composer.config(self.composer.choices(self.arguments)))
         if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
             Settings.checked(self.first())
-        raise InputError(
+        text = (
             "{} cannot be swept: the trials of a series are compared on the same data and split. "
             "Sweep model settings, seed or `split.window_years`, and run a command for each {}. "
-            "For a list, write {}=[a,b].",
-            key,
-            key,
-            key,
+            "For a list, write {}=[a,b]."
         )
+        raise InputError(text, key, key, key)
 
 
 def is_trial_setting(key: str) -> bool:

@@ -54,7 +54,6 @@ def _explain(owner: type[Schema], value: Any, error: pydantic.ValidationError, p
             remedy = f"Give {field.description}."
         else:
             remedy = first["msg"].replace("Input", "It").removeprefix("Value error, ") + "."
-        return Fact(
-            "`{}{}={}` is not valid. {}", prefix, part, "null" if value is None else value, remedy
-        )
+        text = "`{}{}={}` is not valid. {}"
+        return Fact(text, prefix, part, "null" if value is None else value, remedy)
     return first["msg"].removeprefix("Value error, ")

@@ -60,13 +60,11 @@ def _is_declared(span: Span, series: Series) -> bool:
 
 
 def _stuck(span: Span) -> str:
-    return Fact(
+    text = (
         "The load repeats one value from {} to {}, as a stuck meter does. Those days are not "
-        "learnt from. Correct them, or set `data.exclude=[{}]`.",
-        span.first,
-        span.last,
-        span,
+        "learnt from. Correct them, or set `data.exclude=[{}]`."
     )
+    return Fact(text, span.first, span.last, span)
 
 
 def _unit(change: faults.Change, series: Series) -> str:
@@ -83,27 +81,19 @@ def _shift(shift: faults.Change, series: Series) -> str:
     span, side = shift.span, "below" if shift.factor < 1 else "above"
     size = f"about {abs(shift.factor - 1):.0%} {side} what season and weather explain"
     if not shift.lasts:
-        return Fact(
-            "From {} to {} the load was {}, and then it came back. The forecast learns from "
-            "those days. If they will not recur, set `data.exclude=[{}]`.",
-            span.first,
-            span.last,
-            size,
-            span,
+        text = (
+            "From {} to {} the load was {}, and then it came back. The forecast learns from those "
+            "days. If they will not recur, set `data.exclude=[{}]`."
         )
+        return Fact(text, span.first, span.last, size, span)
     hedge = (
         " The forecast's intervals are widened to allow for both." if series.step.screened else ""
     )
-    return Fact(
+    text = (
         "From {} to its end on {} the load is {}. If its level has changed for good, set "
-        "`data.breaks=[{}]`. If it will come back, set `data.exclude=[{}]`.{}",
-        span.first,
-        span.last,
-        size,
-        span.first,
-        span,
-        hedge,
+        "`data.breaks=[{}]`. If it will come back, set `data.exclude=[{}]`.{}"
     )
+    return Fact(text, span.first, span.last, size, span.first, span, hedge)
 
 
 def _gap(series: Series, clean: Series) -> list[str]:
@@ -136,17 +126,11 @@ def _drifting_weather(series: Series) -> list[str]:
         by_year = values[-years * YEAR :].reshape(years, YEAR)
         # Weather differs far more within a year than between years.
         if np.ptp(by_year.mean(axis=1)) > 2 * np.median(by_year.std(axis=1)) + 1e-9:
-            warnings.append(
-                Fact(
-                    "{!r} does not behave like weather: it goes from {:,.6g} on {:%F} to {:,.6g} "
-                    "on {:%F}, yet scenarios draw it from past years. If it is known ahead, name "
-                    "it in `data.inputs` instead, and give its future values with "
-                    "`forecast.inputs_path`.",
-                    column,
-                    values[0],
-                    days.dates[0],
-                    values[-1],
-                    days.dates[-1],
-                )
+            text = (
+                "{!r} does not behave like weather: it goes from {} to {}, yet scenarios draw it "
+                "from past years. If it is known ahead, name it in `data.inputs` instead, and give "
+                "its future values with `forecast.inputs_path`."
             )
+            ends = (f"{values[end]:,.6g} on {days.dates[end]:%F}" for end in (0, -1))
+            warnings.append(Fact(text, column, *ends))
     return warnings

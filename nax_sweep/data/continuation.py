@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +18,6 @@ MOST_REVISED = 1.5  # a whole history that changes by more than this factor is i
 LONG_OVERLAP = 180  # days, from which on that can be told
 BEYOND_RANGE = 5  # without them: how many times the usual extremes new load may be
 ROUNDING = 1e-4  # of the usual load; a smaller change is no revision
-KEPT = "These data end before the stored history, which keeps its values."
-BLANK = (
-    "These data lack the load of {} ({}), so the stored history's is used. If that is wrong, "
-    "correct it, or name it in `data.exclude`."
-)
 
 
 def require_same_unit(stored: Series, new: Series) -> None:
@@ -49,30 +43,36 @@ def require_same_unit(stored: Series, new: Series) -> None:
 
 def differences(stored: Series, new: Series, new_wins: bool) -> list[Fact]:
     """Return a warning for each way in which the new load does more than continue the stored."""
-    old, fresh, found = _load(stored), _load(new), list[tuple[Any, ...]]()
+    old, fresh, found = _load(stored), _load(new), []
+    taken = "These data end before the stored history, which keeps its values."
+    taken = "The new data are used." if new_wins else taken
+
+    def name(template: str, dates: pd.DatetimeIndex, *more: object) -> None:
+        count = counted(len(dates), new.step)
+        found.append(Fact(template, count, some_days(dates), *more, kind="history"))
+
     change = (fresh - old).abs().loc[lambda change: change > ROUNDING * old.abs().median()]
     if len(change):
-        taken = "The new values are used." if new_wins else KEPT
-        most = f"by up to {change.max():,.4g} {stored.unit}"
-        found.append(("The load of {} was revised ({}), {}. {}", change.index, most, taken))
+        text = "The load of {} was revised ({}), by up to {:,.6g} {}. {}"
+        name(text, change.index, change.max(), stored.unit, taken)
     if len(lost := old.loc[fresh.index[0] : fresh.index[-1]].index.difference(fresh.index)):
-        found.append((BLANK, lost))
+        name("The load of {} ({}) was known, and is now missing. {}", lost, taken)
     gap = pd.date_range(old.index[-1], fresh.index[0], freq=new.step.freq, inclusive="neither")
     if len(gap) > 1:  # a file may lack 29 February, or an hour that the clock skips
-        found.append(("These data start {} after the stored history ends ({}). Add those.", gap))
-    return [
-        Fact(text, counted(len(dates), new.step), some_days(dates), *more, kind="revision")
-        for text, dates, *more in found
-    ]
+        name("These data leave out {} after the stored history ({}). Add those.", gap)
+    return found
 
 
 def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
-    """Return the new series, with the stored values wherever it has none or does not win."""
+    """Return the new series, with the stored values outside its span, or unless it wins."""
     ends = stored.dates.union(new.dates)
     dates = pd.date_range(ends[0], ends[-1], freq=new.step.freq)
     fresh = _values(new).reindex(dates)
     old = _values(stored).reindex(index=dates, columns=fresh.columns)
     table = fresh.fillna(old) if new_wins else old.fillna(fresh)
+    if new_wins:  # a reading that was taken out is withdrawn
+        span = slice(_load(new).index[0], new.last_known)
+        table.loc[span] = fresh.loc[span]
     if len(dates) == len(new.dates) and table.equals(fresh):
         return new
     drivers = replace(

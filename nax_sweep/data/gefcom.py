@@ -42,12 +42,11 @@ def read(settings: DataSettings, step: Step) -> Series:
     try:
         series = cast(Series, next(read_files(settings.model_copy(update=layout), step))[1])
     except InputError as error:
-        raise InputError(
+        text = (
             "{}\n`data=gefcom2017` expects the table at {}\nFor a file of another layout, use "
-            "`data=file`.",
-            error.fact,
-            URL,
-        ) from None
+            "`data=file`."
+        )
+        raise InputError(text, error.fact, URL) from None
     names = holiday_names("US", series.dates)
     marked = series.drivers.holiday
     drivers = replace(
@@ -79,10 +78,8 @@ def fetch(url: str = URL, sha256: str = SHA256) -> Path:
         )
     except (OSError, ValueError) as error:
         why = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
-        raise InputError(
-            "The GEFCom2017 table could not be downloaded ({}). Fetch\n  {}\nand save it as {}, "
-            "or name it with `data.path=...`",
-            why,
-            url,
-            folder / "gefcom2017.csv",
-        ) from None
+        text = (
+            "The GEFCom2017 table could not be downloaded ({}). Fetch\n  {}\nand save it as {}, or "
+            "name it with `data.path=...`"
+        )
+        raise InputError(text, why, url, folder / "gefcom2017.csv") from None

@@ -60,9 +60,8 @@ def _wanted(settings: DataSettings) -> tuple[str, ...]:
     if [name.lower() for name in names] in ([], ["all"]):
         return ZONES
     if unknown := [name for name in names if _zone(name) is None]:
-        raise InputError(
-            "`data.zone={}` is not a zone. {}", unknown[0], suggestion(unknown[0], ZONES)
-        )
+        text = "`data.zone={}` is not a zone. {}"
+        raise InputError(text, unknown[0], suggestion(unknown[0], ZONES))
     return tuple(dict.fromkeys(str(_zone(name)) for name in names))
 
 
@@ -72,13 +71,11 @@ def _read(settings: DataSettings, step: Step, wanted: tuple[str, ...]) -> Series
         parts[zone].append(_hours(table, settings))
     passed = f" Skipped, as their names end in no zone: {quoted(skipped, 6)}." if skipped else ""
     if missing := [zone for zone in wanted if zone not in parts]:
-        raise InputError(
+        text = (
             "`data.path` has no file or sheet named for {}, such as 2012_smd_hourly_{}.csv. Add "
-            "them, or choose one zone with `data.zone`.{}",
-            ", ".join(missing),
-            missing[0],
-            passed,
+            "them, or choose one zone with `data.zone`.{}"
         )
+        raise InputError(text, ", ".join(missing), missing[0], passed)
     notes = [
         Fact(LOAD_NOTE, " + ".join(wanted), kind="load"),
         "Clock-change days have their real 23 or 25 hours. Holidays: US federal.",
@@ -129,15 +126,9 @@ def _missing_years(parts: dict[str, list[pd.DataFrame]], skipped: list[str]) -> 
     }
     every = set().union(*years.values())
     hint = f" Is it among the skipped files, {quoted(skipped, 6)}?" if skipped else ""
+    text = "The zone {} has no rows for {}. Add its file, with a name that ends in _{}.{}"
     return [
-        Fact(
-            "The zone {} has no rows for {}. Add its file, with a name that ends in _{}.{}",
-            zone,
-            ", ".join(map(str, lacking)),
-            zone,
-            hint,
-            kind="doubt",
-        )
+        Fact(text, zone, ", ".join(map(str, lacking)), zone, hint, kind="doubt")
         for zone in years
         if (lacking := sorted(set(range(min(every), max(every) + 1)) - years[zone]))
     ]
@@ -151,12 +142,11 @@ def _hours(table: Table, settings: DataSettings) -> pd.DataFrame:
         for role, spellings in HEADERS.items()
     }
     if missing := [role for role, name in names.items() if not name]:
-        raise InputError(
+        text = (
             "{} has no {} column, so it is not one of ISO New England's hourly files. Use "
-            "`data=file` for other layouts.",
-            table.name,
-            missing[0],
+            "`data=file` for other layouts."
         )
+        raise InputError(text, table.name, missing[0])
     table = arrange(table, settings.model_copy(update={"date": names["date"]}))[0]
     table = table.dated(names["date"], [])
     hour = pd.to_numeric(table.cells[names["hour"]].str.rstrip("Xx*"), errors="coerce")

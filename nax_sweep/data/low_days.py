@@ -44,10 +44,8 @@ def low_days_note(series: Series) -> list[str]:
     if not (found := recurring_low_days(series)):
         return []
     listed = ", ".join(f"{rule} ({fall:.0%} lower)" for rule, fall in found.items())
-    return [
-        Fact(
-            "Low year after year, and not in the calendar: {}. If they are holidays, give "
-            "`data.holidays` a region's code, or a column that marks them.",
-            listed,
-        )
-    ]
+    text = (
+        "Low year after year, and not in the calendar: {}. If they are holidays, give "
+        "`data.holidays` a region's code, or a column that marks them."
+    )
+    return [Fact(text, listed)]

@@ -63,12 +63,11 @@ def _place(code: str) -> tuple[str, str | None]:
         if not region or region.casefold() in spelt:
             return country, spelt.get(region.casefold())
     codes = [f"{country}-{name}" for name in known[country]] if country in known else known
-    raise InputError(
-        "`data.holidays={}` is neither a column nor a country or region code such as FR or "
-        "AU-VIC. {}",
-        code,
-        suggestion(code, codes or [country]),
+    text = (
+        "`data.holidays={}` is neither a column nor a country or region code such as FR or AU-VIC. "
+        "{}"
     )
+    raise InputError(text, code, suggestion(code, codes or [country]))
 
 
 def _regions(country: str) -> tuple[str, ...]:

@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
-from nax_sweep.data.hourly_scenarios import hours_of, whole_days
+from nax_sweep.data.hours import day_of_each
 from nax_sweep.data.series import Drivers, Floats, Ints
 from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import kind_of
 from nax_sweep.messages.errors import InputError
 
 BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
+FADE = 24  # hours after a join, over which its jump is spread
 NEVER_NEGATIVE = ("humidity", "irradiance", "wind", "rain", "cloud")
 
 
@@ -24,7 +26,7 @@ def draw_scenarios(
     if earlier.dates[-1] >= calendar.dates[0]:
         raise ValueError("Scenarios must come from before the first forecast day")
     step = Step.of(earlier.dates)
-    earlier, per_year = whole_days(earlier, step), step.per_day * YEAR
+    earlier, per_year = _whole_days(earlier, step), step.per_day * YEAR
     years = min(len(earlier.dates) // per_year, settings.years)
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
@@ -39,7 +41,7 @@ def draw_scenarios(
     rows = (year * YEAR + day + shift) % (years * YEAR)
     if step.per_day > 1:  # moving anomalies, as for days, scored worse than the real hours did
         rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
-        return replace(calendar, weather=hours_of(pool, rows, calendar.dates))
+        return replace(calendar, weather=_hours_of(pool, rows, calendar.dates))
     if settings.method != "anomalies":
         return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
     rows = rows[np.resize(rng.permutation(len(rows)), settings.paths)]
@@ -68,3 +70,26 @@ def _blocks(
     year = rng.integers(years, size=len(lengths)).repeat(lengths)
     shift = rng.integers(-settings.reach, settings.reach + 1, len(lengths)).repeat(lengths)
     return year.reshape(paths, days), shift.reshape(paths, days)
+
+
+def _whole_days(earlier: Drivers, step: Step) -> Drivers:
+    """Return the days that have all their steps, without 29 February."""
+    day = day_of_each(earlier.dates)
+    return earlier.take((np.bincount(day)[day] == step.per_day) & ~earlier.leap_day)
+
+
+def _hours_of(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
+    """Return the weather of the pool's days at `rows`, which has a column for each coming day."""
+    days = pool.weather[0].reshape(len(pool.dates) // 24, 24, len(pool.columns)).astype(np.float32)
+    weather = days[rows].reshape(len(rows), 24 * rows.shape[1], len(pool.columns))
+    source = pool.dates[::24].to_numpy("datetime64[D]").astype(int)[rows]
+    for path, day in np.argwhere(np.diff(source, axis=1) != 1):
+        fade_in(weather[path], 24 * (day + 1))
+    return weather[:, dates[0].hour :][:, : len(dates)]
+
+
+def fade_in(weather: Floats, join: int) -> None:
+    """Take a jump out of weather of (..., hours, columns), by moving the hours after it."""
+    jump = weather[..., join - 1, :] - weather[..., join, :]
+    fading = np.linspace(1, 0, FADE, endpoint=False)[: weather.shape[-2] - join, None]
+    weather[..., join : join + FADE, :] += (jump[..., None, :] * fading).astype(weather.dtype)

@@ -120,9 +120,8 @@ def each_series(
     if settings.name != "file" and (frame is not None or weather is not None):
         raise InputError("`data={}` reads no DataFrame. Leave it out.", settings.name)
     if settings.needs_path and frame is None:
-        raise InputError(
-            "`data={}` reads your files. Name them with `data.path=...`", settings.name
-        )
+        text = "`data={}` reads your files. Name them with `data.path=...`"
+        raise InputError(text, settings.name)
     if settings.name == "demo":
         items = _simulated(settings, step)
     elif settings.name == "file":
@@ -160,13 +159,11 @@ def _checked(series: Series, settings: DataSettings) -> Series:
     for column, values in (columns | series.drivers.inputs).items():
         setting = "data.weather" if column in columns else "data.inputs"
         if np.isnan(values).all():
-            raise InputError(
+            text = (
                 "{!r} has no value on any {} that has load. Give it for the same dates, or leave "
-                "it out of `{}`.",
-                column,
-                series.step,
-                setting,
+                "it out of `{}`."
             )
+            raise InputError(text, column, series.step, setting)
     return annotated(replace(series, notes=(*series.notes, *_findings(series))), settings)
 
 
@@ -190,12 +187,8 @@ def _refuse_unused(settings: DataSettings) -> None:
         owners = [name for name, keys in OWN_SETTINGS.items() if key in keys]
         owners = owners if key in ("seed", "zone", "count") else ["file", *owners]
         if settings.name not in owners:
-            raise InputError(
-                "`data={}` has no use for `data.{}`. Leave it out, or add `data={}`.",
-                settings.name,
-                key,
-                " or data=".join(owners),
-            )
+            text = "`data={}` has no use for `data.{}`. Leave it out, or add `data={}`."
+            raise InputError(text, settings.name, key, " or data=".join(owners))
 
 
 def _findings(series: Series) -> list[str]:

@@ -8,7 +8,6 @@ import pandas as pd
 from nax_sweep.config.data import SplitSettings, as_tuple
 from nax_sweep.data.series import Series
 from nax_sweep.data.steps import DAY
-from nax_sweep.data.window import window_before
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.plural import counted
@@ -18,6 +17,7 @@ MOST_TEST_YEARS = 5
 WHOLE = 0.9  # share of a year that must be known for it to be chosen unasked
 USABLE = 0.5  # share that must be known of a period that the user names
 FEWEST_HOURLY_DAYS = 90
+VALIDATION_YEAR, TEST_YEARS = Fact("`split.validation_year`"), Fact("`split.test_years`")
 MONTHS_APART = {"yearly": 12, "quarterly": 3, "monthly": 1}
 
 
@@ -92,11 +92,6 @@ def year_period(year: int, start: str = "01-01") -> Period:
     return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
 
 
-def history_before(series: Series, first: str, years: int) -> Series:
-    """Return what a model learns from in up to `years` years that end the day before `first`."""
-    return window_before(series, first, years).history
-
-
 def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> Split:
     """Fill in what the user left open from the last whole years, and refuse the impossible."""
     start, untested = settings.year_start, settings.test_years == ()
@@ -104,16 +99,13 @@ def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> S
     tests = sorted(set(as_tuple(settings.test_years)))
     validation = settings.validation_year
     if not whole or (len(whole) < 2 and not (tests or validation)):
-        raise InputError(
-            "{}, with {} from {}. A sweep needs two, to train and to validate, and three for a "
-            "backtest. Give more data, or move `split.year_start`.{}",
-            _span(series),
-            counted(len(whole), "whole year"),
-            start,
-            series.losses,
+        text = (
+            "It has {} from {}. A sweep needs two, to train and to validate, and three for a "
+            "backtest. Give more data, or move `split.year_start`."
         )
+        raise _too_little(series, text, counted(len(whole), "whole year"), start)
     for year in tests:
-        _require_load(series, year_period(year, start), Fact("`split.test_years`"))
+        _require_load(series, year_period(year, start), TEST_YEARS)
     untested = untested or (len(whole) == 2 and not (tests or validation))
     if validation is None and (tests or untested):
         validation = tests[0] - 1 if tests else whole[-1]
@@ -123,28 +115,16 @@ def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> S
     if not (tests or untested):
         tests = [year for year in whole if year > validation][-MOST_TEST_YEARS:]
     if not untested and (not tests or tests[0] <= validation):
-        raise InputError(
-            "The test years must come after the validation year, {}. {}. Change "
-            "`split.validation_year` or `split.test_years`.{}",
-            validation,
-            _span(series),
-            series.losses,
-        )
+        text = "The test years must come after the validation year, {}. Change {} or {}."
+        raise _too_little(series, text, validation, VALIDATION_YEAR, TEST_YEARS)
     last = year_period(validation, start)
-    _require_load(series, last, Fact("`split.validation_year`"))
+    _require_load(series, last, VALIDATION_YEAR)
     before = sum(year < validation for year in whole)
     window = settings.window_years or max(min(USUAL_WINDOW, before), 1)
     for year in range(validation - window, validation):
         if _known_share(series, year_period(year, start)) < USABLE:
-            raise InputError(
-                "`split.window_years={}` before {} needs load in {}. {}. Lower "
-                "`split.window_years`, or raise `split.validation_year`.{}",
-                window,
-                validation,
-                year,
-                _span(series),
-                series.losses,
-            )
+            text = "`split.window_years={}` before {} needs load in {}. Lower it, or raise {}."
+            raise _too_little(series, text, window, validation, year, VALIDATION_YEAR)
     # Further validation years are taken as far back as each has two years to learn from.
     earlier = [year for year in whole[2:] if 0 < validation - year < settings.validation_span]
     validated = (*(year_period(year, start) for year in earlier), last)
@@ -191,17 +171,12 @@ def split_by_date(series: Series, settings: SplitSettings) -> Split:
     test_start = parse_date(test, "split.test_start") if test else last - fifth + DAY
     start = parse_date(validation, "split.validation_start") if validation else test_start - fifth
     if not first + FEWEST_HOURLY_DAYS * DAY <= start <= test_start - 7 * DAY <= last - 14 * DAY:
-        raise InputError(
-            "{}. Hourly models need {} days to train, then over a week each to validate (from "
-            "{:%Y-%m-%d}) and to test ({:%Y-%m-%d} to {:%Y-%m-%d}). Give more data, or set "
-            "`split.validation_start` and `split.test_start`.{}",
-            _span(series),
-            FEWEST_HOURLY_DAYS,
-            start,
-            test_start,
-            last,
-            series.losses,
+        text = (
+            "Hourly models need {} days to train, then over a week each to validate (from {:%F}) "
+            "and to test ({:%F} to {:%F}). Give more data, or set `split.validation_start` and "
+            "`split.test_start`."
         )
+        raise _too_little(series, text, FEWEST_HOURLY_DAYS, start, test_start, last)
     periods = _period(start, test_start - DAY), _period(test_start, last)
     _require_load(series, periods[0], Fact("`split.validation_start`"))
     _require_load(series, periods[1], Fact("`split.test_start` or `split.test_end`"))
@@ -236,15 +211,10 @@ def _is_whole(series: Series, period: Period) -> bool:
 
 def _require_load(series: Series, period: Period, setting: str) -> None:
     if (share := _known_share(series, period)) < USABLE:
-        raise InputError(
-            "{} cannot be scored: load and weather are known for {:.0%} of it. {}. Change {}.{}",
-            period,
-            share,
-            _span(series),
-            setting,
-            series.losses,
-        )
+        text = "{} cannot be scored: load and weather are known for {:.0%} of it. Change {}."
+        raise _too_little(series, text, period, share, setting)
 
 
-def _span(series: Series) -> str:
-    return f"{series.name} runs from {series.dates[0]:%Y-%m-%d} to {series.dates[-1]:%Y-%m-%d}"
+def _too_little(series: Series, template: str, *values: object) -> InputError:
+    span = f"{series.name} runs from {series.dates[0]:%F} to {series.dates[-1]:%F}"
+    return InputError("{}. {}{}", span, Fact(template, *values), series.losses)

@@ -1,4 +1,4 @@
-"""A forecast beside the load that came."""
+"""A forecast beside the load that came, and its errors by lead."""
 
 import functools
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Floats, Ints, Series
 from nax_sweep.data.splits import Period
 from nax_sweep.data.steps import DAY, Step
-from nax_sweep.evaluation.scores import score, score_parts
+from nax_sweep.evaluation.scores import daily_loss, score, score_parts
 from nax_sweep.files.archive import Stored
 from nax_sweep.models.forecast import Forecast
 
@@ -74,3 +74,26 @@ class WeeksOutcome(Outcome):
 def scored_part(series: Series, period: Period) -> Series:
     """Return the days of a period, ready to be scored."""
     return series.between(period.first, period.last)
+
+
+def by_lead(outcomes: list[Outcome]) -> pd.DataFrame:
+    """Return daily forecasts' scores for each month after the origin, pooled over all origins."""
+    days = pd.concat(map(_daily_losses, outcomes)).dropna()
+    leads = days.groupby(["weather", "lead_month"]).mean().reset_index()
+    leads["rmse"] = np.sqrt(leads["square"])
+    return leads[["weather", "lead_month", "rmse", "apl", "coverage95"]]
+
+
+def _daily_losses(outcome: Outcome) -> pd.DataFrame:
+    forecast, actual, dates = outcome.forecast, outcome.actual, outcome.forecast.dates
+    months = 12 * (dates.year - dates[0].year) + dates.month - dates[0].month
+    lower, upper = forecast.interval()
+    return pd.DataFrame(
+        {
+            "weather": outcome.weather,
+            "lead_month": months + (dates.day >= dates[0].day),
+            "square": daily_loss("rmse", forecast, actual),
+            "apl": daily_loss("apl", forecast, actual),
+            "coverage95": (lower <= actual) & (actual <= upper),
+        }
+    )

@@ -94,21 +94,18 @@ def assess(book: Book, day: int, price: Floats, history_days: int) -> list[Expos
         changes.shape[1] < history_days
         or np.isfinite(changes).sum(axis=1).min() < 0.8 * history_days
     ):
-        raise InputError(
+        text = (
             "Too few errors are known before {:%Y-%m-%d}: `risk.history_days` asks for {} days, "
             "and forecasts start on {:%Y-%m-%d}. Choose a later `risk.day`, or lower "
-            "`risk.history_days`.",
-            book.days[day],
-            history_days,
-            book.days[0],
+            "`risk.history_days`."
         )
+        raise InputError(text, book.days[day], history_days, book.days[0])
     if np.isnan(book.forecast[:, day]).any():
-        raise InputError(
+        text = (
             "{:%Y-%m-%d} has no forecast for lead day {}, as its origin lies before the test "
-            "period. Choose a later `risk.day`.",
-            book.days[day],
-            book.lead_day,
+            "period. Choose a later `risk.day`."
         )
+        raise InputError(text, book.days[day], book.lead_day)
     worth = book.forecast[:, day] * book.hours[day] * price
     mape, sigma = np.nanmean(np.abs(errors), axis=1), np.nanstd(errors, axis=1, ddof=1)
     var, cvar = np.apply_along_axis(tail, 1, changes).transpose(1, 0, 2) * worth

@@ -115,12 +115,8 @@ def matching(where: Config, settings: Mapping[str, Config]) -> list[str]:
         kept = [trial for trial, value in values.items() if value in options]
         if not kept:
             present = sorted(set(map(spelt, values.values())))
-            raise InputError(
-                "`select.where` keeps no trial: none has {}={}. Choose from: {}.",
-                key,
-                spelt(wanted),
-                ", ".join(present[:30]),
-            )
+            text = "`select.where` keeps no trial: none has {}={}. Choose from: {}."
+            raise InputError(text, key, spelt(wanted), ", ".join(present[:30]))
     return kept
 
 

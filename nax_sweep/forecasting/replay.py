@@ -2,7 +2,7 @@
 
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.series import Series
-from nax_sweep.data.splits import USUAL_WINDOW, Period, history_before, year_period
+from nax_sweep.data.splits import USUAL_WINDOW, Period, year_period
 from nax_sweep.data.window import window_before
 from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.forecasting.horizons import horizon_of
@@ -22,7 +22,7 @@ def request(
     start: Fitted | None = None,
 ) -> Fit[Model]:
     """What a model may see of a series to forecast a period."""
-    history = history_before(series, period.first, model.window(window))
+    history = window_before(series, period.first, model.window(window)).history
     return Fit(model, history, seed, start, scored_part(series, period) if model.leaks else None)
 
 

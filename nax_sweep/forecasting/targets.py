@@ -23,10 +23,9 @@ def beside_actual_totals(
     load = pd.Series(series.load, series.dates).reindex(dates).to_numpy()
     known = np.isfinite(load)
     year = _year_label(dates, dates[known].normalize().nunique())
-    forecast, actual = (
-        _labelled(horizon.targets(drivers.take(known), loads, series.quantity, settings), year)
-        for loads in (paths[:, known], load[None, known])
-    )
+    both, drivers = (paths[:, known], load[None, known]), drivers.take(known)
+    tables = (horizon.tables(drivers, loads, series.quantity, settings) for loads in both)
+    forecast, actual = (_labelled(horizon.targets(side), year) for side in tables)
     return pd.DataFrame(
         {
             "origin": f"{dates[0]:%Y-%m-%d}",

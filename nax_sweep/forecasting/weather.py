@@ -1,8 +1,7 @@
 """The one place where a forecast gets weather that is not known."""
 
 from nax_sweep.config.data import ScenarioSettings
-from nax_sweep.data.hourly_scenarios import fade_in
-from nax_sweep.data.scenarios import draw_scenarios
+from nax_sweep.data.scenarios import draw_scenarios, fade_in
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
 

@@ -4,14 +4,17 @@ import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 import pandas as pd
 
+from nax_sweep.config.grid import Grid
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
+from nax_sweep.evaluation.risk import Assessment
 from nax_sweep.forecasting.ahead import Given
 from nax_sweep.interface.arguments import Overrides, arguments_for
+from nax_sweep.interface.call import call
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.messages.listener import Listener
@@ -20,15 +23,21 @@ from nax_sweep.results.conclusion import Conclusion, Pending, Scores
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.roster import load_roster
 from nax_sweep.storage.tables import read_csv
+from nax_sweep.workflow.forecast import forecast
 from nax_sweep.workflow.outlook import Outlook, Outlooks
+from nax_sweep.workflow.revision import conclude_again
+from nax_sweep.workflow.risk import risk
+from nax_sweep.workflow.score import score
+from nax_sweep.workflow.sweep import sweep
 
-if TYPE_CHECKING:
-    from nax_sweep.evaluation.risk import Assessment
-
-# The workflow is imported where it is called: a user's model imports this module in every worker.
 Place = str | os.PathLike[str]
 Day = str | datetime.date
 Table: TypeAlias = pd.DataFrame | Place
+
+
+def _table(name: str, about: str) -> pd.DataFrame:
+    read = property(lambda sweep: read_csv(sweep.out / name), doc=f"`{name}`: {about}.")
+    return cast(pd.DataFrame, read)
 
 
 class Sweep:
@@ -36,6 +45,15 @@ class Sweep:
 
     A table that has not been written, such as the backtest of a short series, is empty.
     """
+
+    standings = _table("series.csv", "for several series, a row for each, the worst first")
+    trials = _table("trials.csv", "a row a trial, the best first")
+    backtest = _table("backtest.csv", "scores by model, year and weather")
+    backtest_leads = _table("backtest_leads.csv", "scores by the month after the origin")
+    backtest_totals = _table(
+        "backtest_totals.csv", "ex-ante months, years and peaks, and what came"
+    )
+    forecasts = _table("forecasts.csv", "each backtest day's forecast, beside the load that came")
 
     def __init__(self, out: Place, config_dir: Place | None = None) -> None:
         self._store = Store(Path(out))
@@ -53,39 +71,9 @@ class Sweep:
             return load_roster(self._store).swept()
 
     @property
-    def standings(self) -> pd.DataFrame:
-        """`series.csv`: for a sweep of several series, a row for each, the worst first."""
-        return read_csv(self.out / "series.csv")
-
-    @property
-    def trials(self) -> pd.DataFrame:
-        """`trials.csv`: a row a trial, the best first."""
-        return read_csv(self.out / "trials.csv")
-
-    @property
     def selection(self) -> dict[str, Any]:
         """`selection.json`: the winner's `trial` and `params`, and the `rule` that chose it."""
         return dict(self._store.read("selection.json", {}))
-
-    @property
-    def backtest(self) -> pd.DataFrame:
-        """`backtest.csv`: scores by model, year and weather."""
-        return read_csv(self.out / "backtest.csv")
-
-    @property
-    def backtest_leads(self) -> pd.DataFrame:
-        """`backtest_leads.csv`: scores by the month after the origin."""
-        return read_csv(self.out / "backtest_leads.csv")
-
-    @property
-    def backtest_totals(self) -> pd.DataFrame:
-        """`backtest_totals.csv`: ex-ante forecasts of months, years and peaks, and what came."""
-        return read_csv(self.out / "backtest_totals.csv")
-
-    @property
-    def forecasts(self) -> pd.DataFrame:
-        """`forecasts.csv`: each backtest day's forecast, beside the load that came."""
-        return read_csv(self.out / "forecasts.csv")
 
     @property
     def report(self) -> Path:
@@ -97,9 +85,6 @@ class Sweep:
 
         `overrides` may change `select.*`, `backtest.*`, `scenarios.*` and the test years.
         """
-        from nax_sweep.interface.call import call
-        from nax_sweep.workflow.revision import conclude_again
-
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, {})
             conclude_again(self._store, composer, arguments, heard, reselect=True)
@@ -113,9 +98,6 @@ class Sweep:
         listener: Listener | None = None,
     ) -> Self:
         """Backtest the selection on newer data, as `forecast` takes them. Return this sweep."""
-        from nax_sweep.interface.call import call
-        from nax_sweep.workflow.revision import conclude_again
-
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, paths)
@@ -144,9 +126,6 @@ class Sweep:
         and `start` and `end` are the first and last day. `exclude` lists spans not to learn from,
         and `breaks` the days on which the level changed for good. It is also kept in `out`.
         """
-        from nax_sweep.interface.call import call
-        from nax_sweep.workflow.forecast import forecast
-
         tables = {
             "data.path": data,
             "forecast.weather_path": weather,
@@ -171,9 +150,6 @@ class Sweep:
 
         Return the tables `forecasts` (`scores.csv`), `months` and `days`.
         """
-        from nax_sweep.interface.call import call
-        from nax_sweep.workflow.score import score
-
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
             return score(self._store, composer, arguments_for(overrides, paths), heard, data)
@@ -185,11 +161,8 @@ class Sweep:
         *,
         overrides: Overrides = None,
         listener: Listener | None = None,
-    ) -> "Assessment":
+    ) -> Assessment:
         """Return the money at risk on a test day of an hourly sweep, at one price or 24."""
-        from nax_sweep.interface.call import call
-        from nax_sweep.workflow.risk import risk
-
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, {"risk.day": day, "risk.price": price})
             return risk(self._store, composer, arguments, heard)[0]
@@ -235,10 +208,6 @@ def run_sweep(
     Without a series, the `data` settings name it. `config_dir` holds your own grids and models.
     `listener` hears progress and warnings, in place of a bar and Python's warnings.
     """
-    from nax_sweep.config.grid import Grid
-    from nax_sweep.interface.call import call
-    from nax_sweep.workflow.sweep import sweep
-
     if not isinstance(series, Series | SeriesSet | None):
         raise InputError(
             f"run_sweep takes a series, not a {type(series).__name__}. Make one with nax.read(...)."

@@ -3,13 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, TypeVar
-
-from joblib import ParallelBackendBase, register_parallel_backend
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend import get_context
-from joblib.parallel import BACKENDS
 
 from nax_sweep.launch import forking
 from nax_sweep.launch.devices import allowed_cores
@@ -23,12 +17,15 @@ _pools: dict[int, Any] = {}  # the one that runs, by its number of workers
 
 def submit(work: Callable[[], T], workers: int) -> Future[T]:
     """Hand work to the pool, which is started if need be. No worker outlives this process."""
+    # The import sets an environment variable, so it waits until a call from Python will undo that.
+    from joblib.externals.loky import ProcessPoolExecutor, backend
+
     if workers not in _pools:
         stop_workers()
         forking.tell(networks=False)
         _pools[workers] = ProcessPoolExecutor(
             workers,
-            context=get_context("forkserver" if forking.is_started() else "loky"),
+            context=backend.get_context("forkserver" if forking.is_started() else "loky"),
             initializer=begin_worker,
             initargs=(os.getpid(),),
             env={"OPENBLAS_NUM_THREADS": "1"},
@@ -73,33 +70,3 @@ def start_job(work: Callable[[], T], networks: bool) -> Callable[[], T]:
             return work()
 
     return wait
-
-
-class _Backend(ParallelBackendBase):
-    """The pool, as joblib's `Parallel` uses one."""
-
-    supports_retrieve_callback = True
-
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return n_jobs
-
-    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
-        (future := submit(func, self.parallel.n_jobs)).add_done_callback(callback)
-        return future
-
-    def retrieve_result_callback(self, future: Future[Any]) -> Any:
-        return future.result()
-
-    def abort_everything(self, ensure_ready: bool = True) -> None:
-        stop_workers()
-
-
-@contextmanager
-def standing_in_for_loky() -> Iterator[None]:
-    """Give Hydra's joblib launcher our pool. It can only ask for a backend by that name."""
-    stock = BACKENDS["loky"]
-    register_parallel_backend("loky", _Backend)
-    try:
-        yield
-    finally:
-        register_parallel_backend("loky", stock)

@@ -10,7 +10,7 @@ from nax_sweep.config.settings import Settings
 from nax_sweep.launch import forking
 from nax_sweep.launch.devices import allowed_cores, require_device
 from nax_sweep.launch.packs import make_packs, make_waves
-from nax_sweep.launch.pool import WORKER_LOST, run_all, standing_in_for_loky, stop_workers
+from nax_sweep.launch.pool import WORKER_LOST, run_all, stop_workers
 from nax_sweep.launch.worker import Pack, run_pack
 from nax_sweep.messages.errors import InputError, RunError
 from nax_sweep.messages.facts import Fact
@@ -131,6 +131,8 @@ class LauncherRunner(Runner):
 
     def launch(self, names: list[str]) -> None:
         """Run a job for each named pack, and raise what any job raised."""
+        from nax_sweep.launch.backend import standing_in_for_loky
+
         with standing_in_for_loky():
             for job in self.sweep(names):
                 _ = job.return_value

@@ -78,9 +78,8 @@ def _results(store: Store, tasks: list[Task]) -> Iterator[Judged]:
 
 
 def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: float) -> Judged:
-    outcomes = [
-        horizon_of(series).observe(fitted[period], series, period) for period in task.periods
-    ]
+    horizon = horizon_of(series)
+    outcomes = [horizon.observe(fitted[period], series, period) for period in task.periods]
     lengths = [period.years for period in task.periods]
     # The latest of the longest periods: a later origin in the same year has only its rest.
     main = max(range(len(lengths)), key=lambda position: (lengths[position], position))

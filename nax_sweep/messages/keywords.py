@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from nax_sweep.messages.errors import Failure
-from nax_sweep.messages.facts import Fact, Setting, as_fact
+from nax_sweep.messages.facts import Setting, as_fact
 
 # Settings that have a keyword of their own. Those under `data` are `read`'s.
 KEYWORDS = {
@@ -22,9 +22,9 @@ KEYWORDS = {
 }
 
 
-def as_keywords(text: str) -> Fact:
+def as_keywords(text: str) -> str:
     """Return a fact with `data.utc=true` as `utc=True`, and others as `overrides={...}`."""
-    return as_fact(text).with_settings(_worded)
+    return str(as_fact(text).with_settings(_worded))
 
 
 @contextmanager

@@ -61,12 +61,11 @@ class Model(Schema):
                 f'Read the series with step="{self.step}".'
             )
         if self.needs_weather and not series.drivers.columns:
-            raise InputError(
+            text = (
                 "{} needs weather, and {} has none. Name its columns with `data.weather`, or a "
-                "second file with `data.weather_path`.",
-                name,
-                series.name,
+                "second file with `data.weather_path`."
             )
+            raise InputError(text, name, series.name)
 
     def window(self, years: int) -> int:
         """The most years of history to fit on, given `split.window_years`."""

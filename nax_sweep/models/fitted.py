@@ -111,11 +111,12 @@ class YearForecast(Forecast):
     def spread(self) -> Floats:
         return self.compact.spread
 
-    def _paths(self, count: int, memory: Memory, rng: np.random.Generator) -> Floats:
+    def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
         """Each path keeps one weather scenario or member throughout."""
         mu, sigma = self._moments
         rows = np.arange(max(count, len(mu))) % len(mu)
-        errors = memory.without_level(self.fitted.own_level).draw(len(rows), mu.shape[1], rng)
+        memory = (memory or Memory.of([], Step.of(self.dates))).without_level(self.fitted.own_level)
+        errors = memory.draw(len(rows), mu.shape[1], np.random.default_rng([seed, 1]))
         found = np.exp(mu[rows] + sigma[rows] * errors)
         # With the exact daily means, the months' means add up over days and over series.
         return found * (np.exp(mu + sigma**2 / 2).mean(axis=0, dtype=float) / found.mean(axis=0))

@@ -69,11 +69,8 @@ class Forecast(Stored, ABC):
 
     def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
         """Return at least `count` possible courses of the load, as (paths, dates)."""
-        memory, rng = memory or Memory.of([], Step.of(self.dates)), np.random.default_rng([seed, 1])
-        return self._paths(count, memory, rng)
-
-    def _paths(self, count: int, memory: Memory, rng: np.random.Generator) -> Floats:
-        return self._at(memory.draw(count, len(self.dates), rng))
+        memory = memory or Memory.of([], Step.of(self.dates))
+        return self._at(memory.draw(count, len(self.dates), np.random.default_rng([seed, 1])))
 
     def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
         """Return a path for each normal error of the level, with those of its (paths, dates)."""

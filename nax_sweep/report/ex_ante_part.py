@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.evaluation.outcome import Outcome
-from nax_sweep.forecasting.blocks import DURATION_SHARES
+from nax_sweep.forecasting.periods import DURATION_SHARES
 from nax_sweep.forecasting.targets import held
 from nax_sweep.models.forecast import Mixture
 from nax_sweep.report.backtest_part import score_table, yearly_bands

@@ -19,6 +19,7 @@ from nax_sweep.storage.tasks import fingerprint
 
 FORMAT = 2
 MANIFEST = "sweep.json"
+AS_THEY_ARE = ("name", "token", "config", "amended", "benchmarks", "varied", "trials")
 
 
 @dataclass(frozen=True)
@@ -111,13 +112,7 @@ class Plan:
             format=FORMAT,
             series=self.series.digest,
             tracking=self.address.public,
-            name=self.name,
-            token=self.token,
-            config=self.config,
-            amended=self.amended,
-            benchmarks=self.benchmarks,
-            varied=self.varied,
-            trials=self.trials,
+            **{name: getattr(self, name) for name in AS_THEY_ARE},
             newer=self.newer.digest if self.newer else None,
             search=vars(self.search) if self.search else None,
             windows=list(self.windows),
@@ -160,15 +155,9 @@ def load_plan(store: Store) -> Plan:
             "copied out of a sweep's parts, run nax-sweep report on that sweep, and copy it again."
         )
     return Plan(
-        config=manifest.config,
+        **{name: getattr(manifest, name) for name in AS_THEY_ARE},
         series=store.series(manifest.series),
-        varied=manifest.varied,
-        trials=manifest.trials,
-        benchmarks=manifest.benchmarks,
         address=locate(None, stored=manifest.tracking),
-        name=manifest.name,
-        token=manifest.token,
-        amended=manifest.amended,
         newer=store.series(manifest.newer) if manifest.newer else None,
         search=Search(**manifest.search) if manifest.search else None,
         windows=tuple(manifest.windows),

@@ -14,9 +14,9 @@ from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import LONE, Series
 from nax_sweep.files import archive
 from nax_sweep.messages.errors import InputError
-from nax_sweep.storage.combined import join_tables
 from nax_sweep.storage.folder import GROUP, PARTS, Store
 from nax_sweep.storage.plan import load_plan, read_manifest
+from nax_sweep.storage.tables import join_tables
 from nax_sweep.storage.tasks import fingerprint
 
 FORMAT = 1  # of `group.json`

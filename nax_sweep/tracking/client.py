@@ -113,9 +113,8 @@ def connect(address: Address, experiment: str) -> tuple[Any, str]:
             if (found := client.get_experiment_by_name(experiment)) is None:
                 raise
     if found.lifecycle_stage != "active":
-        raise RunError(
-            "The experiment {} is deleted. Set another `tracking.experiment`.", experiment
-        )
+        text = "The experiment {} is deleted. Set another `tracking.experiment`."
+        raise RunError(text, experiment)
     for key in KIND.keys() - found.tags.keys():
         with suppress(mlflow.MlflowException):  # a user may log to an experiment, yet not edit it
             client.set_experiment_tag(found.experiment_id, key, KIND[key])

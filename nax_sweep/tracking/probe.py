@@ -33,13 +33,12 @@ def require_reachable(address: Address) -> None:
     except ImportError as error:
         raise InputError(f"{error}. For PostgreSQL, install the postgres extra.") from None
     except Exception as error:
-        raise RunError(
+        text = (
             "The tracking store {} cannot be used ({}). Start or mend it, set another "
             "`tracking.uri`, or set `tracking.enabled=false` and log later by running the command "
-            "again.",
-            address.public,
-            address.scrub(cause(error))[:300],
-        ) from None
+            "again."
+        )
+        raise RunError(text, address.public, address.scrub(cause(error))[:300]) from None
     if found is not None and found != (needed := _own_revision()):
         raise InputError(
             "The tracking store {} was made by another version of MLflow: its schema is {}, and "
@@ -80,9 +79,8 @@ def _ask_client(address: Address) -> None:
 
 
 def _not_taken(address: Address, why: str) -> InputError:
-    return InputError(
-        "`tracking.uri={}` is not a store that MLflow takes: {}. {}", address.public, why, EXAMPLES
-    )
+    text = "`tracking.uri={}` is not a store that MLflow takes: {}. {}"
+    return InputError(text, address.public, why, EXAMPLES)
 
 
 def _own_revision() -> str:

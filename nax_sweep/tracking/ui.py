@@ -13,10 +13,8 @@ from nax_sweep.tracking.probe import require_reachable
 def require_store(address: Address) -> None:
     """Refuse a SQLite file that does not exist, or a database that the UI would upgrade."""
     if address.file is not None and not address.file.exists():
-        raise InputError(
-            "{} does not exist. Run a sweep in this folder first, or give its `out=DIR`.",
-            address.file,
-        )
+        text = "{} does not exist. Run a sweep in this folder first, or give its `out=DIR`."
+        raise InputError(text, address.file)
     require_reachable(address)
 
 

@@ -47,11 +47,8 @@ def describe(grid: Grid, listener: Listener) -> Description:
     for line in series.understood:
         listener.note(f"  {line}")
 
-    warnings = warnings_about(series)
-    if problem := mixed_degrees(series):
-        warnings.append(problem)
-    for warning in warnings:
-        listener.warn(warning)
+    warnings = [*warnings_about(series), *filter(None, [mixed_degrees(series)])]
+    tell(listener, [(name, warning) for warning in warnings])
 
     from nax_sweep.report.description import write_description
 
@@ -81,12 +78,7 @@ def _describe_many(items: Iterator[Item], settings: Settings, listener: Listener
                 listener.note(f"  {line}")
         load, remark = pd.Series(series.load), remark_on(series)
         span = {"first": f"{series.dates[0]:%F}", "last": f"{series.dates[-1]:%F}"}
-        sizes = {
-            "gaps": load.isna().sum(),
-            "min": load.min(),
-            "mean": load.mean(),
-            "max": load.max(),
-        }
+        sizes = {"gaps": load.isna().sum(), **load.agg(["min", "mean", "max"])}
         rows.append({"series": name, **span, "unit": series.unit, **sizes})
         warnings += [(name, warning) for warning in warnings_about(series)]
     if not rows:

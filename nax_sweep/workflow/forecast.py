@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
@@ -27,6 +29,7 @@ from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
 from nax_sweep.models.memory import Memory
 from nax_sweep.models.restored import restored
+from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import History, stored_history
@@ -36,6 +39,7 @@ from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task, fingerprint
 from nax_sweep.tracking.client import import_ahead
 from nax_sweep.workflow.choice import choose
+from nax_sweep.workflow.conclusion import conclude
 from nax_sweep.workflow.context import Command, Context, reopened
 from nax_sweep.workflow.deliveries import Data, Delivery, delivered
 from nax_sweep.workflow.history import updated_history
@@ -83,10 +87,18 @@ def forecast(
     """Forecast from the sweep in a folder, with these overrides and what a caller holds."""
     with reopened(store, Command(composer, arguments, MAY_CHANGE), listener) as context:
         with delivered(context, data, _origin(context.roster.settings)) as deliveries:
-            return issue_all(context, deliveries, given or Given())
+            return _issue_all(context, deliveries, given or Given())
 
 
-def issue_all(context: Context, deliveries: dict[str, list[Delivery]], given: Given) -> Outlooks:
+def finish(context: Context) -> Iterator[Conclusion | Outlooks]:
+    """After training: yield the conclusion, and any forecast that `after_sweep` asks for."""
+    yield (conclusion := conclude(context))
+    complete = all(study.complete for study in conclusion.studies)
+    if context.roster.settings.forecast.after_sweep and complete:
+        yield _issue_all(context, defaultdict(list), Given())
+
+
+def _issue_all(context: Context, deliveries: dict[str, list[Delivery]], given: Given) -> Outlooks:
     """Forecast in an open folder. One that was made before is not made or registered again."""
     roster, command = context.roster, context.command
     jobs = [(entry, command, deliveries[entry.id], given) for entry in roster.series]

@@ -51,7 +51,9 @@ def updated_history(
         series = stored = joined_to(stored, new, changed and reaches)
         read |= {source: values_digest(new)} if source else {}
     if as_of is not None and series.dates[-1] >= as_of:
-        series = series.take(series.dates < as_of)
+        # Data that end early may do so with rows that lack their load.
+        last_row = None if plan.settings.forecast.origin else series.last_row
+        series = replace(series.take(series.dates < as_of), last_row=last_row)
     swept = plan.series
     spans, breaks = series.excluded or swept.excluded, series.breaks or swept.breaks
     series = annotated(replace(series, excluded=spans, breaks=breaks), plan.settings.data)

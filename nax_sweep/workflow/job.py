@@ -46,7 +46,7 @@ def _conclude(store: Store) -> None:
     from nax_sweep.messages.listener import Listener
     from nax_sweep.storage.roster import load_roster
     from nax_sweep.workflow.context import Command, working
-    from nax_sweep.workflow.finish import finish
+    from nax_sweep.workflow.forecast import finish
     from nax_sweep.workflow.search import search_with_optuna
 
     # The command that queued this job may still hold the folder.

@@ -7,6 +7,7 @@ import pandas as pd
 from nax_sweep.data.collection import stacked
 from nax_sweep.data.series import Series, within
 from nax_sweep.messages.errors import InputError
+from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
 from nax_sweep.results.outline import Outline
 from nax_sweep.results.study import Study
@@ -112,10 +113,8 @@ def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -
 def publish(store: Store, issued: kept.Issued, series: Series, listener: Listener) -> kept.Issued:
     """Show a kept forecast in `out` and on its page, unless one from a later origin is there."""
     if (latest := kept.make_latest(store, issued)) is not issued:
-        listener.warn(
-            f"This forecast is in issued/ alone. The one from {latest.record.origin} stays the "
-            "latest, as it knows later load."
-        )
+        text = "This forecast is in issued/ alone. The later one from {} stays the latest."
+        listener.warn(Fact(text, latest.record.origin, kind="history"))
     show_forecasts(store, series)
     return issued
 

@@ -59,14 +59,12 @@ def _delivery_day(plan: Plan) -> pd.Timestamp:
         raise InputError("risk needs an hourly sweep. Run one with `grid=hourly`.")
     first, last = plan.split.test[0].first, plan.split.test[-1].last
     if settings.day is None or settings.price is None:
-        raise InputError(
-            "Give the delivery day and price, such as `risk.day={}` `risk.price=50`.", last
-        )
+        text = "Give the delivery day and price, such as `risk.day={}` `risk.price=50`."
+        raise InputError(text, last)
     day = parse_date(settings.day, "risk.day")
     if not any(period.first <= settings.day <= period.last for period in plan.split.test):
-        raise InputError(
-            "`risk.day={}` is not in the test period. Choose {} to {}.", settings.day, first, last
-        )
+        text = "`risk.day={}` is not in the test period. Choose {} to {}."
+        raise InputError(text, settings.day, first, last)
     return day
 
 

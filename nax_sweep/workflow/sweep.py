@@ -36,7 +36,7 @@ from nax_sweep.storage.tasks import Task
 from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.workflow.conclusion import conclude_trial
 from nax_sweep.workflow.context import Command, Context, working
-from nax_sweep.workflow.finish import finish
+from nax_sweep.workflow.forecast import finish
 from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
 from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.planning import Planned, plan_sweep

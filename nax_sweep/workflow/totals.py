@@ -9,8 +9,7 @@ import pandas as pd
 from nax_sweep.data.collection import added_up, stacked
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import Period
-from nax_sweep.evaluation.leads import by_lead
-from nax_sweep.evaluation.outcome import Outcome, scored_part
+from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
 from nax_sweep.evaluation.sigma import normal_scores
 from nax_sweep.files import archive
 from nax_sweep.files.version import code_version

@@ -9,8 +9,8 @@ import pytest
 from nax_sweep import InputError, ScenarioSettings, draw_scenarios
 from nax_sweep.config.data import SplitSettings
 from nax_sweep.data.calendar import day_number, holidays_for, name_by_rule
-from nax_sweep.data.splits import history_before
 from nax_sweep.data.weather import kind_of, relative_humidity
+from nax_sweep.data.window import window_before
 from nax_sweep.forecasting.horizons import choose_split
 
 
@@ -75,7 +75,7 @@ def test_an_impossible_split_is_refused(series, settings, message):
 
 def test_an_outlier_leaves_training_but_stays_scored(series):
     spiked = replace(series, load=np.where(series.dates == "2010-05-05", 3, 1) * series.load)
-    window = history_before(spiked, "2011-01-01", 3)
+    window = window_before(spiked, "2011-01-01", 3).history
     assert window.dates[np.isnan(window.load)].tolist() == [pd.Timestamp("2010-05-05")]
     assert np.isfinite(spiked.between("2010-01-01", "2010-12-31").load).all()
 

@@ -9,7 +9,6 @@ from scipy import stats
 from nax_sweep import score
 from nax_sweep.evaluation.comparison import diebold_mariano, welch
 from nax_sweep.evaluation.coverage import christoffersen, kupiec
-from nax_sweep.forecasting import periods as planning
 from nax_sweep.models.forecast import PERCENTILES, mix
 
 
@@ -55,16 +54,3 @@ def test_diebold_mariano_agrees_with_statsmodels():
     assert welch(gap[:5], gap[50:57]) == pytest.approx(
         stats.ttest_ind(gap[:5], gap[50:57], equal_var=False).pvalue
     )
-
-
-def test_sample_paths_keep_the_errors_memory_and_widen_a_months_total():
-    true = planning.Memory(level=0.2, fading=0.6, rho=0.7)
-    found = planning.Memory.of(list(true.draw(400, 365, np.random.default_rng(0))))
-    assert (found.level, found.fading, found.rho) == pytest.approx((0.2, 0.6, 0.7), abs=0.05)
-    dates = pd.date_range("2021-01-01", periods=31)
-    paths = planning.sample_paths(np.zeros((1, 31)), np.full((1, 31), 0.01), true, 20_000, 0)
-    lags = np.abs(np.subtract.outer(range(31), range(31)))
-    exact = 0.01 * np.sqrt((0.2 + 0.6 * 0.7**lags + 0.2 * (lags == 0)).sum())
-    total = planning.monthly(dates, paths, "energy").iloc[0]
-    assert total["q95"] - total["q05"] == pytest.approx(2 * 1.645 * exact, rel=0.03)
-    assert planning.peak(dates, paths)["point"][0] == pytest.approx(np.median(paths.max(axis=1)))

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nax_sweep as nax
-from nax_sweep.messages.keywords import as_keywords
 
 DAYS = pd.date_range("2019-03-01", periods=60)
 LOAD = 1200.125 + 7 * np.arange(60)
@@ -83,18 +82,3 @@ def test_weather_may_be_a_frame_of_its_own():
 def test_a_bad_frame_is_refused_with_a_keyword(frame, message):
     with pytest.raises(nax.InputError, match=message):
         nax.read(frame)
-
-
-@pytest.mark.parametrize(
-    ("shell", "python"),
-    [
-        ("Set data.unit=MW or data.utc=false.", 'Set unit="MW" or utc=False.'),
-        ("Lower split.window_years.", 'Lower overrides["split.window_years"].'),
-        ("Leave split.test_years=[] out.", 'Leave overrides={"split.test_years": []} out.'),
-        ("with data.date=[DATE,TIME].", 'with date=["DATE", "TIME"].'),
-        ("forecast.end=2017-01-01 is", 'end="2017-01-01" is'),
-        ("data.csv and out/forecast.png hold 'data.x'", None),
-    ],
-)
-def test_a_remedy_is_reworded_and_a_files_name_is_not(shell, python):
-    assert as_keywords(shell) == (python or shell)

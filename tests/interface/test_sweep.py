@@ -198,3 +198,19 @@ def test_dir_and_a_type_checker_see_the_public_names(tmp_path):
     found = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert "outlook.Outlook | " in found
     assert 'has no attribute "run"' in found
+
+
+@pytest.mark.slow
+def test_a_call_leaves_the_callers_joblib_pool_running(product):
+    code = """
+import os, time, joblib, nax_sweep as nax
+def pids(parallel):
+    return set(parallel(joblib.delayed(lambda: time.sleep(0.3) or os.getpid())() for _ in range(6)))
+with joblib.Parallel(2) as parallel:
+    before = pids(parallel)
+    overrides = {"model": "glm", "seed": [0, 1], "pack_size": 1, "hydra.launcher.n_jobs": 2}
+    overrides |= {"tracking.enabled": False, "split.test_years": [], "scenarios.paths": 20}
+    nax.run_sweep(nax.read("demo", count=2), out="out", overrides=overrides).forecast()
+    print(len(before | pids(parallel)))
+"""
+    assert product.python(code).split() == ["2"]

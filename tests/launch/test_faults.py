@@ -13,7 +13,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from tests.product import BRIEF, UNTRACKED, Product, wait_for
+from nax_sweep.launch.devices import allowed_cores
+from tests.product import BRIEF, UNTRACKED, Product, require, wait_for
 
 pytestmark = pytest.mark.slow
 SWEEP = ["-m", "model=awkward", "model.number=range(6)", "pack_size=2", "out=out"]
@@ -176,3 +177,17 @@ def test_two_sweeps_share_one_new_store(product):
     sweeps = [product.start(*SWEEP, *BRIEF, f"out={out}") for out in "ab"]
     assert not any("not up to date" in product.finish(sweep) for sweep in sweeps)
     assert [len(runs) for runs in product.runs()] == [2, 12]
+
+
+@pytest.mark.slow
+def test_a_worker_that_is_killed_during_a_forecast_is_replaced(product):
+    require(allowed_cores() > 1, "on one core there are no workers")
+    sweep = ["-m", "model=awkward", "data.count=3", "out=out", *UNTRACKED]
+    product.run(*sweep)
+    (product.folder / "die once").touch()
+    product.run("forecast", "out=out")
+    assert not (product.folder / "die once").exists()
+    assert product.table("out/forecast.csv").groupby("series").size().tolist() == [365] * 3
+    (product.folder / "die always").touch()
+    output = product.run("forecast", "out=out", "forecast.origin=2016-01-01", status=1)
+    assert "Workers were killed 3 times" in output

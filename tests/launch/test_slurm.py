@@ -183,3 +183,14 @@ def test_several_series_share_their_jobs_and_conclude_when_detached(product):
     assert len(jobs(product)) == 2
     wait_for(lambda: queued(jobs(product)) == [])
     assert set(product.table("out/forecast.csv")["series"]) == {"S1", "S2", "S3", "TOTAL"}
+
+
+def test_series_are_concluded_and_forecast_in_jobs_as_they_are_here(product):
+    sweep = ["-m", "model=spline", "data.count=6", "data.totals={T:all}", *UNTRACKED]
+    sweep += ["forecast.after_sweep=true", "forecast.end=2017-01-31"]
+    product.run(*sweep, "out=local")
+    product.run(*sweep, "out=out", "launcher=slurm")
+    assert len(list((product.folder / "out/jobs/packs").glob("steps-*.done"))) == 6
+    for name in ("backtest.csv", "forecast.csv"):
+        ours, local = (product.table(f"{out}/{name}") for out in ("out", "local"))
+        pd.testing.assert_frame_equal(ours, local, check_exact=True)

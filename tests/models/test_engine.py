@@ -35,7 +35,7 @@ def trained(*trainings):
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", CASES)
 def test_engine_and_keras_agree(history, settings):
-    from nax_sweep.models.nax import reference
+    from benchmarks import keras_nax as reference
 
     tf = tensorflow()
     training = training_for(history, init="glorot", max_epochs=3, learning_rate=0.003, **settings)
@@ -77,7 +77,7 @@ def test_engine_and_keras_agree(history, settings):
 @pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["output", "hidden"])
 def test_one_sequence_trains_on_the_recurrence_that_it_forecasts_with(history, feedback):
-    from nax_sweep.models.nax import reference
+    from benchmarks import keras_nax as reference
 
     training = training_for(
         history.take(slice(200)), unroll="full", feedback=feedback, init="glorot", max_epochs=4

@@ -55,7 +55,7 @@ def test_an_archive_cannot_name_other_code(tmp_path):
 
 def test_every_stored_class_has_a_stable_name():
     for module in pkgutil.walk_packages(nax_sweep.__path__, "nax_sweep."):
-        if not module.name.endswith("reference"):  # it needs Keras, and stores nothing
+        if not module.name.endswith("preload"):  # it waits for a command's word
             importlib.import_module(module.name)
 
     def descendants(kind):
@@ -69,7 +69,9 @@ def test_every_stored_class_has_a_stable_name():
         and not kind.__subclasses__()
     }
     assert ours <= set(PLACES.values())
-    assert set(FORMAT_1.values()) <= set(PLACES)
+    released = json.loads(Path(__file__).with_name("class_names.json").read_text())
+    assert released["format 1"].items() <= FORMAT_1.items()
+    assert set(released["format 2"]) <= set(PLACES)
     assert all(archive._stored_class(name) for name in PLACES)
 
 

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from nax_sweep.config import address as addresses
 from nax_sweep.config.address import Address, locate
-from nax_sweep.tracking import address as addresses
 from tests.product import BRIEF, Product
 
 SWEEP = ["-m", "model=awkward", "model.number=0,1", "out=out", "hydra.launcher.n_jobs=1", *BRIEF]

@@ -1,5 +1,7 @@
 """Faults in the latest data: Victoria's daily file up to 2019, changed in one way each."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +28,8 @@ class Heard(nax.Listener):
         self.text = ""
 
     def warn(self, text):
-        self.text += text
+        # Each test changes the load that the sweep has stored, which is a warning of its own.
+        self.text += "" if getattr(text, "kind", "") == "history" else text
 
 
 @pytest.fixture(scope="module")
@@ -36,14 +39,19 @@ def victoria(shared):
 
 
 @pytest.fixture(scope="module")
-def sweep(victoria, tmp_path_factory):
+def swept(victoria, tmp_path_factory):
     out = tmp_path_factory.mktemp("guards")
     return nax.run_sweep(nax.read(victoria, **SETTINGS), None, out, QUICK, listener=Heard())
 
 
+@pytest.fixture
+def sweep(swept, tmp_path):
+    return nax.open_sweep(shutil.copytree(swept.out, tmp_path / "copy"))
+
+
 @pytest.fixture(scope="module")
-def clean(sweep):
-    outlook = sweep.forecast(listener=(heard := Heard()))
+def clean(swept):
+    outlook = swept.forecast(listener=(heard := Heard()))
     assert heard.text == ""
     return outlook
 

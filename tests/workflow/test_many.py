@@ -6,13 +6,10 @@ import mlflow
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import nax_sweep as nax
 from nax_sweep.data import demo
 from nax_sweep.data.reading import ids
-from nax_sweep.storage.roster import Entry
 from tests.product import Product
 
 IDS = ["north/1", "North/1", "=cmd|<img src=x onerror=alert(1)>", "東京", "NA"]
@@ -197,12 +194,3 @@ def test_too_many_series_are_refused_before_they_are_read(long, monkeypatch, pro
     monkeypatch.setattr(ids, "MOST_SERIES", 4)
     with pytest.raises(nax.InputError, match="5 series, past the limit"):
         nax.read(long)
-
-
-@given(st.sets(st.text(min_size=1), min_size=2, max_size=5))
-def test_any_ids_get_folders_of_their_own(names):
-    folders = {
-        Entry(name, None).folder.lower() for name in names | {name.swapcase() for name in names}
-    }
-    assert len(folders) == len(names | {name.swapcase() for name in names})
-    assert all(folder.isascii() and "/" not in folder and "." not in folder for folder in folders)

@@ -191,11 +191,8 @@ def _measure(unit: Unit | None, step: Step, aggregate: str, notes: list[str]) ->
         notes.append(f"Rows became the {step}'s {quantity}, in {label}.")
         return label, quantity
     if quantity == "energy" and not unit.energy:
-        notes.append(
-            Fact(
-                "A day's {} is taken as its peak. `data.aggregate=mean` says otherwise.", unit.label
-            )
-        )
+        text = "A day's {} is taken as its peak. `data.aggregate=mean` says otherwise."
+        notes.append(Fact(text, unit.label))
         return unit.label, "peak"
     return unit.label, quantity
 

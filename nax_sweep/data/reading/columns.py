@@ -46,9 +46,8 @@ def choose(name: str, columns: Sequence[str], setting: str, file: str) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(
-            "`{}={}` fits {} in {}. Give more of the name.", setting, name, quoted(found), file
-        )
+        text = "`{}={}` fits {} in {}. Give more of the name."
+        raise InputError(text, setting, name, quoted(found), file)
     raise InputError("`{}={}` is not in {}. {}", setting, name, file, suggestion(name, columns))
 
 
@@ -62,12 +61,10 @@ def plain_load(numeric: Sequence[str], file: str) -> str:
             return found[0]
     hours = Fact(" If each is an hour, set `data.hour_columns=true`.") if len(numeric) >= 23 else ""
     if not numeric:
-        raise InputError(
-            "{} has no column of numbers that could be the load. Set `data.load`.", file
-        )
-    raise InputError(
-        "{}: the load could be any of {}. Set `data.load`.{}", file, quoted(numeric), hours
-    )
+        text = "{} has no column of numbers that could be the load. Set `data.load`."
+        raise InputError(text, file)
+    text = "{}: the load could be any of {}. Set `data.load`.{}"
+    raise InputError(text, file, quoted(numeric), hours)
 
 
 def is_label(column: str) -> bool:

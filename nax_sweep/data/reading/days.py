@@ -53,14 +53,11 @@ def parse_days(
     if len(set(valid.values())) > 1:
         at = next(i for i, day in enumerate(valid["dmy"]) if day != valid["mdy"][i])
         one, other = (f"{valid[order][at].day} {valid[order][at]:%B}" for order in ("dmy", "mdy"))
-        raise AmbiguousOrder(
+        text = (
             "{}: every date reads both ways ({} is {} or {}). Set `data.dayfirst=true` or "
-            "`data.dayfirst=false`.",
-            table.name,
-            spellings[at],
-            one,
-            other,
+            "`data.dayfirst=false`."
         )
+        raise AmbiguousOrder(text, table.name, spellings[at], one, other)
     days = next(iter(valid.values()))
     if _spread(days) > 366 * MOST_YEARS:
         raise InputError(

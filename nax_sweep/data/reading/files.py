@@ -69,12 +69,8 @@ def read_text(name: str, content: bytes, settings: DataSettings) -> tuple[str, s
     try:
         text = content.decode(encoding)
     except (UnicodeError, LookupError) as error:
-        raise InputError(
-            "{} cannot be read as {} ({}). Set `data.encoding`, or save the file as UTF-8.",
-            name,
-            encoding,
-            str(error)[:80],
-        ) from None
+        said = "{} cannot be read as {} ({}). Set `data.encoding`, or save the file as UTF-8."
+        raise InputError(said, name, encoding, str(error)[:80]) from None
     if "\0" in text:
         raise InputError(f"{name} is damaged, or is not text. Save it as CSV, or as .xlsx.")
     text = text.lstrip("\ufeff").rstrip("\x1a")

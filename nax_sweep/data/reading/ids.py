@@ -68,9 +68,8 @@ def kept_ids(ids: Sequence[str], only: Sequence[str], setting: str) -> list[str]
     for name in only:
         alike = [name] if name in known else loosely.get(_loose(name), [])
         if len(alike) != 1:
-            raise InputError(
-                "`{}={}` is not one of the series. {}", setting, name, suggestion(name, ids)
-            )
+            text = "`{}={}` is not one of the series. {}"
+            raise InputError(text, setting, name, suggestion(name, ids))
         kept.append(alike[0])
     return list(dict.fromkeys(kept))
 
@@ -78,12 +77,11 @@ def kept_ids(ids: Sequence[str], only: Sequence[str], setting: str) -> list[str]
 def require_count(count: int) -> None:
     """Refuse more series than a sweep takes."""
     if count > MOST_SERIES:
-        raise InputError(
+        text = (
             "There are {:,} series, past the limit of {:,} in one sweep. Choose some with "
-            "`data.only`, split the file, or add them up with `data.sum=true`.",
-            count,
-            MOST_SERIES,
+            "`data.only`, split the file, or add them up with `data.sum=true`."
         )
+        raise InputError(text, count, MOST_SERIES)
 
 
 def _stamp_texts(table: Table, when: When) -> pd.Series:

@@ -85,11 +85,8 @@ def _own_total(loads: pd.DataFrame) -> list[str]:
     rest = loads.sum(axis=1) - loads[largest]
     if not np.isclose(loads[largest], rest, rtol=0.01).mean() > 0.9:
         return []
-    return [
-        Fact(
-            "{!r} is the total of the other series, so the sum counts all load twice. Choose the "
-            "series with `data.only`.",
-            largest,
-            kind="doubt",
-        )
-    ]
+    text = (
+        "{!r} is the total of the other series, so the sum counts all load twice. Choose the "
+        "series with `data.only`."
+    )
+    return [Fact(text, largest, kind="doubt")]

@@ -118,9 +118,8 @@ def _hour_columns(table: Table, settings: DataSettings) -> dict[str, str]:
         alike = shapes.index[shapes == shapes.mode().iloc[0]]
         found = {name: re.search(r"\d+(:\d\d)?", name) for name in alike}
         if len(found) < 23 or not all(found.values()):
-            raise InputError(
-                "{} has no column for each hour. Drop `data.hour_columns`.", table.name
-            )
+            text = "{} has no column for each hour. Drop `data.hour_columns`."
+            raise InputError(text, table.name)
         return {name: match[0] for name, match in found.items() if match}
     hours = {name: stem for name, stem in stems.items() if TIME.fullmatch(stem)}
     # Meters may be numbered too, and naming one as the load says so.
@@ -142,9 +141,8 @@ def _by_format(table: Table, named: list[str], form: str) -> tuple[Table, list[s
             cells = table.cells[column]
             stamps = parsed(cells)
             if (other := cells[stamps.isna()].head(1000).map(is_date).astype(bool)).any():
-                raise table.error(
-                    other.idxmax(), column, Fact("does not fit `data.date_format={}`", form)
-                )
+                text = "does not fit `data.date_format={}`"
+                raise table.error(other.idxmax(), column, Fact(text, form))
             cells = cells.where(stamps.isna(), stamps.astype(str))
             return replace(table, cells=table.cells.assign(**{column: cells})), named or [column]
     raise InputError("{}: no column fits `data.date_format={}`. Correct it.", table.name, form)

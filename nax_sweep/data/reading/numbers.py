@@ -9,6 +9,7 @@ from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.reading.spellings import is_date, is_number
 from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.series import Floats
+from nax_sweep.messages.facts import Fact
 
 MISSING = (
     r"(?i)[-–—−.?*_/x ]*|#?n[./]?[ade]\.?|nan|null|none|nil|missing|k\.? ?a\.?|#[a-z/0]+[!?]"
@@ -56,7 +57,7 @@ def _read(table: Table, column: str, cells: pd.Series, settings: DataSettings) -
     if not (
         valid := known.str.fullmatch(FORMS[mark]) & known.str.contains(r"^[-+.,]*[0-9][ -~]*$")
     ).all():
-        remedy = "Correct it, set data.decimal, or if it stands for a gap, name it in data.missing."
+        remedy = Fact("Correct it, set `data.decimal`, or name a gap's mark in `data.missing`.")
         raise table.error(valid.idxmin(), column, f"is not a number with a decimal {mark}", remedy)
     known = known.str.replace("," if mark == "point" else ".", "").str.replace(",", ".")
     values = np.full(len(cells), np.nan)
@@ -90,7 +91,7 @@ def _decimal_mark(table: Table, column: str, known: pd.Series) -> str:
         elif table.separator == "," and not known.str.contains(",").any():
             lean = 1
         else:
-            remedy = "Set data.decimal=point or data.decimal=comma."
+            remedy = Fact("Set `data.decimal=point` or `data.decimal=comma`.")
             problem = "may have a decimal mark or a thousands mark, and no other number tells"
             raise table.error(marked.idxmax(), column, problem, remedy)
     return "comma" if lean < 0 else "point"

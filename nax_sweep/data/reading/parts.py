@@ -303,9 +303,8 @@ def _with_load(
         name = column if len(loads) > 1 else ""
         pieces.append(rows.assign(load=load, id=name) if name else rows.assign(load=load))
         units[name] = unit
-    notes.append(
-        Fact("Load: {}, in {} ({}).", names.quoted(loads, 8), unit.label, stated, kind="load")
-    )
+    text = "Load: {}, in {} ({})."
+    notes.append(Fact(text, names.quoted(loads, 8), unit.label, stated, kind="load"))
     return pd.concat(pieces), units
 
 

@@ -41,13 +41,12 @@ def single_rows(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> p
     doubles, allowed = doubles[~copy].copy(), allowed[~copy]
     clash = doubles.groupby(level=0)["minutes"].transform("size").to_numpy() > allowed
     if clash.sum() > max(MOST_CONFLICTS * len(rows), 4):
-        raise InputError(
+        said = (
             "{:,} rows share a time but not their values, first on {}. If there is more than one "
-            "series, name their column with `data.id`. If a column has the time, name it too, "
-            "with `data.date=[DATE,TIME]`.",
-            clash.sum(),
-            doubles.index[clash][0],
+            "series, name their column with `data.id`. If a column has the time, name it too, with "
+            "`data.date=[DATE,TIME]`."
         )
+        raise InputError(said, clash.sum(), doubles.index[clash][0])
     merged = doubles[clash].groupby(level=0)
     if clash.any():
         text = "Duplicates: {} disagree, so they count as a gap: {}."
@@ -106,9 +105,8 @@ def _aggregated(
         )
     if not (whole & (covered > 0)).any():
         lost = indented(of_kind(notes, "loss"))
-        raise InputError(
-            "No {} has all its rows. Check `data.date` and `data.timezone`.{}", step, lost
-        )
+        text = "No {} has all its rows. Check `data.date` and `data.timezone`.{}"
+        raise InputError(text, step, lost)
     if step == "day" and aggregate == "peak":
         return known["load"].groupby(slots).max().reindex(index).where(whole)
     return (energy if (step, aggregate) == ("day", "energy") else energy / covered).where(whole)

@@ -105,12 +105,11 @@ def _local_zone(
         return settings.timezone
     found = _zone_of_local_dates(table, when, absolute, settings)
     if found is None and declared is not None and str(declared) == "UTC":
-        raise InputError(
+        text = (
             "{}: {!r} is in UTC, and a day of load runs from local midnight. Set `data.timezone`, "
-            "such as Europe/Paris, or UTC to keep these days.",
-            table.name,
-            when.date,
+            "such as Europe/Paris, or UTC to keep these days."
         )
+        raise InputError(text, table.name, when.date)
     return found or (declared.name if declared else None)
 
 
@@ -182,12 +181,11 @@ def _row_lengths(file: str, stamps: pd.DatetimeIndex) -> Floats:
         return np.full(len(stamps), float(DAY_MINUTES))
     if usual < 1 or DAY_MINUTES % usual:
         step = f"{usual / DAY_MINUTES:g} days" if usual > DAY_MINUTES else f"{usual:g} minutes"
-        raise InputError(
+        text = (
             "{} has a row every {}. Give a step from 5 minutes to a day, or if the stamps are "
-            "irregular, the minutes to average them over with `data.interval`.",
-            file,
-            step,
+            "irregular, the minutes to average them over with `data.interval`."
         )
+        raise InputError(text, file, step)
     days = stamps.normalize()
     by_day = gaps.groupby(gaps.index.normalize()).median()
     by_day = by_day.where((DAY_MINUTES % by_day == 0) & (by_day < DAY_MINUTES))

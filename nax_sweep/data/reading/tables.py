@@ -159,15 +159,12 @@ def _read_csv(file: File, settings: DataSettings) -> Table:
         raise InputError(f"{file.name} is damaged: {detail}. Correct that line.") from None
     cells.index += start + 1
     if (extra := (cells.iloc[:, len(names) :].fillna("") != "").any(axis=1)).any():
-        raise InputError(
+        said = (
             "{}, line {}, has more cells than the header's {}. Quote numbers that hold {}s, or "
-            "name every column. If the header is another line, set `data.header`; if the cells "
-            "are split wrongly, `data.separator`.",
-            file.name,
-            extra.idxmax(),
-            len(names),
-            word,
+            "name every column. If the header is another line, set `data.header`; if the cells are "
+            "split wrongly, `data.separator`."
         )
+        raise InputError(said, file.name, extra.idxmax(), len(names), word)
     last, usual = text[text.rfind("\n") + 1 :], max(map(len, below), default=0)
     row = next(csv.reader([last], delimiter=separator))
     if any(map(is_date, row)) and len(row) < usual:
@@ -255,9 +252,8 @@ def _read_workbook(file: File, settings: DataSettings) -> Table:
     heads = {name: _as_text(sheet.to_python(False, SAMPLE)) for name, sheet in sheets.items()}
     tables = [name for name in names if fitness(heads[name])[0] > 1] or names[:1]
     if len(tables) > 1:
-        raise InputError(
-            "{} has several tables: {}. Set `data.sheet`.", file.name, ", ".join(tables)
-        )
+        text = "{} has several tables: {}. Set `data.sheet`."
+        raise InputError(text, file.name, ", ".join(tables))
     label, rows = f"{file.name} [{tables[0]}]", _as_text(sheets[tables[0]].to_python(False))
     filled = (number for number, row in enumerate(rows, start=1) if any(row))
     numbers = list(islice(filled, SAMPLE + (settings.header or 0)))

@@ -46,10 +46,8 @@ def load_unit(given: str | None, column: str, minutes: float, file: str) -> tupl
         return Unit("MW", 1.0, False), Fact(
             "assumed, as the header has none; `data.unit` changes it"
         )
-    raise InputError(
-        "{}: {!r} has no unit, and {:g}-minute rows add up differently as power and as energy. "
-        "Set `data.unit`, such as `data.unit=MW` or `data.unit=MWh`.",
-        file,
-        column,
-        minutes,
+    text = (
+        "{}: {!r} has no unit, and {:g}-minute rows add up differently as power and as energy. Set "
+        "`data.unit`, such as `data.unit=MW` or `data.unit=MWh`."
     )
+    raise InputError(text, file, column, minutes)

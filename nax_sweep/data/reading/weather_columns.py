@@ -65,12 +65,11 @@ def _led_by(main: str, found: list[str], asked: Sequence[str]) -> list[str]:
     usual = kind_of(main) == "temperature" and not extreme_of(main)
     rivals = [name for name in found if name != main and kind_of(name) == "temperature"]
     if not usual and (named := [name for name in rivals if name in asked]):
-        raise InputError(
+        text = (
             "With `data.temperature={}`, {!r} would still be taken for the temperature. Take it "
-            "out of `data.weather`.",
-            main,
-            named[0],
+            "out of `data.weather`."
         )
+        raise InputError(text, main, named[0])
     return [main, *(name for name in found if name != main and (usual or name not in rivals))]
 
 
@@ -85,12 +84,11 @@ def _plain_temperature(table: pd.DataFrame, asked: Sequence[str]) -> str:
             return names[0]
     hint = f"By its values it could be {quoted(fitting)}." if fitting else ""
     hint = hint or f"None of {quoted(asked or list(table.columns))} looks like one."
-    raise InputError(
+    text = (
         "No column is plainly the temperature. {} Name it with `data.temperature`, such as "
-        "`data.temperature={}`.",
-        hint,
-        (fitting or ["NAME"])[0],
+        "`data.temperature={}`."
     )
+    raise InputError(text, hint, (fitting or ["NAME"])[0])
 
 
 def _check(values: pd.Series, named: bool, notes: list[str]) -> None:
@@ -98,30 +96,20 @@ def _check(values: pd.Series, named: bool, notes: list[str]) -> None:
         return  # refused later, with the dates that lack it
     name, why = values.name, temperature.objection(values)
     if temperature.unit_of(values) is None and not named:
-        raise InputError(
+        text = (
             "{!r} is named like a temperature, but {}. Name the right column with "
-            "`data.temperature`, or a value that stands for a gap with `data.missing`.",
-            name,
-            why,
+            "`data.temperature`, or a value that stands for a gap with `data.missing`."
         )
+        raise InputError(text, name, why)
     if temperature.unit_of(values) is not None and len(odd := temperature.strays(values)):
-        raise InputError(
+        text = (
             "{!r} is {:g} on {:%F}, which no air is. Correct it, or if it stands for a gap, set "
-            "`data.missing={:g}`.",
-            name,
-            odd.iloc[0],
-            odd.index[0],
-            odd.iloc[0],
+            "`data.missing={:g}`."
         )
+        raise InputError(text, name, odd.iloc[0], odd.index[0], odd.iloc[0])
     if why is not None:
-        notes.append(
-            Fact(
-                "{!r} does not behave like a temperature: {}. Check `data.temperature`.",
-                name,
-                why,
-                kind="doubt",
-            )
-        )
+        text = "{!r} does not behave like a temperature: {}. Check `data.temperature`."
+        notes.append(Fact(text, name, why, kind="doubt"))
 
 
 def _without_blank_falls(weather: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -62,14 +62,11 @@ class Stations:
         if self.parts.unmarked and not every_column and len(table.columns):
             notes += doubts.about_temperature(table, table.columns[0])
         if step == "hour" and rows["minutes"].min() >= 1440:
-            notes.append(
-                Fact(
-                    "The weather has only a row a day. Hourly models lose how load follows the "
-                    "warmth within a day, and so misjudge peak hours most. Give hourly weather if "
-                    "you have it.",
-                    kind="doubt",
-                )
+            said = (
+                "The weather has only a row a day. Hourly models lose how load follows the warmth "
+                "within a day, and so misjudge peak hours most. Give hourly weather if you have it."
             )
+            notes.append(Fact(said, kind="doubt"))
         rows = table.assign(minutes=rows["minutes"].to_numpy())
         return resample.weather_by(step, rows, list(table), settings.extremes)
 
@@ -91,13 +88,11 @@ def read_stations(
         parts = parts if before is None else blind_from(parts, before)
         rows = {name: joined(table, timezone, notes).rows for name, table in parts.by_id().items()}
     if parts.unmarked and settings.utc:
-        notes.append(
-            Fact(
-                "The load's stamps are in UTC, and the weather's were taken as local. Say which "
-                "they are with `data.weather_utc=true` or `data.weather_utc=false`.",
-                kind="doubt",
-            )
+        text = (
+            "The load's stamps are in UTC, and the weather's were taken as local. Say which they "
+            "are with `data.weather_utc=true` or `data.weather_utc=false`."
         )
+        notes.append(Fact(text, kind="doubt"))
     return Stations(rows, parts)
 
 

@@ -64,13 +64,8 @@ class Horizon(ABC):
         """Return the settings that change the tables, and not the forecast behind them."""
         return []
 
-    def targets(
-        self, drivers: Drivers, paths: Floats, quantity: str, settings: ForecastSettings
-    ) -> Tables:
+    def targets(self, tables: Tables) -> Tables:
         """Return the parts of the tables that are backtested, by `target`."""
-        return self._targets(self.tables(drivers, paths, quantity, settings))
-
-    def _targets(self, tables: Tables) -> Tables:
         return {"month": tables["months"], "year": tables["total"], "peak": tables["peak"]}
 
     @abstractmethod

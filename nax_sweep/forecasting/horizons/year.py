@@ -10,11 +10,9 @@ from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.splits import MOST_TEST_YEARS, Period, Split, parse_date, split_by_year
 from nax_sweep.data.steps import DAY, Step
-from nax_sweep.evaluation.leads import by_lead
-from nax_sweep.evaluation.outcome import Outcome, scored_part
-from nax_sweep.forecasting.blocks import DURATION_SHARES, blocks, duration
+from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
 from nax_sweep.forecasting.horizons.base import Horizon, Tables
-from nax_sweep.forecasting.periods import monthly, period_tables
+from nax_sweep.forecasting.periods import DURATION_SHARES, blocks, duration, monthly, period_tables
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.models.fitted import Fitted, YearFitted
@@ -58,12 +56,11 @@ class Year(Horizon):
         if settings.end:
             last = parse_date(settings.end, "forecast.end")
         if not origin <= first <= last:
-            raise InputError(
+            text = (
                 "The load ends on {:%F}, so {} cannot be forecast. Give later dates, in order, or "
-                "forecast as of a past date with `forecast.origin`.",
-                origin - DAY,
-                f"{first:%F} to {last:%F}",
+                "forecast as of a past date with `forecast.origin`."
             )
+            raise InputError(text, origin - DAY, f"{first:%F} to {last:%F}")
         return history.grid_of(first, last)
 
     def forecast(self, fitted: Fitted, history: Series, drivers: Drivers) -> Forecast:
@@ -118,8 +115,8 @@ class YearOfHours(Year):
     def shaping(self, settings: ForecastSettings) -> list[object]:
         return [settings.peak_hours, settings.peak_days]
 
-    def _targets(self, tables: Tables) -> Tables:
-        targets = super()._targets(tables) | {"month_peak": tables["month_peaks"]}
+    def targets(self, tables: Tables) -> Tables:
+        targets = super().targets(tables) | {"month_peak": tables["month_peaks"]}
         for name, rows in tables["blocks"].groupby("block"):
             targets[f"{name}_block".replace("-", "_")] = rows
         curve = tables["duration"].set_index("exceeded_percent")

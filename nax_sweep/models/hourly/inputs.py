@@ -65,13 +65,11 @@ class ChainedModel(HourlyModel):
         has |= {"humidity"} if {"temperature", "dew point"} <= has else set()
         for kind in (KINDS[letter] for letter in SETS[self.inputs] if letter in KINDS):
             if kind not in has:
-                raise InputError(
+                text = (
                     "`model.inputs={}` needs {}, and {} has no column of that name. Add one, or "
-                    "choose a set without it, such as m10.",
-                    self.inputs,
-                    kind,
-                    series.name,
+                    "choose a set without it, such as m10."
                 )
+                raise InputError(text, self.inputs, kind, series.name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,14 @@ import os
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from nax_sweep.config.address import of_file
 from nax_sweep.files import cache
+from nax_sweep.models.lowering import lower, runnable
+from nax_sweep.models.runtime import tensorflow
 from nax_sweep.tracking.client import create_sqlite, mlflow_module
 from tests.product import UNTRACKED
 
@@ -105,3 +108,12 @@ for settings in ({"unroll": "full"}, {"unroll": 7, "neurons": (3, 3), "feedback"
     print(nax.Nax(max_epochs=2, **settings).fit(history).moments(history.drivers)[0].sum())
 """
     assert product.python(code) == product.python(code.replace("compiled.prepare_compiler()", ""))
+
+
+def test_a_lowered_function_has_one_name_whatever_tensorflow_did_before():
+    """The cache finds a compiled program by that name. TensorFlow has no public way to fix it."""
+    tf, arguments = tensorflow(), (np.ones(3, "f"),)
+    lowered = lower(tf.function(lambda values: 2 * values, jit_compile=True), arguments)
+    first, second = (runnable(lowered, arguments, "doubled") for _ in range(2))
+    assert len({each.get_concrete_function(*arguments).name for each in (first, second)}) == 1
+    assert second(*arguments).numpy().tolist() == [2, 2, 2]
