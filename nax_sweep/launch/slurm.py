@@ -14,6 +14,7 @@ from nax_sweep.launch.pool import run_all
 from nax_sweep.launch.runners import LauncherRunner
 from nax_sweep.launch.worker import leave_steps, results_of
 from nax_sweep.messages.errors import InputError, RunError
+from nax_sweep.messages.facts import Fact
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.tasks import Task
 
@@ -47,10 +48,8 @@ class SlurmRunner(LauncherRunner):
         if shutil.which("sbatch") is None:
             raise InputError("`launcher=slurm` needs sbatch. Run it on a cluster's login node.")
         if params["timeout_min"] * 60 < params["signal_delay_s"] + 30:
-            raise InputError(
-                f"Jobs are warned {params['signal_delay_s']} s before their time limit, which "
-                "leaves no time to train. Raise `hydra.launcher.timeout_min`."
-            )
+            text = "Jobs are warned {} s before their time limit, too soon to train. Raise {}."
+            raise InputError(text, params["signal_delay_s"], Fact("`hydra.launcher.timeout_min`"))
         if re.search(r"[\s%]", str(self.store.root)):
             raise InputError("Slurm cannot log to a path with a space or %. Choose another out.")
 

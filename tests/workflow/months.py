@@ -5,10 +5,8 @@ import pandas as pd
 import nax_sweep as nax
 from nax_sweep.data import demo
 
-QUICK = {
-    **{"model": "glm", "backtest.benchmarks": [], "split.test_years": [], "scenarios.paths": 20},
-    **{"hydra.launcher.n_jobs": 1, "tracking.enabled": False, "forecast.end": "2013-08-31"},
-}
+QUICK = {"model": "glm", "backtest.benchmarks": [], "split.test_years": [], "scenarios.paths": 20}
+QUICK |= {"hydra.launcher.n_jobs": 1, "tracking.enabled": False, "forecast.end": "2013-08-31"}
 METERS = pd.concat(
     meter.frame().drop(columns=["holiday", "dew_point"]).assign(id=name).round({"load": 3})
     for name, meter in demo.simulate_many(demo.simulate().series, 0, 3)

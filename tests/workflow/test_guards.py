@@ -57,7 +57,7 @@ def clean(swept):
 
 
 @pytest.fixture
-def warned(sweep, tmp_path, capsys):
+def warned(sweep, clean, tmp_path, capsys):
     """Forecast from a frame. `describe` must give the same warnings, with these words in them."""
 
     def warned(frame, *words, **keywords):
@@ -76,7 +76,8 @@ def warned(sweep, tmp_path, capsys):
                 ]
             )
             assert capsys.readouterr().err == f"Warning: {heard.text}\n"
-            assert words[0] in sweep.report.read_text()
+            # A forecast from before the end of the stored load does not become the latest.
+            assert (words[0] in sweep.report.read_text()) == (outlook.origin == clean.origin)
         else:
             assert heard.text == ""
         return outlook
