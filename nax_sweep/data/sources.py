@@ -24,20 +24,11 @@ from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.keywords import as_keywords, keyword_errors
 from nax_sweep.messages.plural import counted
 
+TABLE_SETTINGS = ("path", "dayfirst", "decimal", "encoding")
 OWN_SETTINGS = {
     "demo": ("seed", "count", "only"),
-    "gefcom2017": ("path", "dayfirst", "decimal", "encoding"),
-    "isone": (
-        "path",
-        "dayfirst",
-        "decimal",
-        "encoding",
-        "zone",
-        "aggregate",
-        "extremes",
-        "only",
-        "sum",
-    ),
+    "gefcom2017": TABLE_SETTINGS,
+    "isone": (*TABLE_SETTINGS, "zone", "aggregate", "extremes", "only", "sum"),
 }
 SOURCES = ("file", *OWN_SETTINGS)
 
@@ -85,11 +76,9 @@ def read(
 
 def data_name(settings: DataSettings) -> str:
     """Return what the data that these settings name are called."""
-    return (
-        name_of(find_files(settings.path, "data.path"))
-        if settings.name == "file"
-        else settings.name
-    )
+    if settings.name != "file":
+        return settings.name
+    return name_of(find_files(settings.path, "data.path"))
 
 
 def _as_text(key: str, names: object) -> str | list[object]:

@@ -101,10 +101,8 @@ def _tested_on(plan: Plan, series: Series, arguments: list[str]) -> Plan:
 
 def _longer_test(plan: Plan, series: Series, named: bool) -> dict[str, object]:
     """Split settings that keep the validation period, and let the test run on into newer data."""
-    settings, swept = (
-        plan.settings.split,
-        choose_split(plan.series, Settings.checked(plan.config).split),
-    )
+    settings = plan.settings.split
+    swept = choose_split(plan.series, Settings.checked(plan.config).split)
     if swept.by_date or settings.has_dates:
         return {"validation_start": swept.validation[0].first, "test_start": swept.test[0].first}
     old, new = (whole_years(data, settings.year_start) for data in (plan.tested, series))

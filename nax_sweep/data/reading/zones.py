@@ -17,28 +17,9 @@ IN_PROSE = (
 )
 OFFSET = r"\s*(?:Z|UTC|GMT|(?:UTC|GMT)?\s?([+-])(\d\d?):?(\d\d)?)"
 # Hours ahead of UTC. Alone, such a name may be a loose label, or mean another part of the world.
-SEASONAL = {
-    "EST": -5,
-    "EDT": -4,
-    "CST": -6,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "GMT": 0,
-    "BST": 1,
-    "WET": 0,
-    "WEST": 1,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
-    "NZDT": 13,
-}
+WINTER = {"EST": -5, "CST": -6, "MST": -7, "PST": -8, "GMT": 0, "WET": 0, "CET": 1, "EET": 2}
+SUMMER = {"EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7, "BST": 1, "WEST": 1, "CEST": 2, "EEST": 3}
+SEASONAL = WINTER | SUMMER | {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 
 
 @dataclass(frozen=True)

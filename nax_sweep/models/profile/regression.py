@@ -47,11 +47,8 @@ class HourRegressions(Stored):
 
     def log_load(self, drivers: Drivers) -> Floats:
         """Return the expected log load, as (paths, hours)."""
-        days, day, hour = (
-            as_days(drivers),
-            day_of_each(drivers.dates),
-            drivers.dates.hour.to_numpy(),
-        )
+        days, day = as_days(drivers), day_of_each(drivers.dates)
+        hour = drivers.dates.hour.to_numpy()
         calendar, *rest = self.coefficients
         usual = (
             np.hstack([term.columns for term in self.terms(days, drivers.timezone)]) @ calendar.T
