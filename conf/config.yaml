@@ -30,6 +30,7 @@ select:
   require_healthy_sigma: true
   where: null
   members: 32
+  weights: mean
   use: best
 
 backtest:

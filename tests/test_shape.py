@@ -24,7 +24,8 @@ def files_with(pattern, *allowed):
 
 def test_only_the_horizons_ask_which_horizon_it_is():
     asks = r"\.(weekly|week_ahead|year_ahead)\b|isinstance\([^)]*(Year|Week|Horizon)"
-    assert files_with(asks, "forecasting/horizons/", "data/series.py") == []
+    wraps = "models/restored.py"  # a fitted model in one of its own kind
+    assert files_with(asks, "forecasting/horizons/", "data/series.py", wraps) == []
     # Readers turn rows into days or hours, so they are told the step.
     readers = ("data/reading/", "data/sources.py", "data/isone.py", "data/gefcom.py")
     asks = r"step (==|!=) (['\"]|Step)|hour\.any\("

@@ -29,4 +29,7 @@ interval: null
 missing: null
 stamp_zone: null
 weather_match: null
+zeros: auto
+cumulative: auto
+series_path: null
 # The settings of a file's form have twins for the weather files, such as weather_date and weather_utc.

@@ -16,3 +16,4 @@ hydra:
     params:
       model.history_years: 4,8
       model.drift: 0.25,1.5
+      model.scale: log,linear  # only where the load nears zero

@@ -18,3 +18,4 @@ moving_level: true
 rich_calendar: true
 rich_weather: true
 calibrate: true
+scale: auto

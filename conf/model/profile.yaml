@@ -5,3 +5,4 @@ trend: 0.5
 shrinkage: 0.5
 drift: 1.0
 daily_weight: 0.5
+scale: auto

@@ -68,15 +68,15 @@ def _backtest(study: Study) -> list[str]:
         return []
     title = f"Backtest, {study.series.label}, in {study.series.unit}"
     if study.horizon.has_lead_days:
-        mape = study.means.pivot(index="model", columns="lead_day", values="mape")
+        mape = study.means.pivot(index="model", columns="lead_day", values=study.percentage)
         rows = [[name, *(f"{value:.2f}" for value in mape.loc[name])] for name in study.outcomes]
         header = ["model", *(f"day {lead}" for lead in mape.columns)]
-        return ["", f"{title}: MAPE % by lead day", *table(header, rows)]
+        return ["", f"{title}: {LABELS[study.percentage]} by lead day", *table(header, rows)]
     years = study.backtest[study.backtest["model"] == study.choice.issued]
     years = years.assign(year=years["year"].map(study.split.label))
-    tests = (*MAIN_SCORES, "uc", "cc")
+    tests = (*(shown := study.shown(MAIN_SCORES)), "uc", "cc")
     rows = _rows(years[years["weather"] == "observed"], tests)
-    rows += [[*row, "", ""] for row in _rows(study.means.assign(year="mean"), MAIN_SCORES)]
+    rows += [[*row, "", ""] for row in _rows(study.means.assign(year="mean"), shown)]
     header = ["model", "year", "forecast", *(LABELS[name] for name in tests)]
     lines = ["", title, *table(header, rows, 3)]
     if len(months := study.held(study.choice.issued, "month")):

@@ -53,7 +53,8 @@ example:
     "select": """\
 Choose again from the stored trials, then backtest and report. No trial is retrained.
 
-settings: select.metric (val_rmse, val_mape, val_apl, val_nll, val_winkler95), select.where,
+settings: select.metric (val_rmse, val_mape, val_wape, val_apl, val_nll, val_winkler95),
+  select.where,
 select.require_healthy_sigma, select.members, select.use (best, ensemble), and those of backtest
 
 example:

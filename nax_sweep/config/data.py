@@ -27,6 +27,7 @@ FILE_SETTINGS = (
     *("date_format", "date", "id", "only", "header", "separator", "hour_columns", "interval"),
     *("missing", "stamp_zone", "utc", "stamps", "dayfirst", "decimal", "encoding", "sheet"),
 )
+PATHS = ("path", "weather_path", "series_path")
 INHERITED = ("dayfirst", "decimal", "encoding", "missing")  # from the load's, unless they are set
 
 
@@ -76,6 +77,9 @@ class DataSettings(Schema):
         default=None, description="spans, each in order, such as [2020-03-15/2020-06-15]"
     )
     breaks: Names = Field(default=None, description="dates such as [2019-11-15]")
+    zeros: Literal["auto", "load", "gap"] = "auto"
+    cumulative: bool | Literal["auto"] = Field(default="auto", description="auto, true or false")
+    series_path: str | None = Field(default=None, description="a table with a row a series")
     weather_match: bool | None = None
     # Weather files have each of FILE_SETTINGS of their own.
     weather_date: Names = None
@@ -106,7 +110,7 @@ class DataSettings(Schema):
     def pinned(self) -> dict[str, Any]:
         """Return the settings that were given, with paths that mean the same from any folder."""
         given = self.model_dump(mode="json", exclude_defaults=True) | {"name": self.name}
-        for key in ("path", "weather_path"):
+        for key in PATHS:
             if key in given:
                 given[key] = absolute(given[key])
         return given

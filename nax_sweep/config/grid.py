@@ -23,6 +23,7 @@ class Grid:
     def __init__(self, composer: Composer, arguments: list[str]) -> None:
         self.composer, self.arguments = composer, arguments
         self.hydra_config = composer.compose(composer.choices(arguments))
+        self._typed = {composer.parse(line).key_or_group for line in arguments}
         params = self.hydra_config.hydra.sweeper.get("params") or {}
         lines = [*(f"{key}={value}" for key, value in params.items()), *arguments]
         # A later override of the same setting wins, so the command line narrows a grid.
@@ -47,6 +48,10 @@ class Grid:
         """The grid that `grid=` chose, if any."""
         name: str | None = self.hydra_config.hydra.runtime.choices.get("grid")
         return name
+
+    def owns(self, key: str) -> bool:
+        """Whether an axis is the grid's own, and not one that the command gave."""
+        return key in self.varied and key not in self._typed
 
     def require_size(self) -> None:
         """Refuse a grid whose points cannot all be listed."""
@@ -109,8 +114,7 @@ class Grid:
 
     def _without_foreign(self, latest: list[Override]) -> list[Override]:
         """Drop the grid's own model settings that no chosen model has. The user's are checked."""
-        typed = {self.composer.parse(line).key_or_group for line in self.arguments}
-        if self.name is None or "model" not in typed:
+        if self.name is None or "model" not in self._typed:
             return latest
         (models,) = (override for override in latest if override.key_or_group == "model")
         names = [name for name in overrides.values(models) if isinstance(name, str)]
@@ -118,7 +122,7 @@ class Grid:
         foreign = {
             key
             for key in (override.key_or_group for override in latest)
-            if names and key.startswith("model.") and key not in offered | typed
+            if names and key.startswith("model.") and key not in offered | self._typed
         }
         return [override for override in latest if override.key_or_group not in foreign]
 

@@ -24,7 +24,7 @@ TEXT = (
     *("data.temperature", "data.zone", "data.weather_date", "data.weather_sheet"),
     *("data.id", "data.only", "data.date_format", "data.missing"),
     *("data.weather_id", "data.weather_only", "data.weather_date_format", "data.weather_missing"),
-    *("hydra.sweeper.storage", "hydra.sweeper.study_name"),
+    *("hydra.sweeper.storage", "hydra.sweeper.study_name", "data.series_path"),
 )
 
 

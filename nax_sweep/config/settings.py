@@ -15,6 +15,7 @@ from nax_sweep.config.data import (
 from nax_sweep.config.schema import Count, Positive, Schema, Whole
 
 Hour = Annotated[Whole, Field(le=24)]
+Metric = Literal["val_rmse", "val_mape", "val_wape", "val_apl", "val_nll", "val_winkler95"]
 
 
 def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
@@ -26,12 +27,13 @@ def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
 class SelectSettings(Schema):
     """`select.*`: how the best trial is chosen."""
 
-    metric: Literal["val_rmse", "val_mape", "val_apl", "val_nll", "val_winkler95"] = "val_rmse"
+    metric: Metric = "val_rmse"
     require_healthy_sigma: bool = True
     where: dict[str, Any] | None = Field(
         default=None, description="a filter such as {model.neurons:3}"
     )
     members: Annotated[Count, Field(le=256)] = 32
+    weights: Literal["mean", "latest"] = "mean"
     use: Literal["best", "ensemble"] = "best"
 
 

@@ -54,6 +54,7 @@ def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
 def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Holidays on any dates: the series' own, else its calendar's, else its recurring ones."""
     past = dict(zip(series.dates.date, series.drivers.holiday, strict=True))
+    past |= {date.fromisoformat(day): name for day, name in series.coming_holidays.items()}
     if series.calendar:
         other = list(holiday_names(series.calendar, dates))
     else:
@@ -62,6 +63,18 @@ def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
         usual = {name for name, count in counts.items() if count > years / 2}
         other = [next((r for r in rules_of(day) if r in usual), "") for day in dates.date]
     return np.array([past.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
+
+
+def marked_days(series: Series, marks: pd.Series) -> dict[str, str]:
+    """Return the holiday, or "", of each coming day that has a mark: "yes", a name, or "".
+
+    A day that is a holiday anyway keeps its name, and with that its own effect.
+    """
+    marks = marks.fillna("").groupby(marks.index.normalize()).max()
+    marks = marks[marks.index > series.dates[-1]]
+    usual = holidays_for(series, marks.index)
+    names = np.where((marks == "yes") & (usual != ""), usual, marks)
+    return dict(zip(marks.index.strftime("%F"), map(str, names), strict=True))
 
 
 def rules_of(day: date) -> list[str]:

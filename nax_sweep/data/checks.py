@@ -11,8 +11,8 @@ from nax_sweep.data.degrees import wrong_unit
 from nax_sweep.data.expected import by_day
 from nax_sweep.data.series import Series, Span, within
 from nax_sweep.data.steps import DAY
-from nax_sweep.data.window import adjusted, measurable_breaks
-from nax_sweep.messages.facts import Fact, of_kind
+from nax_sweep.data.window import adjusted, measurable_breaks, on_scale
+from nax_sweep.messages.facts import Fact
 
 RECENT_DAYS, MOST_MISSING = 30, 6
 MOST_NAMED = 3  # faults of one kind, the latest
@@ -23,7 +23,7 @@ def warnings_about(series: Series) -> list[str]:
     kept = replace(
         series, load=np.where(within(series.dates, series.excluded), np.nan, series.load)
     )
-    clean = adjusted(series)[0]
+    clean = adjusted(on_scale(series)[0])[0]
     warnings = [_stuck(span) for span in faults.stuck_spans(kept)[-MOST_NAMED:]]
     changes = [c for c in faults.unit_changes(kept) if not _is_declared(c.span, series)]
     warnings += [_unit(change, series) for change in changes[-MOST_NAMED:]]
@@ -35,12 +35,7 @@ def warnings_about(series: Series) -> list[str]:
                 f"The break on {date} has too few days of load after it to be measured, so the "
                 "forecast does not allow for it. Forecast again when it has three."
             )
-    warnings += [
-        *_gap(series, clean),
-        *_drifting_weather(series),
-        *of_kind(series.notes, "not positive"),
-    ]
-    return [*series.doubts, *warnings]
+    return [*series.doubts, *warnings, *_gap(series, clean), *_drifting_weather(series)]
 
 
 def mixed_degrees(series: Series) -> str | None:
@@ -86,14 +81,14 @@ def _shift(shift: faults.Change, series: Series) -> str:
             "days. If they will not recur, set `data.exclude=[{}]`."
         )
         return Fact(text, span.first, span.last, size, span)
-    hedge = (
-        " The forecast's intervals are widened to allow for both." if series.step.screened else ""
-    )
+    hedge = " The forecast's intervals are widened to allow for both."
+    if shift.returns == 1:
+        hedge = " At the turn of the year that is taken to pass."
     text = (
         "From {} to its end on {} the load is {}. If its level has changed for good, set "
         "`data.breaks=[{}]`. If it will come back, set `data.exclude=[{}]`.{}"
     )
-    return Fact(text, span.first, span.last, size, span.first, span, hedge)
+    return Fact(text, span.first, span.last, size, span.first, span, hedge * series.step.screened)
 
 
 def _gap(series: Series, clean: Series) -> list[str]:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.data import Totals, as_tuple
+from nax_sweep.data.calendar import YEAR, holidays_for
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.ids import kept_ids
-from nax_sweep.data.series import LONE, Item, Series
+from nax_sweep.data.series import LONE, Drivers, Item, Series
+from nax_sweep.data.steps import DAY
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import as_fact
 
@@ -70,13 +72,16 @@ def parts_of(totals: Totals, ids: list[str]) -> dict[str, list[str]]:
 
 def added_up(parts: Iterable[Series], name: str) -> Series:
     """Return the sum of series on the dates that they share. It has no weather."""
-    total = None
+    total, last = None, pd.Timestamp.min
     for part in parts:
+        part, last = _zero_after_its_end(part), max(last, part.dates[-1])
         if total is None:
             bare = replace(
                 part.drivers, weather=part.drivers.weather[..., :0], columns=(), inputs={}
             )
-            total = replace(part, drivers=bare, name=name, notes=(), breaks=(), last_row=None)
+            total = replace(
+                part, drivers=bare, name=name, notes=(), breaks=(), last_row=None, loan=None
+            )
             continue
         if part.unit != total.unit:
             raise InputError(f"Its parts are in {total.unit} and {part.unit}. Convert them to one.")
@@ -86,7 +91,17 @@ def added_up(parts: Iterable[Series], name: str) -> Series:
         raise InputError(
             "Its parts have no day of load in common. Leave some out of `data.totals`."
         )
-    return total
+    return total.take(total.dates <= last)
+
+
+def _zero_after_its_end(part: Series) -> Series:
+    if (ends := part.site.ends) is None:
+        return part
+    dates = part.grid_of(part.dates[0], max(pd.Timestamp(ends), part.dates[-1]) + 2 * YEAR * DAY)
+    load = pd.Series(part.load, part.dates).reindex(dates).mask(dates.normalize() > ends, 0.0)
+    drivers = Drivers(dates, np.empty((1, len(dates), 0)), (), holidays_for(part, dates))
+    drivers = replace(drivers, timezone=part.drivers.timezone)
+    return replace(part, drivers=drivers, load=load.to_numpy())
 
 
 def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.expected import by_day, surprises
+from nax_sweep.data.runs import runs_of
+from nax_sweep.data.scale import Scale
 from nax_sweep.data.series import Series, Span
 
 STUCK_RUN = {"day": 7, "hour": 24}  # equal readings in a row
@@ -14,6 +16,9 @@ STUCK_RUN = {"day": 7, "hour": 24}  # equal readings in a row
 LEAST_SHIFT = 0.12  # in log load
 SHIFT_SIGMAS = 5
 SHORTEST_SHIFT = 7  # days
+USUAL_RETURN, USUAL_WEIGHT = 4 / 11, 2  # the chance that a shift goes back; as so many past ones
+SETTLED = 90  # days, after which a shift grows ever less likely to go back
+OUTAGE_SIGMAS = 6
 LEVEL_DAYS = 4 * YEAR  # of history, to judge the last year by
 
 
@@ -24,11 +29,12 @@ class Change:
     span: Span
     factor: float
     lasts: bool  # whether it runs on to the last day of load
+    returns: float = 0.0  # the chance that it will then go back
 
 
 def stuck_spans(series: Series) -> list[Span]:
     """Return the runs in which the load repeats one value."""
-    load = pd.Series(series.load, series.dates).dropna()
+    load = pd.Series(series.load, series.dates)[np.abs(series.load) > 0]  # a closure is not stuck
     runs = load.groupby((load.diff() != 0).cumsum())
     lengths = runs.size()
     long = lengths[lengths >= STUCK_RUN[series.step]]
@@ -40,6 +46,8 @@ def stuck_spans(series: Series) -> list[Span]:
 
 def unit_changes(series: Series) -> list[Change]:
     """Return the spans whose load is a hundred or more times off that of most days, all at once."""
+    if not (series.scale or Scale.of(series.load)).plain:
+        return []  # near zero, any step is a large factor
     days = by_day(series)
     digits = pd.Series(np.log10(days.load), days.dates).dropna()
     jumps = digits.diff()
@@ -70,7 +78,12 @@ def level_shift(series: Series) -> Change | None:
     earlier = np.arange(len(days.load)) < len(days.load) - judged
     if np.isfinite(days.load[earlier]).sum() < 0.8 * YEAR:
         return None
-    errors = pd.Series(surprises(days, earlier), days.dates).dropna()
+    errors = pd.Series(surprises(days, earlier), days.dates)
+    # An old outage would bend the season, and make the same days of later years look shifted.
+    sizes = (errors - errors.rolling("91D", center=True).median()).abs()
+    if (outage := sizes > max(OUTAGE_SIGMAS * 1.48 * sizes.median(), 3 * LEAST_SHIFT)).any():
+        errors = pd.Series(surprises(days, earlier & ~outage.to_numpy()), days.dates)
+    errors = errors.dropna()
     recent = errors.iloc[-judged - 90 :]
     start, end = _most_unlike_the_rest(recent.to_numpy(), judged)
     if len(recent) - end < SHORTEST_SHIFT - 2:
@@ -83,7 +96,23 @@ def level_shift(series: Series) -> Change | None:
     least = LEAST_SHIFT if ordinary.sum() >= SHORTEST_SHIFT else 2 * LEAST_SHIFT
     if abs(size) < max(least, SHIFT_SIGMAS * usual):
         return None
-    return Change(Span.of(inside.index), float(np.exp(size)), end == len(recent))
+    earlier_errors = errors[errors.index < inside.index[0]].to_numpy()
+    returns = _chance_of_return(earlier_errors, size) * min(SETTLED / len(inside), 1)
+    returns = returns if ordinary.sum() >= SHORTEST_SHIFT else 1.0
+    return Change(Span.of(inside.index), float(np.exp(size)), end == len(recent), returns)
+
+
+def _chance_of_return(errors: np.ndarray, size: float) -> float:
+    """Backtest the rule that a shift lasts: how often did one of half this size go back?"""
+    values = pd.Series(errors * np.sign(size))
+    before = values.rolling(SETTLED, min_periods=30).median().shift(SHORTEST_SHIFT)
+    shifted = values.rolling(SHORTEST_SHIFT).median() - before > abs(size) / 2
+    later = values.rolling(SETTLED).median().shift(-SETTLED - 30) - before
+    went_back, judged = [], -SETTLED
+    for start, _ in runs_of(shifted.to_numpy()):
+        if start - judged > 30 and np.isfinite(later[start]):
+            went_back.append(later[judged := start] < abs(size) / 4)
+    return float((USUAL_WEIGHT * USUAL_RETURN + sum(went_back)) / (USUAL_WEIGHT + len(went_back)))
 
 
 def _most_unlike_the_rest(values: np.ndarray, within: int) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.stamps import split_stamps
 from nax_sweep.data.reading.tables import Table, read_table, sheet_names
+from nax_sweep.data.reading.zeros import without_outages
 from nax_sweep.data.series import Drivers, Item, Series
 from nax_sweep.data.steps import HOUR, Step, hour_lengths
 from nax_sweep.messages.errors import InputError, suggestion
@@ -87,6 +88,7 @@ def _read(settings: DataSettings, step: Step, wanted: tuple[str, ...]) -> Series
     rows = sum(zones[1:], zones[0]).assign(minutes=60.0)
     rows[WEATHER] /= len(wanted)
     rows = rows.iloc[np.repeat(range(len(rows)), hour_lengths(rows.index, TIMEZONE).astype(int))]
+    rows = without_outages(rows, "gap", None, notes)
     load = resample.load_by(step, rows, TIMEZONE, settings.aggregate, notes)
     weather = resample.weather_by(step, rows, WEATHER, settings.extremes).reindex(load.index)
     holiday = holiday_names("US", load.index)

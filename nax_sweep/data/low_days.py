@@ -8,6 +8,7 @@ import pandas as pd
 from nax_sweep.data.calendar import rules_of, year_end
 from nax_sweep.data.expected import by_day, surprises
 from nax_sweep.data.series import Series
+from nax_sweep.data.window import on_scale
 from nax_sweep.messages.facts import Fact
 
 LEAST_DIP, DIP_SIGMAS = 0.04, 2.5
@@ -17,7 +18,7 @@ MOST_NAMED = 12
 
 def recurring_low_days(series: Series) -> dict[str, float]:
     """Return each such day's rule, as in "24 Dec" or "Easter +1", and how far its load falls."""
-    days = by_day(series)
+    days = by_day(on_scale(series)[0])
     ordinary = np.isfinite(days.load) & (days.drivers.holiday == "")
     if ordinary.sum() < 600:
         return {}

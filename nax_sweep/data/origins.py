@@ -32,6 +32,14 @@ class Origins:
         offsets = np.arange(HORIZON) * HOUR.to_numpy()
         return pd.DatetimeIndex((self.starts.to_numpy()[:, None] + offsets).ravel())
 
+    def with_load(self, load: Floats) -> "Origins":
+        """Return the origins with other load. What has no log is filled in, like a gap."""
+        if (usable := load > 0).all():
+            return replace(self, load=load)
+        level = float(load[usable].mean()) if usable.any() else 1.0
+        filled = _fill(np.where(usable, load, np.nan), level)
+        return replace(self, load=filled, known=self.known & usable)
+
     def windows(self, values: NDArray[Any]) -> NDArray[Any]:
         """Cut values for the drivers' hours into (origins, PAST + HORIZON, ...)."""
         return np.moveaxis(sliding_window_view(values, PAST + HORIZON, axis=0)[::24], -1, 1)

@@ -3,12 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.data.calendar import day_number, seasonal_terms, year_end
+from nax_sweep.data.runs import usual_share
+from nax_sweep.data.scale import Scale
 from nax_sweep.data.series import Flags, Floats, Series
 
 FENCE = 3  # interquartile ranges beyond the quartiles: the rule that the papers take from Benth
 FEWEST_DAYS = 60
+USUALLY = 0.4
 
 
 def find_outliers(series: Series) -> Flags:
@@ -16,12 +20,24 @@ def find_outliers(series: Series) -> Flags:
 
     The second look keeps heat waves: they are what a model most needs to learn.
     """
-    flags = np.zeros(len(series.load), bool)
     known = np.isfinite(series.load)
     if not series.step.screened or known.sum() < FEWEST_DAYS:
+        return np.zeros(len(known), bool)
+    flags = _beyond_the_fence(series, known, np.empty((len(known), 0)))
+    # What is odd on most of a weekday's dates, or on most holidays, is the site's own calendar.
+    kinds = np.where(series.drivers.holiday != "", 7, series.dates.day_of_week)
+    shares = usual_share(flags, known, pd.Index(kinds))
+    if not len(usual := shares.index[shares > USUALLY].to_numpy()):
         return flags
-    target = np.log(series.load[known])
-    terms = seasonal_terms(series.drivers, day_number(series.dates[:1])[0])[known]
+    return _beyond_the_fence(series, known, kinds[:, None] == usual) & ~np.isin(kinds, usual)
+
+
+def _beyond_the_fence(series: Series, known: Flags, more: Floats | Flags) -> Flags:
+    flags = np.zeros(len(known), bool)
+    target = np.log(Scale.of(series.load).forward(series.load[known]))
+    terms = np.hstack([seasonal_terms(series.drivers, day_number(series.dates[:1])[0]), more])[
+        known
+    ]
     weather = np.nan_to_num(series.drivers.filled().weather[0, known])
     weather = (weather - weather.mean(axis=0)) / (weather.std(axis=0) + 1e-9)
     seasonal = _residuals(terms, target)

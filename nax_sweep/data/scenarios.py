@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data.borrowing import NEARLY_A_YEAR
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
 from nax_sweep.data.hours import day_of_each
@@ -16,6 +17,7 @@ from nax_sweep.messages.errors import InputError
 
 BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
 FADE = 24  # hours after a join, over which its jump is spread
+LONE_YEAR_REACH = 25  # days; the usual reach would leave too few runs of hours
 NEVER_NEGATIVE = ("humidity", "irradiance", "wind", "rain", "cloud")
 
 
@@ -27,11 +29,15 @@ def draw_scenarios(
         raise ValueError("Scenarios must come from before the first forecast day")
     step = Step.of(earlier.dates)
     earlier, per_year = _whole_days(earlier, step), step.per_day * YEAR
+    if 0 < (lacking := per_year - len(earlier.dates)) <= (YEAR - NEARLY_A_YEAR) * step.per_day:
+        earlier = _led_by_its_start(earlier, lacking, step)
     years = min(len(earlier.dates) // per_year, settings.years)
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
     pool = earlier.take(slice(-years * per_year, None)).filled()
     rng, reach = np.random.default_rng(seed), settings.reach_for(step)
+    if years == 1 and settings.shift is None:
+        reach = max(reach, LONE_YEAR_REACH * (step.per_day > 1))
     days = calendar.dates.normalize().unique()
     if settings.method == "bootstrap":
         year, shift = _blocks(settings, len(days), years, rng)
@@ -76,6 +82,12 @@ def _whole_days(earlier: Drivers, step: Step) -> Drivers:
     """Return the days that have all their steps, without 29 February."""
     day = day_of_each(earlier.dates)
     return earlier.take((np.bincount(day)[day] == step.per_day) & ~earlier.leap_day)
+
+
+def _led_by_its_start(pool: Drivers, count: int, step: Step) -> Drivers:
+    """Return the pool with its first dates again before it, to make up a year."""
+    longer = pool.take(np.r_[:count, : len(pool.dates)])
+    return replace(longer, dates=(pool.dates[:count] - count * step.length).append(pool.dates))
 
 
 def _hours_of(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:

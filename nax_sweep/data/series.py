@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nax_sweep.data.scale import Scale
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.files.archive import Stored
 from nax_sweep.messages.errors import InputError
@@ -23,7 +24,7 @@ Flags = NDArray[np.bool_]
 Date: TypeAlias = str | pd.Timestamp
 STATISTICS = {"energy": "sum", "peak": "max", "mean": "mean"}  # of days, by what the load is
 LONE = ""  # the id of a series that its data do not name
-LOSSES = ("loss", "not positive", "doubt")  # the kinds of note that may tell why days were lost
+LOSSES = ("loss", "doubt")  # the kinds of note that may tell why days were lost
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,28 @@ class Drivers(Stored):
         return replace(self, weather=weather, inputs=inputs)
 
 
+@dataclass(frozen=True)
+class Site(Stored):
+    """A series' row of `data.series_path`."""
+
+    holidays: str | None = None
+    timezone: str | None = None
+    station: str | None = None
+    breaks: tuple[str, ...] = ()
+    excluded: tuple[Span, ...] = ()
+    ends: str | None = None  # its last day
+
+
+@dataclass(frozen=True, eq=False)
+class Loan(Stored):
+    """What a short series borrows: the mean weather and log load of others, over a year."""
+
+    lenders: tuple[str, ...]
+    drivers: Drivers
+    shape: Floats
+    doubt: float  # how far the lenders differ
+
+
 @dataclass(frozen=True, eq=False)
 class Series(Stored):
     """Load on an unbroken run of days or wall-clock hours. Unknown load is NaN, never filled."""
@@ -124,6 +147,10 @@ class Series(Stored):
     breaks: tuple[str, ...] = ()  # days from which the level is another for good
     last_row: str | None = None  # the day of the file's last row, if that has no load
     year_ahead: bool = False  # whether hours are forecast for months, and not for a week
+    site: Site = Site()
+    coming_holidays: dict[str, str] = field(default_factory=dict)  # marked after the load, by day
+    loan: Loan | None = None
+    scale: Scale | None = None  # in a model's history: what `load` has been put on
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)
 
@@ -192,6 +219,8 @@ class Series(Stored):
         if self.excluded or self.breaks or drivers.inputs:
             words += [[*map(str, self.excluded)], self.breaks, [*drivers.inputs]]
         words += ["year ahead"] if self.year_ahead else []
+        words += [self.site.ends] if self.site.ends else []
+        words += [self.loan.shape.round(9).tolist()] if self.loan else []
         digest = hashlib.sha256(json.dumps(words).encode())
         digest.update(self.dates.to_numpy("datetime64[s]").tobytes())
         for values in (self.load, drivers.weather, *drivers.inputs.values()):

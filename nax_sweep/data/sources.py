@@ -11,6 +11,7 @@ import pandas as pd
 
 from nax_sweep.config.data import FILE_SETTINGS, DataSettings, as_tuple
 from nax_sweep.data import demo, gefcom, isone
+from nax_sweep.data.closures import without_closures
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.outliers import find_outliers
 from nax_sweep.data.reading.assemble import name_of, read_files
@@ -59,6 +60,8 @@ def read(
             frames[key] = pd.DataFrame(settings.pop(key))
         elif value is not None:
             settings[key] = _as_text(key, value)
+    if isinstance(settings.get("series_path"), os.PathLike):
+        settings["series_path"] = os.fspath(settings["series_path"])
     checked = DataSettings.checked({"name": data, **settings}, "data.")
     found = dict(each_series(checked, Step(step), frames.get("path"), frames.get("weather_path")))
     source = checked.pinned()
@@ -157,13 +160,19 @@ def _checked(series: Series, settings: DataSettings) -> Series:
 
 
 def annotated(series: Series, settings: DataSettings) -> Series:
-    """Return the series with the spans and breaks of the settings, where they name any."""
+    """Return the series with the spans and breaks of the settings, where they name any.
+
+    Those of its own site stay.
+    """
+    spans, breaks = series.excluded, series.breaks
     if settings.exclude is not None:
-        spans = [Span(text[:10], text[-10:]) for text in as_tuple(settings.exclude)]
-        series = replace(series, excluded=tuple(sorted(set(spans), key=str)))
+        spans = tuple(Span(text[:10], text[-10:]) for text in as_tuple(settings.exclude))
     if settings.breaks is not None:
-        series = replace(series, breaks=tuple(sorted(set(as_tuple(settings.breaks)))))
-    return series
+        breaks = as_tuple(settings.breaks)
+    spans = tuple(sorted({*spans, *series.site.excluded}, key=str))
+    breaks = tuple(sorted({*breaks, *series.site.breaks}))
+    same = (spans, breaks) == (series.excluded, series.breaks)
+    return series if same else replace(series, excluded=spans, breaks=breaks)
 
 
 def _refuse_unused(settings: DataSettings) -> None:
@@ -194,7 +203,7 @@ def _findings(series: Series) -> list[str]:
             notes.append(loss(f"Gaps: {{}} {what}: {{}}.", dates[flags], series.step))
     if len(notes) == 1:
         notes.append("Gaps: none.")
-    if (outliers := find_outliers(series)).any():
+    if (outliers := find_outliers(without_closures(series)[0])).any():
         notes.append(
             f"Outliers: {counted(outliers.sum(), 'day')} that season and weather do not explain: "
             f"{some_days(dates[outliers])}. Such days are scored, but not learnt from."

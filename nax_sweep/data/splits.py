@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from nax_sweep.config.data import SplitSettings, as_tuple
+from nax_sweep.data.borrowing import has_a_year
+from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.series import Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.messages.errors import InputError
@@ -17,6 +20,7 @@ MOST_TEST_YEARS = 5
 WHOLE = 0.9  # share of a year that must be known for it to be chosen unasked
 USABLE = 0.5  # share that must be known of a period that the user names
 FEWEST_HOURLY_DAYS = 90
+SHORT_VALIDATION = 56  # days
 VALIDATION_YEAR, TEST_YEARS = Fact("`split.validation_year`"), Fact("`split.test_years`")
 MONTHS_APART = {"yearly": 12, "quarterly": 3, "monthly": 1}
 
@@ -56,6 +60,7 @@ class Split:
     part_years: tuple[int, ...] = ()  # those that lack some weeks of load
     windows: tuple[int, ...] = ()  # the most years that the swept models learn from, if known
     by_date: bool = False  # whether its periods are parts of years
+    short: bool = False  # whether there is no year to validate on, with another before it
 
     def label(self, year: int) -> str:
         """Return a year's name, which says so if only a part of it is scored."""
@@ -99,10 +104,7 @@ def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> S
     tests = sorted(set(as_tuple(settings.test_years)))
     validation = settings.validation_year
     if not whole or (len(whole) < 2 and not (tests or validation)):
-        text = (
-            "It has {} from {}. A sweep needs two, to train and to validate, and three for a "
-            "backtest. Give more data, or move `split.year_start`."
-        )
+        text = "It has {} from {}. Give more data, or leave the years of `split` to the sweep."
         raise _too_little(series, text, counted(len(whole), "whole year"), start)
     for year in tests:
         _require_load(series, year_period(year, start), TEST_YEARS)
@@ -137,6 +139,22 @@ def split_by_year(series: Series, settings: SplitSettings, most_tests: int) -> S
         origins=settings.origins,
         part_years=tuple(year for year in (validation, *tests) if year not in whole),
     )
+
+
+def split_at_the_end(series: Series) -> Split:
+    """Validate a series that lacks two whole years on its last year, or else its last weeks."""
+    known = series.dates[np.isfinite(series.load)].normalize().unique()
+    if not (series.loan or has_a_year(series)):
+        text = (
+            "It has load for {}. A sweep needs a year, or eight weeks among other series that have "
+            "a year on the same dates. Give more data."
+        )
+        raise _too_little(series, text, counted(len(known), "day"))
+    first = known[-1] - pd.DateOffset(years=1) + DAY
+    late = series.known_between(first, known[-1]) / series.step.per_day
+    short = late < USABLE * YEAR or not has_a_year(series.take(series.dates < first))
+    first = known[-min(len(known) // 4, SHORT_VALIDATION)] if short else first
+    return Split(USUAL_WINDOW, (_period(first, known[-1]),), (), (), by_date=True, short=short)
 
 
 def _from_every_origin(

@@ -1,13 +1,16 @@
 """What a model learns from: the years before an origin, cleaned, and brought to today's level."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.data import expected, faults
+from nax_sweep.data.borrowing import filled_out
+from nax_sweep.data.closures import Closures, without_closures
 from nax_sweep.data.outliers import without_outliers
+from nax_sweep.data.scale import Scale, ScaleName
 from nax_sweep.data.series import Drivers, Floats, Series, within
 from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
@@ -48,35 +51,75 @@ class Window:
     history: Series
     effects: tuple[InputEffect, ...] = ()
     doubt: float = 0.0  # a recent shift of log load that is taken to last, but may not
+    chance: float = faults.USUAL_RETURN  # that it goes back
+    closures: Closures = field(default_factory=Closures)
+    borrowed: float = 0.0  # how unsure any borrowed season is, in log load
 
 
 @functools.lru_cache(maxsize=128)
-def window_before(series: Series, first: str, years: int) -> Window:
+def window_before(series: Series, first: str, years: int, scale: ScaleName = "auto") -> Window:
     """Return up to `years` years that end the day before `first`. Nothing later is looked at."""
     end = pd.Timestamp(first)
-    part = series.between(end - pd.DateOffset(years=years), end - DAY)
-    history, effects = adjusted(part)
+    part, borrowed = filled_out(series.between(end - pd.DateOffset(years=years), end - DAY))
+    scaled, closures = on_scale(part, scale)
+    history, effects = adjusted(scaled)
     if np.isfinite(history.load).sum() < FEWEST_DAYS <= np.isfinite(part.load).sum():
         raise InputError(
             "Too little load is left to learn from before {}. Shorten `data.exclude`, or give "
             "earlier data.",
             first,
         )
+    window = Window(history, effects, closures=closures, borrowed=borrowed)
     shift = faults.level_shift(history) if series.step.screened else None
-    if shift is None or not shift.lasts:
-        return Window(without_outliers(history), effects)
+    if shift is not None and shift.lasts:
+        window = _after(shift, window)
+    return replace(window, history=without_outliers(window.history))
+
+
+def _after(shift: faults.Change, window: Window) -> Window:
+    """The window at the level of a shift that it ends in, unless that is sure to pass."""
+    history = window.history
+    if shift.returns == 1:
+        load = np.where(within(history.dates, [shift.span]), np.nan, history.load)
+        return replace(window, history=replace(history, load=load))
     levelled = adjusted(replace(history, breaks=(shift.span.first,)))[0]
-    doubt = float(np.nanmax(np.abs(np.log(levelled.load / history.load))))
-    return Window(without_outliers(levelled), effects, np.copysign(doubt, shift.factor - 1))
+    size = float(np.nanmax(np.abs(np.log(levelled.load / history.load))))
+    doubt = np.copysign(size, shift.factor - 1)
+    return replace(window, history=levelled, doubt=doubt, chance=shift.returns)
+
+
+def whole_window(series: Series, scale: ScaleName) -> Window:
+    """Return all of a series as a window, changed only where a model could not take it."""
+    blind = np.isnan(series.drivers.weather[0, :, :1]).any(axis=1)
+    load = np.where(blind, np.nan, series.load)
+    series = replace(series, drivers=series.drivers.filled(), load=load)
+    if Scale.of(series.load, scale).plain:
+        return Window(replace(series, scale=Scale()))
+    history, closures = on_scale(series, scale)
+    return Window(history, closures=closures)
+
+
+def on_scale(series: Series, name: ScaleName = "auto") -> tuple[Series, Closures]:
+    """Return the series without excluded days, stuck ones and closures, as positive numbers."""
+    hidden = within(series.dates, [*series.excluded, *faults.stuck_spans(series)])
+    series, closures = without_closures(replace(series, load=np.where(hidden, np.nan, series.load)))
+    scale = Scale.of(series.load, name)
+    return replace(series, load=scale.forward(series.load), scale=scale), closures
 
 
 def adjusted(series: Series) -> tuple[Series, tuple[InputEffect, ...]]:
-    """Return the series without excluded and faulty days, its breaks, or its inputs' effects."""
-    hidden = within(series.dates, [*series.excluded, *faults.stuck_spans(series)])
-    series = replace(series, load=np.where(hidden, np.nan, series.load))
+    """Return a series on its scale without its breaks, its inputs' effects or other units."""
     series, effects = _without_effects(series)
     other_unit = within(series.dates, [change.span for change in faults.unit_changes(series)])
     return replace(series, load=np.where(other_unit, np.nan, series.load)), effects
+
+
+def cleaned(series: Series) -> Series:
+    """Return the real load, with the faults and the breaks that a window takes out."""
+    scaled = on_scale(series)[0]
+    scale, clean = scaled.scale or Scale(), adjusted(scaled)[0]
+    load = np.where(clean.load == scaled.load, series.load, scale.back(clean.load))
+    return replace(clean, load=np.where(series.load == 0, 0, load), scale=None)
 
 
 def measurable_breaks(series: Series) -> list[str]:

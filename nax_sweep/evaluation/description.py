@@ -8,7 +8,9 @@ import pandas as pd
 
 from nax_sweep.data.calendar import SEASONAL_TERMS, YEAR
 from nax_sweep.data.outliers import without_outliers
+from nax_sweep.data.scale import Scale
 from nax_sweep.data.series import Floats, Series
+from nax_sweep.data.window import whole_window
 from nax_sweep.models.glm import Glm
 
 FEWEST_DAYS = 180  # with fewer, the yearly harmonics cannot be told from the trend
@@ -20,7 +22,8 @@ class SeasonalFit:
     """The GLM of a whole series, and tests of its residuals."""
 
     fit: Floats  # in load units
-    residuals: Floats  # of log load
+    target: str  # what it explains, in words
+    residuals: Floats
     coefficients: pd.DataFrame
     r2: float
     acf: Floats
@@ -54,6 +57,7 @@ def seasonal_fit(series: Series) -> SeasonalFit | None:
 
     if np.isfinite(series.load).sum() < FEWEST_DAYS or np.nanstd(series.load) < 1e-9:
         return None
+    series = whole_window(series, "auto").history if (series.load <= 0).any() else series
     plain = series.take(~series.drivers.leap_day)
     glm = Glm().fit(without_outliers(plain))
     residuals = np.log(series.load) - glm.log_load(series.drivers)
@@ -64,7 +68,8 @@ def seasonal_fit(series: Series) -> SeasonalFit | None:
         warnings.simplefilter("ignore")
         acf = stattools.acf(residuals, nlags=LAGS, missing="conservative")
         pacf, adf = stattools.pacf(known, LAGS, method="ywm"), stattools.adfuller(known)
-    fit = np.exp(glm.log_load(series.drivers))
+    fit = (series.scale or Scale()).back(np.exp(glm.log_load(series.drivers)))
+    target = "log load" if (series.scale or Scale()).plain else "load, in typical sizes"
     return SeasonalFit(
-        fit, residuals, pd.DataFrame(table), glm.facts["r2"], acf, pacf, (adf[0], adf[1])
+        fit, target, residuals, pd.DataFrame(table), glm.facts["r2"], acf, pacf, (adf[0], adf[1])
     )

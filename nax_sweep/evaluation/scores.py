@@ -6,7 +6,19 @@ from nax_sweep.data.series import Flags, Floats
 from nax_sweep.evaluation.coverage import christoffersen, kupiec
 from nax_sweep.models.forecast import PERCENTILES, Forecast
 
-SCORES = ("rmse", "mape", "apl", "winkler95", "coverage95", "uc", "cc", "uc_p", "cc_p", "nll")
+SCORES = (
+    "rmse",
+    "mape",
+    "apl",
+    "winkler95",
+    "coverage95",
+    "uc",
+    "cc",
+    "uc_p",
+    "cc_p",
+    "nll",
+    "wape",
+)
 
 
 def rmse(actual: Floats, point: Floats) -> float:
@@ -15,8 +27,18 @@ def rmse(actual: Floats, point: Floats) -> float:
 
 
 def mape(actual: Floats, point: Floats) -> float:
-    """Mean of |actual − point| / actual, in per cent."""
-    return float(100 * np.mean(np.abs(actual - point) / actual))
+    """Mean of |actual − point| / actual, in per cent. NaN unless all load is above zero."""
+    return float(100 * np.mean(np.abs(actual - point) / actual)) if (actual > 0).all() else np.nan
+
+
+def wape(actual: Floats, point: Floats) -> float:
+    """Sum of |actual − point| over the sum of |actual|, in per cent. It takes any load."""
+    return per_cent(np.abs(actual - point).sum(), actual)
+
+
+def per_cent(error: float, actual: Floats) -> float:
+    """Return an error in per cent of the sum of |actual|, or NaN if there was no load."""
+    return float(100 * error / size) if (size := np.abs(actual).sum()) else np.nan
 
 
 def pinball(actual: Floats, quantiles: Floats, levels: Floats = PERCENTILES) -> Floats:
@@ -44,7 +66,9 @@ def daily_loss(name: str, forecast: Forecast, actual: Floats) -> Floats:
     if name == "winkler95":
         return _winkler(actual, *forecast.interval())
     error = np.abs(actual - forecast.point)
-    return error**2 if name == "rmse" else error / actual
+    if name == "mape" and not (actual <= 0).any():
+        return error / actual
+    return error**2 if name == "rmse" else error
 
 
 def score(forecast: Forecast, actual: Floats) -> dict[str, float]:
@@ -69,6 +93,7 @@ def score_parts(forecast: Forecast, actual: Floats, parts: list[Flags]) -> list[
             winkler(actual[rows], lower[rows], upper[rows]),
             1 - outside[rows].mean(),
             *(uc, cc, uc_p, cc_p, -density[rows].mean()),
+            wape(actual[rows], point[rows]),
         )
         results.append(dict(zip(SCORES, map(float, values), strict=True)))
     return results

@@ -14,8 +14,9 @@ MOST_ON_FLOOR = 0.05
 
 
 def normal_scores(forecast: Forecast, actual: Floats) -> Floats:
-    """The errors as standard normal values, if the forecast is right."""
-    return ndtri(np.clip(forecast.cdf(actual), 1e-12, 1 - 1e-12))
+    """The errors as standard normal values, if the forecast is right. A closed day has none."""
+    scores = ndtri(np.clip(forecast.cdf(actual), 1e-12, 1 - 1e-12))
+    return np.where(forecast.mean == 0, np.nan, scores)
 
 
 def diagnose(forecast: Forecast, actual: Floats, floor_share: float) -> dict[str, float]:

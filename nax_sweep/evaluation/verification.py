@@ -8,10 +8,20 @@ from scipy.special import ndtri
 
 from nax_sweep.data.series import STATISTICS, Span, within
 from nax_sweep.evaluation.outcome import Outcome
-from nax_sweep.evaluation.scores import mape, pinball, rmse
+from nax_sweep.evaluation.scores import mape, per_cent, pinball, rmse, wape
 from nax_sweep.models.forecast import QUANTILE_COLUMNS
 
-SCORES = ("rmse", "mape", "apl", "coverage95", "bias", "weather_bias", "model_bias", "model_rmse")
+SCORES = (
+    "rmse",
+    "mape",
+    "apl",
+    "coverage95",
+    "bias",
+    "weather_bias",
+    "model_bias",
+    "model_rmse",
+    "wape",
+)
 FEWEST_DAYS = 7  # to judge a forecast by
 BEYOND = 1.25  # times the error that one in twenty of the backtest's stretches exceeded
 LEAST_COVERAGE = 0.7
@@ -48,9 +58,10 @@ def summary(days: pd.DataFrame) -> dict[str, float]:
     actual, point = days["actual"].to_numpy(), days["point"].to_numpy()
     found["rmse"], found["mape"] = rmse(actual, point), mape(actual, point)
     found["apl"], found["coverage95"] = days["pinball"].mean(), _covered(days)
-    found["bias"] = 100 * (point.sum() / actual.sum() - 1)
+    found["bias"] = per_cent(point.sum() - actual.sum(), actual)
+    found["wape"] = wape(actual, point)
     if not (known := days.dropna(subset="point_ex_post")).empty:
-        totals = known[["actual", "point", "point_ex_post"]].sum() * 100 / known["actual"].sum()
+        totals = known[["actual", "point", "point_ex_post"]].sum() * per_cent(1, known["actual"])
         found["weather_bias"] = totals["point"] - totals["point_ex_post"]
         found["model_bias"] = totals["point_ex_post"] - totals["actual"]
         found["model_rmse"] = rmse(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
@@ -73,10 +84,11 @@ def surprise(days: pd.DataFrame, backtest: list[Outcome]) -> str | None:
     days = days[~days["excluded"]]
     known = days.dropna(subset="point_ex_post")
     if known["date"].dt.date.nunique() >= FEWEST_DAYS and backtest:
-        error = mape(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
-        past = pd.concat(pd.Series(abs(old.forecast.point / old.actual - 1)) for old in backtest)
-        past = 100 * past.dropna()
-        worst = past.rolling(min(len(known), len(past))).mean().quantile(0.95)
+        error = wape(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
+        sizes = [{"error": old.forecast.point - old.actual, "load": old.actual} for old in backtest]
+        past = pd.concat(map(pd.DataFrame, sizes)).dropna().abs()
+        sums = past.rolling(min(len(known), len(past))).sum().query("load > 0")
+        worst = (100 * sums["error"] / sums["load"]).quantile(0.95)
         if error > BEYOND * worst:
             return (
                 f"even with the weather known it missed by {error:.1f}% on average, and stretches "

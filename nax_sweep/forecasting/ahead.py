@@ -8,6 +8,7 @@ import pandas as pd
 
 from nax_sweep.config.data import FILE_SETTINGS, DataSettings, Names, ScenarioSettings, as_tuple
 from nax_sweep.config.settings import Settings
+from nax_sweep.data.calendar import marked_days
 from nax_sweep.data.degrees import declares_same_unit, wrong_unit
 from nax_sweep.data.reading.columns import matches
 from nax_sweep.data.reading.weather_files import read_stations
@@ -31,6 +32,7 @@ class Given:
 
     weather: pd.DataFrame | None = None
     inputs: pd.DataFrame | None = None
+    origin: pd.Timestamp | None = None  # that of the other series, for one whose data lag
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +67,12 @@ def known_ahead(series: Series, settings: Settings, held: Given, listener: Liste
     asked, columns, known = settings.forecast, series.drivers.columns, None
     weather = asked.weather_path if held.weather is None else held.weather
     inputs = asked.inputs_path if held.inputs is None else held.inputs
+    marks = dict(series.coming_holidays)
     if columns and weather is not None:
-        known = _read(settings.data, series, weather, columns, listener)
-    dates, future = horizon_of(series).dates(series, asked, known), dict[str, Floats]()
+        known = _read(settings.data, series, weather, columns, listener, marks)
+    dates, future = horizon_of(series).dates(series, asked, known, held.origin), dict[str, Floats]()
     if series.drivers.inputs:
-        dates, future = _inputs(settings, series, dates, inputs, listener)
+        dates, future = _inputs(settings, series, dates, inputs, listener, marks)
     elif inputs is not None:
         raise InputError(
             "`forecast.inputs_path` has no use here. Name its columns in `data.inputs`."
@@ -77,11 +80,16 @@ def known_ahead(series: Series, settings: Settings, held: Given, listener: Liste
     given: Floats = np.empty((0, len(columns)))
     if known is not None:
         given = _weather_on(dates[dates <= known.index[-1]], known, series, listener)
-    return Ahead(drivers_ahead(series, dates, None, future), given)
+    return Ahead(drivers_ahead(replace(series, coming_holidays=marks), dates, None, future), given)
 
 
 def _inputs(
-    settings: Settings, series: Series, dates: pd.DatetimeIndex, source: Source, listener: Listener
+    settings: Settings,
+    series: Series,
+    dates: pd.DatetimeIndex,
+    source: Source,
+    listener: Listener,
+    marks: dict[str, str],
 ) -> tuple[pd.DatetimeIndex, dict[str, Floats]]:
     """The dates for which the inputs are known, and their values."""
     names = tuple(series.drivers.inputs)
@@ -91,7 +99,7 @@ def _inputs(
             "day, with `forecast.inputs_path`."
         )
         raise InputError(text, ", ".join(names), dates[0], dates[-1])
-    table = _read(settings.data, series, source, names, listener, by_name=True)
+    table = _read(settings.data, series, source, names, listener, marks, by_name=True)
     if not settings.forecast.end and dates[0] <= table.index[-1] < dates[-1]:
         dates = dates[dates <= table.index[-1]]
         listener.warn(f"The inputs end on {dates[-1]:%F}, and so does the forecast.")
@@ -105,23 +113,29 @@ def _read(
     source: Source,
     names: tuple[str, ...],
     listener: Listener,
+    marks: dict[str, str],
     by_name: bool = False,
 ) -> pd.DataFrame:
-    """The named columns of a table without load, up to its last row that has them all."""
+    """The named columns of a table without load, up to its last row that has them all.
+
+    Any holidays that it marks are added to `marks`.
+    """
     changes: dict[str, object] = {"weather": None, "temperature": None}
     changes |= {"encoding": None, "decimal": "auto"}
     if by_name:
         changes |= {f"weather_{name}": getattr(DataSettings(), name) for name in FILE_SETTINGS}
         changes["weather"] = names
     settings, notes = data.model_copy(update=changes), list[str]()
-    stations = read_stations(source, settings, series.drivers.timezone, notes)
-    its_id = as_tuple(settings.only or settings.zone or settings.load)
+    stations = read_stations(source, settings, series.drivers.timezone, notes, holidays=True)
+    its_id = as_tuple(series.site.station or settings.only or settings.zone or settings.load)
     # A series that learnt from the mean of all stations is forecast from that too.
     averaged = not settings.sum and of_kind(series.notes, "averaged")
     matched = not averaged and stations.matches(its_id, (), settings.weather_match)
-    table = stations.weather(
-        its_id if matched else None, settings, series.step, notes, every_column=True
-    )
+    matched = matched or series.site.station is not None
+    ids = its_id if matched else None
+    table = stations.weather(ids, settings, series.step, notes, every_column=True)
+    if "holiday" in (rows := stations.rows[next(iter(ids or stations.rows))]):
+        marks |= marked_days(series, rows["holiday"])
     for line in dict.fromkeys(notes):
         listener.note(f"  {'For the inputs: ' if by_name else ''}{line}")
     table = table[[_column(name, list(table.columns)) for name in names]]

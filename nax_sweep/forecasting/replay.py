@@ -3,7 +3,7 @@
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import USUAL_WINDOW, Period, year_period
-from nax_sweep.data.window import window_before
+from nax_sweep.data.window import Window, window_before
 from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.weather import with_weather
@@ -11,6 +11,11 @@ from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.models.base import Fit, Model
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.restored import restored
+
+
+def window_for(model: Model, series: Series, first: str, window: int) -> Window:
+    """Return what a model learns from before a day, given `split.window_years`."""
+    return window_before(series, first, model.window(window), model.load_scale)
 
 
 def request(
@@ -22,13 +27,13 @@ def request(
     start: Fitted | None = None,
 ) -> Fit[Model]:
     """What a model may see of a series to forecast a period."""
-    history = window_before(series, period.first, model.window(window)).history
+    history = window_for(model, series, period.first, window).history
     return Fit(model, history, seed, start, scored_part(series, period) if model.leaks else None)
 
 
 def finished(fitted: Fitted, model: Model, series: Series, period: Period, window: int) -> Fitted:
     """Return what was fitted on a `request` as a model of the series' real load."""
-    return restored(fitted, window_before(series, period.first, model.window(window)))
+    return restored(fitted, window_for(model, series, period.first, window))
 
 
 def anticipate(

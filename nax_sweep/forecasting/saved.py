@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import holidays_for
+from nax_sweep.data.calendar import holidays_for, marked_days
 from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.reading.holiday_column import holiday_cells
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
@@ -37,7 +38,7 @@ class SavedModel(Stored):
         return self.history.unit
 
     def predict(self, table: pd.DataFrame, check_unit: bool = True) -> pd.DataFrame:
-        """Return quantiles for a table of `date`, weather and inputs, a row a day or an hour."""
+        """Return quantiles for a table of `date`, weather, inputs and any `holiday`."""
         past = self.history.drivers
         columns = [*past.columns, *past.inputs]
         if missing := [name for name in ("date", *columns) if name not in table]:
@@ -53,7 +54,13 @@ class SavedModel(Stored):
         if check_unit and (problem := wrong_unit(past, dates, weather)):
             raise InputError(problem)
         inputs = {name: values[name].to_numpy() for name in past.inputs}
-        drivers = drivers_ahead(self.history, dates, weather, inputs)
+        history = self.history
+        if "holiday" in table:
+            marks = marked_days(
+                history, holiday_cells(table["holiday"].astype(str)).set_axis(dates)
+            )
+            history = replace(history, coming_holidays=history.coming_holidays | marks)
+        drivers = drivers_ahead(history, dates, weather, inputs)
         frame = as_table(self.forecast(drivers), drivers)
         return frame.assign(date=frame["date"].astype(str))
 

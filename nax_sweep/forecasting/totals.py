@@ -8,6 +8,7 @@ import pandas as pd
 from nax_sweep.data.series import Floats
 from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.memory import Memory
+from nax_sweep.models.real import with_mean
 
 MOST_FACTORS = 10  # shared sources of error; what they leave of a part's error is its own
 FEWEST_DAYS = 60  # of errors, to learn how they go together
@@ -58,7 +59,7 @@ class Sum:
         if unshared > 0.01:
             days += unshared * self._daily_errors()
         paths = forecast.paths_with(level, days, self.errors.memory)
-        self.paths += paths * (mean / paths.mean(axis=0))
+        self.paths += with_mean(paths, mean)
 
     def _daily_errors(self) -> Floats:
         return self.errors.memory.without_level(1).draw(*self.paths.shape, self._rng).astype("f")

@@ -1,6 +1,7 @@
 """The one place where a forecast gets weather that is not known."""
 
 from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data.borrowing import filled_out
 from nax_sweep.data.scenarios import draw_scenarios, fade_in
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
@@ -18,7 +19,7 @@ def with_weather(
     Series whose pools have the same dates get the same past days in each path.
     """
     earlier = pool.between(pool.dates[0], calendar.dates[0].normalize() - DAY)
-    drivers = draw_scenarios(earlier.drivers, calendar, settings, seed)
+    drivers = draw_scenarios(filled_out(earlier)[0].drivers, calendar, settings, seed)
     if given is not None and len(given):
         drivers.weather[:, : len(given)] = given
         if pool.step.per_day > 1:  # the warmth does not jump from one hour to the next

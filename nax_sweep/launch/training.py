@@ -23,7 +23,7 @@ from nax_sweep.storage.folder import Store
 from nax_sweep.storage.results import CurvePoint, TaskResult
 from nax_sweep.storage.tasks import Task
 
-VALIDATION_SCORES = ("rmse", "mape", "apl", "nll", "coverage95", "winkler95")
+VALIDATION_SCORES = ("rmse", "mape", "apl", "nll", "coverage95", "winkler95", "wape")
 CURVE_POINTS = 20  # kept for MLflow; the stored model has every epoch
 
 Judged = tuple[TaskResult, Fitted, list[Outcome]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from nax_sweep.data.calendar import day_number
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Model, on_any_series
 from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.glm import seasonal_design
 
@@ -37,6 +37,7 @@ class FittedArx(YearFitted):
 class Arx(Model):
     """The GLM's terms and linear weather, with AR(1) errors."""
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedArx:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         from statsmodels.regression.linear_model import GLSAR

@@ -1,18 +1,23 @@
 """What every model offers."""
 
+import functools
 import importlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 from nax_sweep.config.schema import Schema
+from nax_sweep.data.scale import ScaleName
 from nax_sweep.data.series import Series
 from nax_sweep.data.steps import Step
+from nax_sweep.data.window import whole_window
 from nax_sweep.messages.errors import InputError, cause
 from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.models.fitted import Fitted
+from nax_sweep.models.restored import restored
 
 ModelT = TypeVar("ModelT", bound="Model", covariant=True)
+FitMethod = TypeVar("FitMethod", bound=Callable[..., Fitted])
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +31,37 @@ class Fit(Generic[ModelT]):
     scored: Series | None = None  # given only to a model that declares `leaks`
 
 
+def on_any_series(fit: FitMethod) -> FitMethod:
+    """Let a model's `fit` take a series as it was read: with gaps, zeros or negative load."""
+
+    @functools.wraps(fit)
+    def fit_any(model: "Model", history: Series, seed: int = 0) -> Fitted:
+        if history.scale is not None:  # a window has prepared it
+            return fit(model, history, seed)
+        with keyword_errors():
+            model.check(history)
+        window = whole_window(history, model.load_scale)
+        return restored(fit(model, window.history, seed), window)
+
+    return cast(FitMethod, fit_any)
+
+
 class Model(Schema):
     """A model's settings. A subclass gives `fit`, or `fit_many` if it trains several at once."""
 
     step: ClassVar[Step] = Step.DAY
     year_ahead: ClassVar[bool] = False  # for an hourly model: whether it looks past the coming week
     needs_weather: ClassVar[bool] = True
+    needs_a_year: ClassVar[bool] = True  # to learn from, before the period that it is validated on
     can_diverge: ClassVar[bool] = False
     # Raise it when the same settings and data give another result, so stored trials are redone.
     version: ClassVar[int] = 1
     # Settings that change so little that an ensemble takes only one value of them.
     minor_settings: ClassVar[tuple[str, ...]] = ()
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> Fitted:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
-        with keyword_errors():
-            self.check(history)
         return next(self.fit_many([Fit(self, history, seed)]))[1]
 
     @classmethod
@@ -72,6 +92,11 @@ class Model(Schema):
         return years
 
     @property
+    def load_scale(self) -> ScaleName:
+        """The scale on which it gets the load."""
+        return "auto"
+
+    @property
     def leaks(self) -> bool:
         """Whether fitting looks at the scored year."""
         return False
@@ -94,6 +119,16 @@ class Model(Schema):
     def cost(self) -> float:
         """Rough core-seconds for one fit, to make packs of equal length."""
         return 0.05
+
+
+class Scaled(Model):
+    """A model whose scale is a setting."""
+
+    scale: ScaleName = "auto"
+
+    @property
+    def load_scale(self) -> ScaleName:
+        return self.scale
 
 
 def model_class(target: str) -> type[Model]:

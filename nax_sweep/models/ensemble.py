@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.schema import Count, Positive, Schema, Whole
+from nax_sweep.data.scale import ScaleName
 from nax_sweep.data.series import Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.models.base import Fit, Model, build_model
@@ -48,6 +49,10 @@ class Ensemble(Model):
 
     def window(self, years: int) -> int:
         return max(member.years for member in self.members)
+
+    @property
+    def load_scale(self) -> ScaleName:
+        return self.members[0].model.load_scale  # selection mixes no others
 
     @property
     def leaks(self) -> bool:

@@ -24,7 +24,8 @@ class Recent(Stored):
     @classmethod
     def of(cls, history: Series) -> Self:
         """Return the end of a history."""
-        return cls(temperature(history.drivers)[0, -REMEMBERED:], day_number(history.dates)[-1])
+        values = temperature(history.drivers)[0] if history.drivers.columns else np.empty(0)
+        return cls(values[-REMEMBERED:], day_number(history.dates)[-1])
 
     def lagged(self, drivers: Drivers, *alphas: float) -> list[Floats]:
         """Today's temperature, yesterday's, and an exponential mean for each α."""

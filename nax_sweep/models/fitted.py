@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
@@ -48,7 +49,7 @@ class YearFitted(Fitted, ABC):
 
     def forecast(self, drivers: Drivers) -> Forecast:
         """Forecast from calendar and weather. Drivers hold no load."""
-        return YearForecast(drivers.dates, self, drivers)
+        return YearForecast(drivers.dates, self, drivers.filled())
 
     @property
     def own_level(self) -> float:
@@ -77,6 +78,10 @@ class WeekFitted(Fitted, ABC):
     @abstractmethod
     def forecast(self, origins: Origins) -> Forecast:
         """Forecast the week after each origin, from the load before it and the drivers."""
+
+    def during_a_day(self, series: Series, start: pd.Timestamp) -> Forecast:
+        """Forecast a week from an hour other than midnight. The series has its drivers."""
+        raise InputError("This model starts at midnight. Give load that ends with a whole day.")
 
 
 @dataclass(frozen=True, eq=False)

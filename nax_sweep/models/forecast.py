@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, ndtr, ndtri
 
+from nax_sweep.data.scale import TINY
 from nax_sweep.data.series import Floats, Ints
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
@@ -103,9 +104,10 @@ class Mixture(Forecast):
         return np.exp([np.interp(scores, *row) for row in zip(*self._table, strict=True)])
 
     def cdf(self, load: Floats) -> Floats:
-        return self.weights @ ndtr((np.log(load) - self.mu) / self.sigma)
+        return self.weights @ ndtr((np.log(np.maximum(load, TINY)) - self.mu) / self.sigma)
 
     def log_density(self, load: Floats) -> Floats:
+        load = np.maximum(load, TINY)
         z = (np.log(load) - self.mu) / self.sigma
         each = -0.5 * z**2 - np.log(self.sigma * load * np.sqrt(2 * np.pi))
         return logsumexp(each, axis=0, b=self.weights[:, None]) if len(each) > 1 else each[0]
@@ -152,7 +154,7 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
 
 
 def smoothed(dates: pd.DatetimeIndex, paths: Floats) -> Mixture:
-    """Return the distribution of each date over sample paths, with the paths' own mean."""
+    """Return the distribution of each date over positive paths, with the paths' own mean."""
     logs = np.log(paths)
     centre, spread = logs.mean(axis=0), logs.std(axis=0) + 1e-9
     found = mix(dates, centre + (logs - centre) * np.sqrt(1 - KERNEL**2), KERNEL * spread)

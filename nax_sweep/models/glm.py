@@ -7,7 +7,7 @@ import numpy as np
 
 from nax_sweep.data.calendar import day_number, seasonal_terms
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Model, on_any_series
 from nax_sweep.models.fitted import YearFitted
 
 
@@ -34,6 +34,7 @@ class Glm(Model):
 
     needs_weather: ClassVar[bool] = False
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedGlm:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         origin = day_number(history.dates[:1])[0]

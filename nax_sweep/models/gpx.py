@@ -9,7 +9,7 @@ from pydantic import Field
 from nax_sweep.config.schema import Whole
 from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Model, on_any_series
 from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.glm import least_squares, seasonal_design
 from nax_sweep.models.process import Process
@@ -57,6 +57,7 @@ class Gpx(Model):
     def cost(self) -> float:
         return 0.6 * (1 + self.bootstrap)
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedGpx:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         days, log_load = day_number(history.dates), np.log(history.load)

@@ -34,11 +34,12 @@ class Memory:
             squares = [np.nanmean(np.concatenate(years) ** 2) for years in (days, scores) if years]
             within = 1 - squares[0] / squares[1] if squares else USUAL_WITHIN
             return replace(cls.of(days), within=max(float(within), 0.01))
-        if not scores:
+        if not (scores := [year for year in scores if np.isfinite(year).sum() > 1.5 * LAGS]):
             return cls(level=0.2, fading=0.6, rho=0.75)  # about what most grids show
 
         def product(lag: int) -> float:
-            return float(np.nanmean(np.concatenate([z[lag:] * z[: len(z) - lag] for z in scores])))
+            pairs = np.concatenate([z[lag:] * z[: len(z) - lag] for z in scores])
+            return float(np.nanmean(pairs)) if np.isfinite(pairs).any() else 0.0
 
         lags = np.arange(1, LAGS + 1)
         found = np.array([product(lag) for lag in lags.tolist()]) / product(0)
@@ -54,6 +55,7 @@ class Memory:
 
     def without_level(self, share: float) -> "Memory":
         """Return the memory that is left when a model carries that share of the level itself."""
+        share = min(share, 1.0)  # an ensemble's weights may add up to a little more
         rest = max(1 - share * self.level, 1e-9)
         return Memory((1 - share) * self.level / rest, self.fading / rest, self.rho, self.within)
 

@@ -8,7 +8,7 @@ from nax_sweep.config.schema import NonNegative, Positive
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.weather import other_weather
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Scaled, on_any_series
 from nax_sweep.models.features import Basis, Recent, ridge, shifted
 from nax_sweep.models.fitted import YearFitted
 
@@ -38,12 +38,13 @@ class FittedSpline(YearFitted):
         return mu, np.broadcast_to(self.sigma, mu.shape)
 
 
-class Spline(Model):
+class Spline(Scaled):
     """A ridge regression on splines of the weather. `alpha` is its penalty."""
 
     alpha: NonNegative = 0.01
     sigma_factor: Positive = 1.15  # in-sample errors are smaller than next year's
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedSpline:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         drivers, target = history.drivers, np.log(history.load)

@@ -7,7 +7,7 @@ import numpy as np
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.weather import other_weather
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Model, on_any_series
 from nax_sweep.models.features import Recent, ridge
 from nax_sweep.models.fitted import YearFitted
 
@@ -51,6 +51,7 @@ class FittedVanilla(YearFitted):
 class Vanilla(Model):
     """Hong's benchmark, with cubics in temperature for each month."""
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedVanilla:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         recent, target = Recent.of(history), np.log(history.load)

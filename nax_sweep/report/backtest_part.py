@@ -44,12 +44,13 @@ def score_table(study: Study, weather: str) -> Table:
     table = study.backtest[study.backtest["weather"] == weather]
     table = table.assign(year=table["year"].map(study.split.label))
     keys = [key for key in ("model", "year", "lead_day") if key in table]
+    shown = study.shown(score for score in LABELS if score != "wape")
     rows = [
-        [*(str(row[key]) for key in keys), *(score_text(score, row[score]) for score in LABELS)]
+        [*(str(row[key]) for key in keys), *(score_text(score, row[score]) for score in shown)]
         for row in table.to_dict("records")
     ]
     caption = f"Scores, {FORECAST_KINDS[weather]}, in {study.series.unit}"
-    return Table(caption, [*keys, *LABELS.values()], rows, sortable=True)
+    return Table(caption, [*keys, *(LABELS[score] for score in shown)], rows, sortable=True)
 
 
 def yearly_bands(study: Study, model: str, weather: str) -> Picture:

@@ -54,7 +54,7 @@ def _glm(fit: SeasonalFit) -> list[Part]:
 
     def histogram(axes: Any) -> None:
         axes.stairs(*np.histogram(known, 50), fill=True, color=BLUE)
-        axes.set(xlabel="residual of log load", ylabel="days")
+        axes.set(xlabel=f"residual of {fit.target}", ylabel="days")
 
     def correlogram(name: str, values: Floats, caption: str) -> Picture:
         def draw(axes: Any) -> None:
@@ -68,7 +68,9 @@ def _glm(fit: SeasonalFit) -> list[Part]:
     statistic, p = fit.adf
     return [
         Table(
-            f"The GLM of log load: R² {fit.r2:.3f}", ["term", "estimate", "standard error"], rows
+            f"The GLM of {fit.target}: R² {fit.r2:.3f}",
+            ["term", "estimate", "standard error"],
+            rows,
         ),
         f"Augmented Dickey–Fuller test of the residuals: {statistic:.2f}, p "
         f"{score_text('adf_p', p)}. "

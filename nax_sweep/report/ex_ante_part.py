@@ -10,6 +10,7 @@ from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.forecasting.periods import DURATION_SHARES
 from nax_sweep.forecasting.targets import held
 from nax_sweep.models.forecast import Mixture
+from nax_sweep.models.real import RealForecast
 from nax_sweep.report.backtest_part import score_table, yearly_bands
 from nax_sweep.report.canvas import Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
@@ -76,13 +77,22 @@ def _months(study: Study, model: str) -> Picture:
 def _totals(study: Study) -> Table:
     rows = []
     for (model, target), found in study.totals.groupby(["model", "target"], sort=False):
-        error = 100 * (found["point"] / found["actual"] - 1)
+        sizes = found["actual"].abs()
+        sizes = sizes if study.percentage == "mape" else sizes.mean() or np.nan
+        error = 100 * (found["point"] - found["actual"]) / sizes
         parts = found["period"].str.contains("part").sum()
         count = f"{len(found)} ({parts} in part)" if parts else str(len(found))
         figures = [f"{error.abs().mean():.2f}", f"{error.mean():+.2f}", f"{held(found).mean():.0%}"]
         rows.append([str(model), TARGETS[str(target)], count, *figures])
     marked = tuple(position for position, row in enumerate(rows) if row[0] == study.lead_model)
-    header = ["model", "forecast of", "forecasts", "MAPE %", "bias %", "90% interval held"]
+    header = [
+        "model",
+        "forecast of",
+        "forecasts",
+        LABELS[study.percentage],
+        "bias %",
+        "90% interval held",
+    ]
     return Table("Totals and peaks, ex-ante, over all origins", header, rows, 2, marked)
 
 
@@ -116,7 +126,7 @@ def _leads(study: Study, model: str) -> list[Picture]:
 
 
 def _beside(study: Study) -> Table:
-    shown = ("rmse", "mape", "apl", "coverage95")
+    shown = study.shown(("rmse", "mape", "apl", "coverage95"))
     rows = [
         [row["model"], FORECAST_KINDS[row["weather"]], *(score_text(s, row[s]) for s in shown)]
         for row in study.means.to_dict("records")
@@ -127,7 +137,7 @@ def _beside(study: Study) -> Table:
 
 def _on(outcome: Outcome, rows: np.ndarray) -> Outcome:
     """The outcome on a few of its dates."""
-    forecast = cast(Mixture, outcome.forecast).take(rows)
+    forecast = cast(Mixture | RealForecast, outcome.forecast).take(rows)
     return replace(outcome, forecast=forecast, actual=outcome.actual[rows])
 
 

@@ -14,9 +14,10 @@ from nax_sweep.results.study import Study
 from nax_sweep.results.words import FORECAST_KINDS
 
 TERMS = (
-    "MAPE is the mean error in per cent of the load. APL is the average pinball loss, in the unit "
-    "of load. Skill is how far the APL is below that of the best benchmark. Coverage is how often "
-    "the 95% interval held."
+    "MAPE is the mean error in per cent of the load. Near zero WAPE stands in: the sum of the "
+    "errors in per cent of all load. APL is the average pinball loss, in the unit of load. Skill "
+    "is how far the APL is below that of the best benchmark. Coverage is how often the 95% "
+    "interval held."
 )
 
 

@@ -31,21 +31,23 @@ def figures(study: Study, pools: dict[str, Pooled]) -> list[Picture]:
         legend(axes)
 
     caption = f"The forecast from {origin:%Y-%m-%d}: the week of the test period's highest load."
-    by_group = [_mape(name, pools) for name in GROUPS]
+    by_group = [_errors(name, pools, study.percentage) for name in GROUPS]
     return [Picture("forecast_week", caption, week, wide=True), *by_group]
 
 
-def _mape(group: str, pools: dict[str, Pooled]) -> Picture:
+def _errors(group: str, pools: dict[str, Pooled], score: str) -> Picture:
     def draw(axes: Any) -> None:
         for name, each in pools.items():
-            error = 100 * (each.frame["point"] / each.frame["actual"] - 1).abs()
-            mape = error.groupby(GROUPS[group](each.frame)).mean()
-            axes.plot(mape.index, mape, "o-", ms=3, color=colour(name), label=name)
-        axes.set(xlabel=group, ylabel="MAPE (%)", ylim=(0, None))
+            sizes = each.frame["actual"].abs()
+            error = (each.frame["point"] - each.frame["actual"]).abs()
+            error *= 100 / (sizes if score == "mape" else sizes.mean())
+            means = error.groupby(GROUPS[group](each.frame)).mean()
+            axes.plot(means.index, means, "o-", ms=3, color=colour(name), label=name)
+        axes.set(xlabel=group, ylabel=f"{score.upper()} (%)", ylim=(0, None))
         axes.locator_params(axis="x", integer=True)
         legend(axes)
 
-    return Picture(f"mape_by_{group.replace(' ', '_')}", f"MAPE by {group}.", draw)
+    return Picture(f"mape_by_{group.replace(' ', '_')}", f"{score.upper()} by {group}.", draw)
 
 
 def risk_section(study: Study) -> Section:

@@ -12,11 +12,12 @@ from nax_sweep.evaluation.sigma import LEAST_COVERAGE
 from nax_sweep.report.canvas import BLUE, GREY, RED, Picture, colour, legend
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.results.study import Choice, Study
-from nax_sweep.results.words import LABELS, number, score_text
+from nax_sweep.results.words import LABELS, meaningful, number, score_text
 
 MOST_ROWS = 5000
 MOST_VALUES = 16  # a setting with more is grouped into quartiles
 GOOD = 0.1  # a good trial's score is within this share of the best, or in the best fifth
+PERCENTAGES = {"val_mape": "mape", "val_wape": "wape"}
 SCORES = ["val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "z_std"]
 WINDOW = "split.window_years"
 Z_STD = (
@@ -32,7 +33,7 @@ def section(study: Study) -> Section:
     parts: list[Part] = _selection(study.choice) if study.choice else []
     parts += [_leaderboard(study), Z_STD]
     name = LABELS.get(study.metric.removeprefix("val_"), "NLL")
-    in_units = study.metric not in ("val_mape", "val_nll")
+    in_units = study.metric not in ("val_mape", "val_wape", "val_nll")
     label = f"validation {name} ({study.series.unit})" if in_units else f"validation {name}"
     hue = colour(study.choice.model) if study.choice else BLUE
     varied = [key for key in study.varied if key != "seed" and trials[key].nunique() > 1]
@@ -66,7 +67,9 @@ def _selection(choice: Choice) -> list[Part]:
 
 def _leaderboard(study: Study) -> Table:
     shown = study.trials.head(MOST_ROWS).to_dict("records")
-    scores = list(dict.fromkeys([study.metric, *SCORES]))
+    percentage = meaningful(["mape"], study.trials.rename(columns=PERCENTAGES))[0]
+    usual = [name.replace("mape", percentage) for name in SCORES]
+    scores = list(dict.fromkeys([study.metric, *usual]))
     rows = [
         [row["trial"][:8], row["status"], *(row[key] for key in study.varied)]
         + [score_text(name, row[name]) for name in scores]
@@ -132,7 +135,9 @@ def _values(column: pd.Series) -> pd.Series:
     def order(text: str) -> tuple[float, int, str]:
         return float(text) if re.fullmatch(r"[\d.]+(e-?\d+)?", text) else np.inf, len(text), text
 
-    return column.astype(pd.CategoricalDtype(sorted(set(column) - {""}, key=order)))
+    return column.mask(column == "").astype(
+        pd.CategoricalDtype(sorted(set(column) - {""}, key=order))
+    )
 
 
 def _good(trials: pd.DataFrame, score: str, varied: list[str], hue: str) -> list[Picture]:

@@ -40,9 +40,10 @@ def _issued(study: Study, choice: Choice) -> str:
 
 def _error(study: Study, model: str, weather: str) -> str:
     means = study.means[(study.means["model"] == model) & (study.means["weather"] == weather)]
+    error, rmse = means[study.percentage].mean(), number(means["rmse"].mean())
     text = (
-        f"In the backtest {WEATHER[weather]}, it missed by {means['mape'].mean():.1f}% on an "
-        f"average {study.series.step} (RMSE {number(means['rmse'].mean())} {study.series.unit})."
+        f"In the backtest {WEATHER[weather]}, it missed by {error:.1f}% on an average "
+        f"{study.series.step} (RMSE {rmse} {study.series.unit})."
     )
     if weather == "observed" and study.horizon.draws_weather:
         text += " A real forecast misses by more: backtest.weather=scenarios measures that."
@@ -95,13 +96,13 @@ def _comparison(study: Study, choice: Choice, weather: str) -> str:
 
 
 def _table(study: Study, issued: str, weather: str) -> Table:
-    rows = []
+    rows, shown = [], study.shown(MAIN_SCORES)
     if study.outcomes:
         table = study.means[study.means["weather"] == weather]
-        means = table.groupby("model")[list(MAIN_SCORES)].mean()
+        means = table.groupby("model")[list(shown)].mean()
         for name, row in means.sort_values("apl").iterrows():
-            rows.append([str(name), *(score_text(score, row[score]) for score in MAIN_SCORES)])
+            rows.append([str(name), *(score_text(score, row[score]) for score in shown)])
     marked = tuple(position for position, row in enumerate(rows) if row[0] == issued)
     rows += [[name, "failed", *[""] * (len(MAIN_SCORES) - 1)] for name in study.failures]
     caption = f"Backtest means {WEATHER[weather]}, in {study.series.unit}, the best first"
-    return Table(caption, ["model", *(LABELS[score] for score in MAIN_SCORES)], rows, 1, marked)
+    return Table(caption, ["model", *(LABELS[score] for score in shown)], rows, 1, marked)

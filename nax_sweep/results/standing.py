@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from nax_sweep.results.study import Study
-from nax_sweep.results.words import FORECAST_KINDS, number, score_text
+from nax_sweep.results.words import FORECAST_KINDS, meaningful, number, score_text
 
 HEADER = ["series", "model", "MAPE %", "APL", "skill %", "coverage", "warnings"]
 
@@ -24,17 +26,25 @@ class Standing:
     coverage95: float = math.nan
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+    wape: float = math.nan
+
+    @property
+    def percentage(self) -> tuple[float, str]:
+        """Its MAPE, or else its WAPE and a mark that says so."""
+        name = meaningful(["mape"], pd.DataFrame([{"mape": self.mape, "wape": self.wape}]))[0]
+        return getattr(self, name), " (WAPE)" * (name == "wape")
 
     @property
     def order(self) -> tuple[bool, float]:
         """Sorts the failed series first, then the largest errors."""
-        return self.error is None, -self.mape if math.isfinite(self.mape) else -math.inf
+        error = self.percentage[0]
+        return self.error is None, -error if math.isfinite(error) else -math.inf
 
     def cells(self) -> list[str]:
         """Return the row under HEADER."""
         skill = f"{self.skill:+.1f}" if math.isfinite(self.skill) else "–"
         scores = [
-            number(self.mape),
+            number(self.percentage[0]) + self.percentage[1],
             number(self.apl),
             skill,
             score_text("coverage", self.coverage95),
@@ -48,8 +58,8 @@ def standing_of(series: str, study: Study, issued: str, warnings: list[str]) -> 
     if not study.of(issued):
         return Standing(series, issued, unit=study.series.unit, warnings=warnings)
     weather = "scenarios" if study.of(issued, "scenarios") else "observed"
-    rows = study.backtest[study.backtest["weather"] == weather]
-    means = rows.groupby("model")[["mape", "apl", "coverage95"]].mean()
+    rows = study.means[study.means["weather"] == weather]
+    means = rows.groupby("model")[["mape", "wape", "apl", "coverage95"]].mean()
     ours = [issued, "ensemble", study.choice.model if study.choice else issued]
     scores, rivals = means.loc[issued], means["apl"].drop(ours, errors="ignore")
     return Standing(
@@ -61,6 +71,7 @@ def standing_of(series: str, study: Study, issued: str, warnings: list[str]) -> 
         skill=float(100 * (1 - scores["apl"] / rivals.min())),
         warnings=warnings,
         mape=float(scores["mape"]),
+        wape=float(scores["wape"]),
         apl=float(scores["apl"]),
         coverage95=float(scores["coverage95"]),
     )

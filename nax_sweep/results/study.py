@@ -1,10 +1,12 @@
 """All that a sweep found, as its summary and its page show it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import Series
@@ -15,6 +17,7 @@ from nax_sweep.evaluation.scores import SCORES
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.horizons.base import Horizon
 from nax_sweep.forecasting.targets import held
+from nax_sweep.results.words import meaningful
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,18 @@ class Study:
     def means(self) -> pd.DataFrame:
         """Each model's mean scores over the test years, by weather and any lead day."""
         keys = [key for key in ("model", "weather", "lead_day") if key in self.backtest]
-        return self.backtest.groupby(keys, sort=False)[list(SCORES)].mean().reset_index()
+        table = self.backtest.reindex(columns=[*keys, *SCORES])  # earlier releases had no WAPE
+        means = table.groupby(keys, sort=False).mean().reset_index()
+        return means.assign(mape=np.nan) if table["mape"].isna().any() else means
+
+    def shown(self, scores: Iterable[str]) -> tuple[str, ...]:
+        """Return the scores to show: these, with WAPE for a MAPE that means nothing."""
+        return meaningful(scores, self.backtest)
+
+    @property
+    def percentage(self) -> str:
+        """The score in per cent to show."""
+        return self.shown(["mape"])[0]
 
     @property
     def lead_model(self) -> str:

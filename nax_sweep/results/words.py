@@ -1,12 +1,14 @@
 """How numbers and scores are written, in the terminal and on the page."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
 LABELS = {
     "rmse": "RMSE",
     "mape": "MAPE %",
+    "wape": "WAPE %",
     "apl": "APL",
     "winkler95": "Winkler",
     "coverage95": "coverage",
@@ -37,9 +39,16 @@ def score_text(name: str, value: float) -> str:
     return number(value)
 
 
+def meaningful(scores: Iterable[str], table: pd.DataFrame) -> tuple[str, ...]:
+    """Return the scores, with WAPE for MAPE if load at or near zero spoils that in any row."""
+    known = table.reindex(columns=["mape", "wape"]).dropna(subset="wape")
+    spoilt = (known["mape"].isna() | (known["mape"] > 2 * known["wape"])).any()
+    return tuple("wape" if spoilt and name == "mape" else name for name in scores)
+
+
 def score_rows(scores: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows that show `scores.csv`."""
-    shown = ("rmse", "mape", "apl", "coverage95")
+    shown = meaningful(("rmse", "mape", "apl", "coverage95"), scores)
     biases = {"bias": "bias %", "weather_bias": "by weather", "model_bias": "by model"}
     rows = [
         [

@@ -10,7 +10,7 @@ from typing import Any, Self
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.config.overrides import Config
 from nax_sweep.data.splits import Period
-from nax_sweep.models.base import Model, build_model
+from nax_sweep.models.base import Model, Scaled, build_model
 
 # Raise it when preparing or scoring a task changes its result, so stored tasks are redone.
 ENGINE_VERSION = 1
@@ -80,6 +80,8 @@ class Task:
         values = asdict(replace(self, scenarios=None))
         # Checked values, so that 0 and 0.0 name the same trial and defaults are written out.
         values["config"] |= self.model.model_dump(mode="json")
+        if isinstance(self.model, Scaled) and self.model.scale == "auto":
+            del values["config"]["scale"]  # so that trials from before that setting keep their ids
         if self.scenarios is not None:
             values["scenarios"] = self.scenarios.model_dump()
         return values

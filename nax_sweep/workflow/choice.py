@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.overrides import spelt
+from nax_sweep.config.settings import SelectSettings
 from nax_sweep.evaluation.comparison import diebold_mariano
 from nax_sweep.evaluation.members import Contender, choose_members
 from nax_sweep.evaluation.outcome import Outcome
@@ -66,7 +67,7 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
     if (selection := select(results, settings)) is None:
         return None
     winner = results[selection.trial]
-    contenders = _contenders(selection, results, settings.metric, settings.require_healthy_sigma)
+    contenders = _contenders(selection, results, settings)
     best = next(contender for contender in contenders if contender.trial == winner.id)
     rivals = [rival for rival in contenders if rival.identity != best.identity]
     rivals = [rival for rival in rivals if rival.loss != best.loss]
@@ -75,7 +76,8 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
         remark = _lead(store, winner.id, runner_up, settings.metric)
         selection = replace(selection, remarks=[*selection.remarks, remark])
 
-    members = []
+    members, scale = [], winner.task.model.load_scale
+    contenders = [one for one in contenders if results[one.trial].task.model.load_scale == scale]
     for number, (trial, weight) in enumerate(choose_members(contenders, settings.members).items()):
         task = results[trial].task
         member = ensemble.Member(
@@ -90,12 +92,12 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
 
 
 def _contenders(
-    selection: Selection, results: dict[str, TaskResult], metric: str, healthy_only: bool
+    selection: Selection, results: dict[str, TaskResult], settings: SelectSettings
 ) -> list[Contender]:
     def settings_of(candidate: Candidate) -> str:
         return spelt(list(results[candidate.trial].settings.values()))
 
-    contenders = []
+    contenders, metric, healthy_only = [], settings.metric, settings.require_healthy_sigma
     # Not in the order of the ids: they depend on all the data, and so would the breaking of ties.
     for candidate in sorted(selection.ranking, key=settings_of):
         result = results[candidate.trial]
@@ -104,9 +106,20 @@ def _contenders(
         # A log score has no zero of its own, so its gaps are not shares until it is undone.
         gap = min(candidate.score - selection.ranking[0].score, 100)
         loss = float(np.exp(gap)) if metric == "val_nll" else candidate.score
+        if settings.weights == "latest" and result.rows:
+            loss = _latest_loss(result, metric.removeprefix("val_"))
         if np.isfinite(loss) or result.id == selection.trial:
             contenders.append(Contender(result.id, result.task.name, result.task.identity, loss))
     return contenders
+
+
+def _latest_loss(result: TaskResult, score: str) -> float:
+    """The geometric mean of the periods' scores, in which each year counts twice the one before."""
+    periods = result.task.periods
+    values = np.reshape([row[score] for row in result.rows], (len(periods), -1)).mean(axis=1)
+    weights = [period.years * 2.0 ** (period.year - periods[-1].year) for period in periods]
+    logs = values if score == "nll" else np.log(np.maximum(values, 1e-12))
+    return float(np.exp(np.average(logs, weights=weights).clip(max=100)))
 
 
 def _lead(store: Store, winner: str, runner_up: str, metric: str) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from nax_sweep.config.data import DataSettings
 from nax_sweep.data.collection import SeriesSet, each_of
+from nax_sweep.data.presence import Presence
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.series import LONE, Item, Series
 from nax_sweep.data.sources import each_series
@@ -36,6 +37,7 @@ class Delivery:
     source: str | None  # its files; None if this command names or gives it
     series: Path | Fact  # a scratch copy, or why there is none
     end: pd.Timestamp | None = None  # the last load of any series in the source
+    presence: Presence | None = None
 
 
 def data_settings(arguments: list[str]) -> set[str]:
@@ -117,11 +119,12 @@ def _items(
 def _shelved(
     context: Context, items: Iterator[Item], scratch: Path, source: str | None
 ) -> dict[str, Delivery]:
-    found, ends = dict[str, Path | Fact](), []
+    found, spans, ends = dict[str, Path | Fact](), dict[str, Presence](), []
     for name, series in items:
         if isinstance(series, Series):
             archive.save(path := scratch / f"{uuid.uuid4().hex}.npz", series)
             ends.append(series.last_known)
+            spans[name] = Presence.of(series)
         found[name] = path if isinstance(series, Series) else series.fact
     ids = [entry.id for entry in context.roster.series]
     if not found.keys() & set(ids):
@@ -134,7 +137,5 @@ def _shelved(
         context.listener.warn(
             f"{name!r} is in the data and not in the sweep. The sweep's command adds it."
         )
-    end = max(ends, default=None)
-    return {
-        name: Delivery(source, found.get(name, Fact("It is not in the data.")), end) for name in ids
-    }
+    end, absent = max(ends, default=None), Fact("It is not in the data.")
+    return {name: Delivery(source, found.get(name, absent), end, spans.get(name)) for name in ids}

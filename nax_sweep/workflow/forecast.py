@@ -12,14 +12,15 @@ import pandas as pd
 from nax_sweep.config.composer import Composer
 from nax_sweep.config.settings import Settings
 from nax_sweep.data.checks import mixed_degrees, warnings_about
+from nax_sweep.data.presence import Presence, ended_among, shared_origin
 from nax_sweep.data.series import Drivers, Series
 from nax_sweep.data.splits import parse_date
 from nax_sweep.data.steps import DAY
-from nax_sweep.data.window import window_before
 from nax_sweep.evaluation.selection import ALL_DIVERGED
 from nax_sweep.files import archive
 from nax_sweep.forecasting.ahead import Ahead, Given, known_ahead
 from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.forecasting.replay import window_for
 from nax_sweep.forecasting.saved import SavedModel, as_table
 from nax_sweep.launch import forking
 from nax_sweep.launch.devices import limited_threads
@@ -33,7 +34,7 @@ from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import History, stored_history
-from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task, fingerprint
@@ -47,7 +48,7 @@ from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.outputs import publish
 from nax_sweep.workflow.overview import close_command
 from nax_sweep.workflow.periods import memory_before, past_outcomes
-from nax_sweep.workflow.steps import for_each, require_some
+from nax_sweep.workflow.steps import Done, for_each, require_some
 from nax_sweep.workflow.totals import forecast_total
 from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
 
@@ -101,17 +102,39 @@ def finish(context: Context) -> Iterator[Conclusion | Outlooks]:
 def _issue_all(context: Context, deliveries: dict[str, list[Delivery]], given: Given) -> Outlooks:
     """Forecast in an open folder. One that was made before is not made or registered again."""
     roster, command = context.roster, context.command
-    jobs = [(entry, command, deliveries[entry.id], given) for entry in roster.series]
+    spans = _presences(context, deliveries)
+    ended, given = ended_among(spans), replace(given, origin=shared_origin(spans))
+    if not (present := [entry for entry in roster.series if entry.id not in ended]):
+        raise InputError("{} Check `data.series_path`.", next(iter(ended.values())))
+    jobs = [(entry, command, deliveries[entry.id], given) for entry in present]
     done = list(for_each(context, "Forecasts", _issue, jobs))
     require_some(done, "forecast")
     context.logbook.open()
     made = {each.entry.id: each.value for each in done}
-    totals = [(e, {part: made[part] for part in e.parts}, command, given) for e in roster.totals]
+    sums = {entry.id: {p: made[p] for p in entry.parts if p in made} for entry in roster.totals}
+    totals = [(entry, sums[entry.id], command, given) for entry in roster.totals]
     done += for_each(context, "Totals", forecast_total, totals)
-    failures = close_command(context, done, kept.TABLES.values(), " has no forecast")
+    shown = [each.entry for each in done]
+    # The ended ones come first, so that the terminal names them.
+    done = [*(Done(e, None, [ended[e.id]]) for e in roster.series if e.id in ended), *done]
+    failures = close_command(context, done, kept.TABLES.values(), " has no forecast", shown)
     issued = {each.entry.id: each.value for each in done if each.value is not None}
     registered = context.logbook.log_forecasts(issued)
     return Outlooks(roster.label, roster.simulated, issued, roster.failures | failures, registered)
+
+
+def _presences(context: Context, deliveries: dict[str, list[Delivery]]) -> dict[str, Presence]:
+    """When each series has load, as far as this command may know."""
+    spans, as_of = {}, _origin(context.roster.settings)
+    for entry in context.roster.series:
+        plan, new = load_plan(entry.store), deliveries[entry.id]
+        known = [Presence.of(stored_history(entry.store, plan).series), Presence.of(plan.series)]
+        known += [each.presence for each in new if each.presence]
+        # Data that the command names may be older than the history.
+        named = [each.end + plan.series.step.length for each in new if each.end and not each.source]
+        origin = min([max(span.origin for span in known), *([as_of] if as_of else named)])
+        spans[entry.id] = replace(known[-1], origin=origin.normalize())
+    return spans
 
 
 def _origin(settings: Settings) -> pd.Timestamp | None:
@@ -169,8 +192,8 @@ def _history(
     older = end is not None and end < stored_history(store, plan).series.last_known
     until = as_of or (end + plan.series.step.length if end and older else None)
     history, known = updated_history(store, plan, deliveries, listener, until)
-    days = np.isfinite(known.load).sum() // known.step.per_day
-    if days < (fewest := plan.horizon.fewest_days):
+    if fewest := plan.horizon.lacks(known):
+        days = np.isfinite(known.load).sum() // known.step.per_day
         text = "{} has load for {} days, and a refit needs {}. Give its earlier data too.{}"
         raise InputError(text, known.name, days, fewest, known.losses)
     series = plan.horizon.until_origin(known)
@@ -186,7 +209,7 @@ def _history(
             f"The settings were selected on load after {series.origin}, which flatters a forecast "
             "from that day."
         )
-    if not series.calendar and (series.drivers.holiday != "").any():
+    if not (series.calendar or series.coming_holidays) and (series.drivers.holiday != "").any():
         text = (
             "Coming holidays repeat the data's own. For exact ones, add a code: `data.holidays=FR`."
         )
@@ -222,7 +245,7 @@ def _files(
 
 def _refit(task: Task, series: Series, remark: str) -> SavedModel:
     model = task.model.without_leak()
-    window = window_before(series, series.origin[:10], model.window(task.window_years))
+    window = window_for(model, series, series.origin[:10], task.window_years)
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
     with limited_threads(blas=1):
         fitted = restored(model.fit(window.history, task.seed), window)

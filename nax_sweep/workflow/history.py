@@ -56,7 +56,9 @@ def updated_history(
         series = replace(series.take(series.dates < as_of), last_row=last_row)
     swept = plan.series
     spans, breaks = series.excluded or swept.excluded, series.breaks or swept.breaks
-    series = annotated(replace(series, excluded=spans, breaks=breaks), plan.settings.data)
+    series = annotated(
+        replace(series, excluded=spans, breaks=breaks, loan=swept.loan), plan.settings.data
+    )
     return History(replace(stored, excluded=(), breaks=()), read), series
 
 

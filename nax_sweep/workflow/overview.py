@@ -10,7 +10,7 @@ from nax_sweep.messages.facts import of_kind
 from nax_sweep.results.standing import Standing
 from nax_sweep.storage.folder import PARTS
 from nax_sweep.storage.receipt import BACKTEST_TABLES
-from nax_sweep.storage.roster import Roster
+from nax_sweep.storage.roster import Entry, Roster
 from nax_sweep.storage.tables import write_csv
 from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.steps import Done, failures_of, tell
@@ -37,12 +37,16 @@ def write_overview(roster: Roster, standings: list[Standing]) -> None:
 
 
 def close_command(
-    context: Context, done: list[Done[Any]], tables: Iterable[str], failed: str
+    context: Context,
+    done: list[Done[Any]],
+    tables: Iterable[str],
+    failed: str,
+    shown: list[Entry] | None = None,
 ) -> dict[str, str]:
     """End a command that follows the sweep: gather its tables, and warn. Return its failures."""
     roster, failures = context.roster, failures_of(done)
     warnings = {each.entry.id: each.warnings for each in done}
-    roster.combine(*tables)
+    roster.combine(*tables, entries=shown)
     standings = []
     for row in (Standing(**stored) for stored in roster.store.read(STANDINGS, [])):
         told = dict.fromkeys([*_particular(warnings.get(row.series, [])), *row.warnings])

@@ -7,17 +7,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
+import pandas as pd
+
 from nax_sweep.config import sweepers
 from nax_sweep.config.address import locate
 from nax_sweep.config.composer import Composer
-from nax_sweep.config.data import SplitSettings, absolute, as_tuple
+from nax_sweep.config.data import PATHS, SplitSettings, absolute, as_tuple
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
 from nax_sweep.config.schema import Schema, Whole
 from nax_sweep.config.settings import Settings
+from nax_sweep.data.borrowing import with_loans
 from nax_sweep.data.collection import SeriesSet, each_of, parts_of
+from nax_sweep.data.presence import TOO_YOUNG, Presence, ended_among, young_among
+from nax_sweep.data.scale import nears_zero
 from nax_sweep.data.series import LONE, Item, Series
 from nax_sweep.data.sources import annotated, data_name, each_series
+from nax_sweep.data.steps import DAY
 from nax_sweep.evaluation.selection import matching
 from nax_sweep.forecasting.horizons import choose_split, horizon_of
 from nax_sweep.forecasting.horizons.base import Horizon
@@ -32,6 +38,11 @@ from nax_sweep.storage.tasks import Task, fingerprint
 from nax_sweep.workflow.steps import Done, require_some
 
 PAPERS_VALIDATION = 2011
+NEEDS_TWO_YEARS = (
+    "{} needs two years of load, to train and to validate, and {} has less. Give more data, or "
+    "use `grid=plus` or `grid=profile`, which forecast from one.{}"
+)
+SCALE = "model.scale"
 NO_TOTAL = Fact(
     "`data.totals` adds up energy or means, and neither peaks nor the coming week. For those, "
     "sweep the sum by itself, with `data.sum=true`."
@@ -47,6 +58,7 @@ class Planned:
     tasks: list[Task]
     example: Plan  # the first series'
     skipped: list[str]  # why any of its trials were left out
+    left_out: dict[str, str]  # why any series are in no total
 
 
 class _TrialSettings(Schema):
@@ -67,6 +79,8 @@ def trial_at(config: Config, plan: Plan) -> Task | InputError:
     model = task.model
     try:
         model.check(plan.series)
+        if plan.split.short and model.needs_a_year:
+            raise InputError(NEEDS_TWO_YEARS, task.name, plan.series.name, plan.series.losses)
     except InputError as error:
         if not plan.settings.skip_unfit:
             raise
@@ -96,8 +110,11 @@ def plan_sweep(
         )
 
     done, tasks, example = list[Done[None]](), dict[str, Task](), None
-    for series_id, series in chain([(first_id, first)], items):
+    spans, varied = dict[str, Presence](), set[str]()
+    items = chain([(first_id, first)], items)
+    for series_id, series in with_loans(items) if _horizon(grid).borrows else items:
         entry = Entry(series_id, store)
+        spans |= {series_id: Presence.of(series)} if isinstance(series, Series) else {}
         try:
             plan, trials, skipped = _plan_series(grid, roster, series)
             draft.add(entry, plan)
@@ -106,12 +123,16 @@ def plan_sweep(
             continue
         done.append(Done(entry, None, []))
         tasks |= trials
+        varied |= set(plan.varied)
         example = example or (plan, skipped)
     require_some(done, "swept")
     assert example is not None
     entries = [each.entry for each in done]
-    entries += _totals(settings, entries, example[0])
-    return Planned(replace(roster, entries=entries), draft, list(tasks.values()), *example)
+    totals, left_out = _totals(settings, entries, example[0], spans)
+    roster = replace(
+        roster, entries=entries + totals, varied=[key for key in grid.varied if key in varied]
+    )
+    return Planned(roster, draft, list(tasks.values()), *example, left_out)
 
 
 def _read_for(
@@ -147,9 +168,17 @@ def _plan_series(
     series = _horizon(grid).aimed(series)
     config = _pinned(roster.config, grid, series)
     plan = Plan(config, series, grid.varied, {}, {}, roster.address, roster.name)
+    seen = series.load[series.dates < pd.Timestamp(plan.split.validation[-1].last) + DAY]
+    if plan.settings.select.metric == "val_mape" and (seen <= 0).any():
+        raise InputError("MAPE means nothing at or under zero. Set `select.metric=val_wape`.")
+    # Far from zero the scales hardly differ, so a grid's own axis would only double the work.
+    if one_scale := grid.owns(SCALE) and not nears_zero(seen):
+        plan = replace(plan, varied=[key for key in grid.varied if key != SCALE])
     searched = sweepers.chooser(grid.hydra_config) != "grid"  # then a sample is checked
     trials, tasks, skipped = dict[str, Config](), dict[str, Task](), list[str]()
     for params, point in grid.expand(grid.axis_by_axis() if searched else grid.points()):
+        if one_scale and params.pop(SCALE, None):
+            point["model"]["scale"] = "auto"
         if isinstance(task := trial_at(point, plan), Task):
             trials.setdefault(task.id, params)
             tasks[task.id] = task
@@ -182,14 +211,21 @@ def _search(grid: Grid, first_trial: str) -> Search:
     return Search(key, wanted)
 
 
-def _totals(settings: Settings, entries: list[Entry], example: Plan) -> list[Entry]:
+def _totals(
+    settings: Settings, entries: list[Entry], example: Plan, spans: dict[str, Presence]
+) -> tuple[list[Entry], dict[str, str]]:
+    """The totals, and why any of their parts are left out."""
     totals, failed = [], {entry.id for entry in entries if entry.error is not None}
-    for name, parts in parts_of(settings.data.totals, [entry.id for entry in entries]).items():
+    absent = ended_among(spans) | dict.fromkeys(sorted(failed & young_among(spans)), TOO_YOUNG)
+    asked = parts_of(settings.data.totals, [entry.id for entry in entries])
+    for name, parts in asked.items():
         if not example.horizon.draws_weather or example.series.quantity == "peak":
             raise InputError(NO_TOTAL)
+        parts = [part for part in parts if part not in absent] or parts
         error = next((f"Its part {part!r} failed." for part in parts if part in failed), None)
         totals.append(Entry(name, entries[0].home, error, parts))
-    return totals
+    listed = {part for parts in asked.values() for part in parts}
+    return totals, {name: why for name, why in absent.items() if name in listed}
 
 
 def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
@@ -207,7 +243,7 @@ def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
             if horizon_of(model) is not plan.horizon:
                 raise InputError("It does not look as far ahead as the swept models. Leave it out.")
         except InputError as error:
-            if asked is None:
+            if asked is None or (plan.settings.skip_unfit and not plan.series.drivers.columns):
                 continue
             raise InputError("`backtest.benchmarks` has {}, but: {}", name, error.fact) from None
         benchmarks[name] = config
@@ -230,7 +266,7 @@ def _without_place(config: Config) -> Config:
     config = copy.deepcopy(config)
     config["tracking"]["uri"] = None
     config["out"] = None
-    for key in ("path", "weather_path"):
+    for key in PATHS:
         if config["data"].get(key):
             config["data"][key] = absolute(config["data"][key])
     return config

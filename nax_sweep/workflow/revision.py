@@ -103,6 +103,10 @@ def _longer_test(plan: Plan, series: Series, named: bool) -> dict[str, object]:
     """Split settings that keep the validation period, and let the test run on into newer data."""
     settings = plan.settings.split
     swept = choose_split(plan.series, Settings.checked(plan.config).split)
+    if swept.by_date and not swept.test:
+        raise InputError(
+            "This sweep had too little load for a backtest. Run its command on the longer data."
+        )
     if swept.by_date or settings.has_dates:
         return {"validation_start": swept.validation[0].first, "test_start": swept.test[0].first}
     old, new = (whole_years(data, settings.year_start) for data in (plan.tested, series))

@@ -11,6 +11,7 @@ from nax_sweep.evaluation.risk import Assessment, Book, assess, backtest_var, cr
 from nax_sweep.evaluation.selection import select
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
+from nax_sweep.messages.plural import counted
 from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.plan import Plan, load_plan
@@ -93,6 +94,12 @@ def _book(context: Context, plan: Plan) -> tuple[list[str], Book]:
     if not forecasts:
         raise InputError("No trial could be refitted. nax-sweep backtest shows why.")
     actual = pd.Series(plan.tested.load, plan.tested.dates).reindex(hours).to_numpy()
+    if (unpriced := actual <= 0).any():
+        context.listener.warn(
+            f"Risk rests on errors in per cent, so it leaves out {counted(unpriced.sum(), 'hour')} "
+            "with load at or under zero."
+        )
+        actual = np.where(unpriced, np.nan, actual)
     forecast = np.array(list(forecasts.values())).reshape(len(forecasts), -1, 24)
     lengths = hour_lengths(hours, plan.series.drivers.timezone).reshape(-1, 24)
     return list(forecasts), Book(days, forecast, actual.reshape(-1, 24), lengths, lead)

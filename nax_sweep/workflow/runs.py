@@ -170,6 +170,7 @@ def _score_metrics(store: Store) -> list[Metric]:
         (f"score/{row['forecast']}/{name}", row[name], row["days"])
         for row in read_csv(store.root / SCORE_FILES["forecasts"]).to_dict("records")
         for name in verification.SCORES
+        if name in row
     ]
 
 

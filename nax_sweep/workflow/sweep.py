@@ -45,7 +45,7 @@ from nax_sweep.workflow.steps import tell
 from nax_sweep.workflow.training import train
 
 Result: TypeAlias = Conclusion | Outlooks | Pending
-BRIEF_NOTES = ("series", "load", "temperature", "holidays")
+BRIEF_NOTES = ("series", "load", "temperature", "holidays", "zeros")
 LEFT_OUT = "It is no longer in the sweep or its tables. Its folder in parts keeps its forecasts."
 
 
@@ -153,6 +153,7 @@ def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
     if holds_sweep(roster.store) and (earlier := load_roster(roster.store).parts):
         left_out = {entry.id for entry in earlier} - {entry.id for entry in roster.entries}
         tell(listener, [(name, LEFT_OUT) for name in sorted(left_out)])
+    tell(listener, planned.left_out.items())
     if plan.search is not None and plan.search.wanted:
         listener.note(f"Search: {counted(plan.search.wanted, 'trial')}")
     if tasks:

@@ -6,6 +6,7 @@ from typing import cast
 
 import pandas as pd
 
+from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.collection import added_up, stacked
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import Period
@@ -21,8 +22,8 @@ from nax_sweep.forecasting.totals import Errors, Sum
 from nax_sweep.forecasting.weather import with_weather
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
-from nax_sweep.models.forecast import smoothed
 from nax_sweep.models.memory import Memory
+from nax_sweep.models.real import of_paths
 from nax_sweep.results.standing import Standing, standing_of
 from nax_sweep.results.study import Study
 from nax_sweep.storage import issued as kept
@@ -101,14 +102,14 @@ def forecast_total(
     parts = {name: issued for name, issued in made.items() if issued is not None}
     if lacking := [name for name in made if name not in parts]:
         raise InputError(f"Its part {lacking[0]!r} has no forecast.")
+    if not parts:
+        raise InputError("All its parts have ended. Take it out of `data.totals`.")
     series = added_up((issued.model().history for issued in parts.values()), total.id)
     names = {name: issued.name for name, issued in parts.items()}
     origin = max(origins := {issued.record.origin for issued in parts.values()})
     if len(origins) > 1:
-        listener.warn(
-            f"Its parts' load ends on different days, so its forecast starts on {origin}."
-        )
-    name = kept.name_for(origin, fingerprint([total.parts, list(names.values())]))
+        listener.warn(f"Its parts' load ends on different days. All are forecast from {origin}.")
+    name = kept.name_for(origin, fingerprint([list(names), list(names.values())]))
     if (issued := kept.find(total.store, name)) is None:
         files, drawn = _forecast_files(total, parts, series, command, given)
         about = origin, MODEL, series.label, series.digest, series.unit
@@ -168,7 +169,7 @@ def _refitted(
             means = stored.get(kind, forecast)
             sums[kind].add(position, forecast, means.mean[means.dates.isin(known.dates)])
     outcomes = [
-        Outcome(period.year, kind, smoothed(scored.dates, sums[kind].paths), scored.load)
+        Outcome(period.year, kind, of_paths(scored.dates, sums[kind].paths), scored.load)
         for kind in (WEATHER if tasks[0].scenarios else WEATHER[:1])
     ]
     table = beside_actual_totals(scored.drivers, sums["scenarios"].paths, series, blocks)
@@ -178,7 +179,10 @@ def _refitted(
 
 def _pool(part: Series, total: Series) -> Series:
     """A part on the dates that all parts have, so that their weather is drawn alike."""
-    return part.take(part.dates.isin(total.dates))
+    shared = part.take(part.dates.isin(total.dates))
+    # Beside a young part each has its last year, in which a date has about the same place.
+    last_year = part.take(slice(-(YEAR + 1) * part.step.per_day, None))
+    return shared if len(shared.load) >= len(last_year.load) else last_year
 
 
 def _forecast_files(
@@ -203,5 +207,5 @@ def _forecast_files(
         mean = means[position].reindex(dates).ffill().to_numpy()
         added.add(position, saved.forecast(drivers), mean)
     tables = horizon_of(series).tables(drivers, added.paths, series.quantity, first.forecast)
-    tables["days"] = as_table(smoothed(dates, added.paths), drivers)
+    tables["days"] = as_table(of_paths(dates, added.paths), drivers)
     return kept.files_of(tables, remark_on(series)), ahead.scenarios_from

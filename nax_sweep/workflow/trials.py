@@ -17,7 +17,7 @@ from nax_sweep.workflow.choice import Chosen
 TRIAL_SCORES = (
     *("val_rmse", "val_mape", "val_apl", "val_nll", "val_coverage95", "val_winkler95"),
     *("sigma_mean", "sigma_min", "sigma_max", "sigma_floor_share", "z_std", "sigma_healthy"),
-    "epochs",
+    *("epochs", "val_wape"),
 )
 SIMULATED = Fact("The data are simulated: these figures describe no real grid.", kind="simulated")
 LEAK = (

@@ -19,13 +19,19 @@ def test_a_day_with_a_positive_total_is_a_good_day():
     assert set(series.load) == {240, 228}
 
 
-def test_an_hour_at_or_under_zero_is_named_as_what_models_cannot_take():
-    series = nax.read(load(-4), "hour")
-    assert np.isnan(series.load).sum() == NOON.sum() / 2
-    assert "243 hours with load at or under zero" in series.losses
+def test_an_hour_under_zero_is_load():
+    assert (nax.read(load(-4), "hour").load == -4).sum() == NOON.sum() / 2
 
 
-@pytest.mark.parametrize(("at_noon", "why"), [(-900, "at or under zero"), (0, "exactly zero")])
-def test_a_refusal_says_why_days_were_lost(tmp_path, at_noon, why):
-    with pytest.raises(nax.InputError, match=f"(?s)0 whole year.*{why}"):
-        nax.run_sweep(nax.read(load(at_noon)), out=tmp_path, overrides={"model": "glm"})
+def test_a_refusal_says_why_days_were_lost(tmp_path):
+    series = nax.read(load(0)["2020":], zeros="gap")
+    with pytest.raises(nax.InputError, match=r"(?s)needs two years.*exactly zero"):
+        nax.run_sweep(series, out=tmp_path, overrides={"model": "glm"})
+
+
+def test_a_zero_in_the_hour_that_the_clock_skips_costs_no_day():
+    stamps = pd.date_range("2021-03-01", "2021-11-30 23:00", freq="h", tz="Europe/Berlin")
+    values = pd.Series(np.where(stamps.hour == 12, -4.0, 10.0), stamps.tz_localize(None))
+    values = pd.concat([values, pd.Series(0.0, pd.to_datetime(["2021-03-28 02:00"]))])
+    series = nax.read(values.sort_index(kind="stable").rename("load (MW)"), utc=False)
+    assert set(series.load) == {216, 226, 236}

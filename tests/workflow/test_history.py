@@ -52,7 +52,8 @@ def test_a_series_that_is_missing_from_an_export_keeps_its_history(several):
     assert several.days() == {"S1": 59, "S2": 31, "T": 31}
     several.forecast()
     assert "'S2': Using the stored history of this series, to 2013-01-31" in several.heard.text
-    assert several.origins() == {"S1": "2013-03-01", "S2": "2013-02-01", "T": "2013-03-01"}
+    assert several.origins() == dict.fromkeys(["S1", "S2", "T"], "2013-03-01")
+    assert len(list(several.out.glob("parts/S2-*/issued/2013-02-01-*"))) == 2
 
 
 def test_score_reads_the_file_that_forecast_was_given(months):

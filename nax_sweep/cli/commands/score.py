@@ -17,7 +17,7 @@ def run(call: Invocation) -> int:
             say("", "The latest whole month of each", *table(*month_rows(months), 2))
     else:
         ordered = scores.forecasts.sort_values("days", key=lambda days: days > 0, kind="stable")
-        last = ordered.groupby("series").tail(1).sort_values("mape", ascending=False)
+        last = ordered.groupby("series").tail(1).sort_values("wape", ascending=False)
         header, rows = score_rows(last.head(MOST_ROWS))
         rows = [[name, row[0], *row[2:]] for name, row in zip(last["series"], rows, strict=False)]
         say(f"Scores on {scores.label}: the latest forecast of each series, the worst first")

@@ -11,15 +11,19 @@ from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.calendar import name_by_rule
 from nax_sweep.data.public_holidays import calendar_note, holiday_names
 from nax_sweep.data.reading import doubts, ids, resample
+from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.files import archive_of, find_files
-from nax_sweep.data.reading.joining import Joined, added, joined
+from nax_sweep.data.reading.joining import Joined, added, is_often_idle, joined
+from nax_sweep.data.reading.meters import as_load
 from nax_sweep.data.reading.parts import INPUT, Parts, Wanted, blind_from, read_parts, weather_in
+from nax_sweep.data.reading.sites import read_sites
 from nax_sweep.data.reading.stamps import DAY_MINUTES
 from nax_sweep.data.reading.units import Unit
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.reading.weather_files import Stations, read_stations, weather_note
-from nax_sweep.data.series import Drivers, Item, Series
-from nax_sweep.data.steps import Step
+from nax_sweep.data.reading.zeros import without_outages
+from nax_sweep.data.series import Drivers, Flags, Item, Series, Site
+from nax_sweep.data.steps import Step, hour_lengths
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 
@@ -39,6 +43,11 @@ class _Files:
     stations: Stations | None
     matched: bool  # whether each series has its own station
     notes: list[str]
+    sites: dict[str, Site]
+
+    @property
+    def timezone(self) -> str | None:
+        return self.parts.timezone or self.settings.timezone
 
 
 def read_files(
@@ -58,12 +67,46 @@ def read_files(
             "Hourly models take no `data.inputs`. Name those columns in `data.weather`, and give "
             "their future values with the weather."
         )
+    sites, seen = read_sites(settings), dict[str, str | None]()
+    # A table is read once for each time zone, as the zone decides which day a stamp is in.
+    for zone in dict.fromkeys([*(site.timezone for site in sites.values() if site.timezone), None]):
+        if seen and zone not in seen.values():
+            continue
+        zoned = settings.model_copy(update={"timezone": zone or settings.timezone})
+        files, rows = _opened(zoned, step, frame, weather_frame, before, sites)
+        seen = {name: sites.get(name, Site()).timezone for name in rows}
+        shared = _shared_weather(files)
+        if settings.sum:
+            yield "", _series(files, rows, shared)
+            return
+        for name in [name for name in rows if seen[name] == zone]:
+            lone = len(seen) == 1 and not with_ids
+            try:
+                yield "" if lone else name, _series(files, {name: rows.pop(name)}, shared)
+            except InputError as error:
+                if lone:
+                    raise
+                yield name, error
+
+
+def _opened(
+    settings: DataSettings,
+    step: Step,
+    frame: pd.DataFrame | None,
+    weather_frame: pd.DataFrame | None,
+    before: pd.Timestamp | None,
+    sites: dict[str, Site],
+) -> tuple[_Files, dict[str, pd.DataFrame]]:
+    """What the series share, and each one's rows."""
     notes: list[str] = []
     weather = settings.weather_path if weather_frame is None else weather_frame
     paths = [] if frame is not None else _load_paths(settings)
     settings, parts = _load_parts(paths or frame, settings, weather is not None, notes)
     parts = parts if before is None else blind_from(parts, before)
     rows = parts.by_id()
+    if not settings.only and (unknown := [name for name in sites if name not in rows]):
+        text = "`data.series_path` lists {}, which the data lack. Check the ids."
+        notes.append(Fact(text, quoted(unknown, 3), kind="doubt"))
     if settings.only and not parts.id_columns:
         rows = {name: rows[name] for name in _wide_only(list(rows), settings)}
     stations, matched = None, False
@@ -72,16 +115,9 @@ def read_files(
         timezone = joined(fullest, parts.timezone, []).timezone
         stations = read_stations(weather, settings, timezone, notes, before)
         matched = stations.matches(list(rows), parts.id_columns, settings.weather_match)
-    files = _Files(name_of(paths), settings, step, parts, stations, matched, notes)
-    shared = _shared_weather(files)
-    if settings.sum or (len(rows) == 1 and not with_ids):
-        yield "", _series(files, rows, shared)
-        return
-    for name in list(rows):
-        try:
-            yield name, _series(files, {name: rows.pop(name)}, shared)
-        except InputError as error:
-            yield name, error
+    elif any(site.station for site in sites.values()):
+        raise InputError("`data.series_path` names stations. Give them with `data.weather_path`.")
+    return _Files(name_of(paths), settings, step, parts, stations, matched, notes, sites), rows
 
 
 def _load_paths(settings: DataSettings) -> list[Path]:
@@ -138,23 +174,29 @@ def _shared_weather(files: _Files) -> pd.DataFrame | None:
 def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame | None) -> Series:
     """The series with these rows, or the sum of several. `weather` is any that all series share."""
     settings, step, notes = files.settings, files.step, list(files.notes)
-    timezone = files.parts.timezone or settings.timezone
     if empty := [name for name, table in rows.items() if table["load"].isna().all()]:
         raise InputError(f"{empty[0] or 'The load'!r} has no values. Fill it in, or leave it out.")
-    each = {name: joined(table, timezone, notes) for name, table in rows.items()}
+    site = files.sites.get(next(iter(rows)), Site())
+    code = site.holidays or settings.holidays
+    if site.holidays:
+        rows = {
+            name: table.drop(columns="holiday", errors="ignore") for name, table in rows.items()
+        }
+    each = {name: _metered(files, name, table, code, notes) for name, table in rows.items()}
     whole = added(each, notes) if len(each) > 1 else next(iter(each.values()))
     unit = _daily_unit(files.parts, list(rows), whole.rows)
     load = resample.load_by(step, whole.rows, whole.changes, settings.aggregate, notes)
     if files.parts.unmarked:
-        notes += doubts.about_load(whole.rows[resample.is_measured(whole.rows)], timezone)
+        notes += doubts.about_load(whole.rows.dropna(subset="load"), files.timezone)
     if files.stations is None:
         weather = _own_weather(files, whole, notes)
     else:
         notes += files.parts.ignored([])
-        if weather is None:
-            weather = files.stations.weather(list(rows), settings, step, notes)
+        if weather is None or site.station:
+            stations = [site.station] if site.station else list(rows)
+            weather = files.stations.weather(stations, settings, step, notes)
     weather = weather.reindex(load.index)
-    holiday, calendar = _holidays(whole.rows, load.index, settings.holidays, notes)
+    holiday, calendar = _holidays(whole.rows, load.index, code, notes)
     inputs = {
         column.removeprefix(INPUT): values.resample("D").mean().reindex(load.index).to_numpy()
         for column, values in whole.rows.items()
@@ -166,8 +208,42 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     name = f"{files.name}-{next(iter(rows))}" if len(rows) == 1 and "" not in rows else files.name
     found = tuple(dict.fromkeys(notes))
     series = Series(drivers, load.to_numpy(), label, name, step, False, calendar, quantity, found)
+    series = replace(series, site=site, coming_holidays=_marked_after(whole.rows, load.index[-1]))
     last_row = whole.rows.index[-1].normalize()
+    if series.coming_holidays:  # those rows are there for their marks, and lack no load
+        return series
     return replace(series, last_row=f"{last_row:%F}") if last_row > load.index[-1] else series
+
+
+def _metered(
+    files: _Files, name: str, rows: pd.DataFrame, code: str | None, notes: list[str]
+) -> Joined:
+    """One meter's rows in order, as load, and without its outages."""
+    settings, found = files.settings, joined(rows, files.timezone, notes)
+    units = [part.units.get(name) or part.units.get("") for part in files.parts.parts]
+    # Hourly rows without a unit are only assumed to be power.
+    energy = all(unit is None or unit.energy or unit.assumed for unit in units)
+    rows = as_load(found.rows, settings.cumulative, energy, notes)
+    if found.changes and (zero := (rows["load"] == 0).to_numpy()).any():
+        # Some files fill the hour that the clock skips with a zero.
+        rows = rows[~zero | (hour_lengths(rows.index.floor("h"), found.changes) > 0)]
+    zeros = settings.zeros
+    if zeros == "auto" and settings.sum and is_often_idle(rows["load"]):
+        zeros = "load"  # one idle meter must not cost the sum its days
+
+    def holidays(days: pd.DatetimeIndex) -> Flags:
+        return _holidays(rows, days, code, [])[0] != ""
+
+    return replace(found, rows=without_outages(rows, zeros, holidays, notes))
+
+
+def _marked_after(rows: pd.DataFrame, last: pd.Timestamp) -> dict[str, str]:
+    """The holiday of each day after the load's last, or "", if the rows mark any."""
+    if "holiday" not in rows or not (rows["holiday"][rows.index > last].fillna("") != "").any():
+        return {}
+    days = rows.index.normalize().unique()
+    names = pd.Series(_holidays(rows, days, None, [])[0], days)[days > last]
+    return dict(zip(names.index.strftime("%F"), names, strict=True))
 
 
 def _daily_unit(parts: Parts, names: list[str], rows: pd.DataFrame) -> Unit | None:

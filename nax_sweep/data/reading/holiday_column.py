@@ -15,10 +15,14 @@ def holiday_column(table: Table, name: str | None) -> str | None:
     if name is None:
         return next((c for c in table.columns if re.fullmatch(HOLIDAY_WORDS, plain(c))), None)
     # A code such as DE is also a part of "demand", so only a full name beats a code.
-    code = re.fullmatch(r"[A-Za-z]{2}(-\w{1,4})?", name) and name not in table.columns
-    if code or name == "none" or not matches(name, table.columns):
+    if (is_code(name) and name not in table.columns) or not matches(name, table.columns):
         return None
     return choose(name, table.columns, "data.holidays", table.name)
+
+
+def is_code(name: str | None) -> bool:
+    """Whether `data.holidays` looks like a calendar's code, or asks for none."""
+    return re.fullmatch(r"[A-Za-z]{2}(-\w{1,4})?|none", name or "") is not None
 
 
 def holiday_cells(cells: pd.Series) -> pd.Series:

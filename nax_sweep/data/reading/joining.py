@@ -28,7 +28,7 @@ def joined(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> Joined
     """Return the rows without repeats, and with the zone whose clock changes they show."""
     rows, changes = on_the_step(rows, notes), None
     if rows["minutes"].min() < DAY_MINUTES:
-        known = rows[resample.is_measured(rows)] if "load" in rows else rows
+        known = rows[_is_measured(rows["load"])] if "load" in rows else rows
         hours = clock.hours_a_day(known)
         timezone = timezone or clock.zone_of_day_lengths(
             hours, known.index[known.index.duplicated()]
@@ -51,7 +51,7 @@ def added(series: dict[str, Joined], notes: list[str]) -> Joined:
         part.rows.set_index(part.rows.groupby(level=0).cumcount(), append=True)
         for part in series.values()
     ]
-    loads = pd.concat([_without_outages(rows["load"]) for rows in keyed], axis=1, keys=series)
+    loads = pd.concat([rows["load"] for rows in keyed], axis=1, keys=series)
     every = pd.concat(keyed)
     grouped = every.groupby(level=[0, 1])
     rows = grouped.first().assign(load=loads.sum(axis=1, skipna=False))
@@ -74,8 +74,14 @@ def mean_of_stations(columns: list[pd.Series]) -> pd.Series:
     return (table - usual).mean(axis=1)
 
 
-def _without_outages(load: pd.Series) -> pd.Series:
-    return load.where(load != 0) if (load == 0).mean() < RARE and load.min() >= 0 else load
+def is_often_idle(load: pd.Series) -> bool:
+    """Whether zeros are too common to be taken for outages without a closer look."""
+    return bool((load == 0).mean() >= RARE)
+
+
+def _is_measured(load: pd.Series) -> pd.Series:
+    """Some files fill the hour that the clock skips with a zero."""
+    return load.notna() & ((load != 0) | is_often_idle(load))
 
 
 def _own_total(loads: pd.DataFrame) -> list[str]:

@@ -41,6 +41,7 @@ class Wanted:
 
     load: bool
     weather: bool
+    holidays: bool = True
 
 
 @dataclass(frozen=True)
@@ -181,11 +182,11 @@ def _part(
     values |= {INPUT + name: parse_numbers(table, name, settings) for name in inputs}
     if inputs:
         notes.append(f"Inputs, known ahead: {names.quoted(inputs)}.")
-    if flags := holiday_column(table, settings.holidays) if wanted.load else None:
+    if flags := holiday_column(table, settings.holidays) if wanted.holidays else None:
         notes.append(Fact("Holidays: the column {!r}.", flags, kind="holidays"))
         values["holiday"] = holiday_cells(table.cells[flags]).to_numpy()
     if wanted.weather:
-        free = [name for name in numeric if name not in (*loads, *inputs)]
+        free = [name for name in numeric if name not in (*loads, *inputs, flags)]
         values |= _weather_values(table, free, loads, inputs, settings)
     used = {*taken, *loads, *inputs, flags, *values}
     unused = [name for name in table.columns if name not in used]

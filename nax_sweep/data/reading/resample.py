@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.series import Flags
 from nax_sweep.data.steps import HOUR, Step, day_lengths, hour_lengths
 from nax_sweep.data.weather import extreme_of, kind_of
 from nax_sweep.messages.errors import InputError
@@ -61,31 +60,10 @@ def load_by(
     """Load for each whole day or hour, from mean MW. Daily rows stay as they are."""
     if step == "hour" and rows["minutes"].median() > 60:
         raise InputError("Hourly models need a row at least every hour. Use a daily model.")
-    known = rows[is_measured(rows)]
-    if (zeros := (rows["load"] == 0).to_numpy() & ~is_measured(rows)).any():
-        notes.append(
-            loss("Zeros: {} of exactly zero, taken as gaps: {}.", rows.index[zeros], "row")
-        )
-    if not (known["load"] > 0).any():
-        raise InputError(
-            "The load column has no value above zero, and models work on the log of load. Check "
-            "`data.load`."
-        )
-    load = _aggregated(step, known, timezone, aggregate, notes)
-    if (unreal := (load <= 0).to_numpy()).any():
-        text = (
-            "Not positive: {} with load at or under zero: {}. Models work on the log of load, and "
-            "cannot take them, so they count as gaps. Add local generation back to the load"
-            f"{', or use a daily model' if step == 'hour' else ''}."
-        )
-        notes.append(loss(text, load.index[unreal], step, kind="not positive"))
-    return load.where(load > 0)
-
-
-def is_measured(rows: pd.DataFrame) -> Flags:
-    """Return which rows have load. A zero is an outage, unless its day also goes below it."""
-    load, days = rows["load"].to_numpy(), rows.index.normalize()
-    return np.isfinite(load) & ((load != 0) | days.isin(days[load < 0]))
+    if (known := rows[rows["load"].notna()]).empty:
+        lost = indented(of_kind(notes, "loss"))
+        raise InputError("The load column has no usable value. Check `data.load`.{}", lost)
+    return _aggregated(step, known, timezone, aggregate, notes)
 
 
 def _aggregated(

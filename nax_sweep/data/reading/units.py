@@ -18,6 +18,7 @@ class Unit:
     label: str
     mega: float  # MW or MWh in one unit
     energy: bool
+    assumed: bool = False
 
 
 def unit_in(text: str) -> Unit | None:
@@ -43,7 +44,7 @@ def load_unit(given: str | None, column: str, minutes: float, file: str) -> tupl
     if daily:
         return Unit("units", 1.0, True), Fact("not stated; `data.unit` names them")
     if minutes == 60:
-        return Unit("MW", 1.0, False), Fact(
+        return Unit("MW", 1.0, False, True), Fact(
             "assumed, as the header has none; `data.unit` changes it"
         )
     text = (

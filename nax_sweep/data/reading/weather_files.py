@@ -9,6 +9,7 @@ import pandas as pd
 from nax_sweep.config.data import FILE_SETTINGS, DataSettings, Names
 from nax_sweep.data.reading import doubts, resample
 from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.holiday_column import is_code
 from nax_sweep.data.reading.joining import joined, mean_of_stations
 from nax_sweep.data.reading.parts import Parts, Wanted, blind_from, read_parts, weather_in
 from nax_sweep.data.reading.weather_columns import choose_weather
@@ -77,12 +78,18 @@ def read_stations(
     timezone: str | None,
     notes: list[str],
     before: pd.Timestamp | None = None,
+    holidays: bool = False,
 ) -> Stations:
-    """Read weather files by their own settings, onto the clock of the load's zone."""
+    """Read weather files by their own settings, onto the clock of the load's zone.
+
+    With `holidays`, they may mark those too, whatever calendar the load has.
+    """
     reading = settings.for_weather(timezone)
+    if is_code(reading.holidays):
+        reading = reading.model_copy(update={"holidays": None})
     found = source if isinstance(source, pd.DataFrame) else find_files(source, "The weather path")
     with _as_weather_settings():
-        parts = read_parts(found, reading, Wanted(load=False, weather=True), notes)
+        parts = read_parts(found, reading, Wanted(False, True, holidays), notes)
         if reading.only and not parts.id_columns:
             raise InputError("`data.only` has no column to choose by. Name it with `data.id`.")
         parts = parts if before is None else blind_from(parts, before)
@@ -104,7 +111,8 @@ def weather_note(weather: pd.DataFrame) -> str:
 def _mean(stations: list[pd.DataFrame]) -> pd.DataFrame:
     """Stations may report at different minutes, so shorter rows than an hour are joined first."""
     minutes = max(60.0, *(rows["minutes"].median() for rows in stations))
-    means = [rows.groupby(rows.index.floor(f"{minutes:g}min")).mean() for rows in stations]
+    slots = f"{minutes:g}min"
+    means = [rows.groupby(rows.index.floor(slots)).mean(numeric_only=True) for rows in stations]
     columns = {
         name: mean_of_stations([mean[name] for mean in means]) for name in weather_in(means[0])
     }

@@ -25,7 +25,7 @@ class Horizon(ABC):
     year_ahead = False  # as a series of hours stores it
     benchmarks: tuple[str, ...]
     test_years = 1  # the most that are chosen unasked
-    fewest_days: int  # of load, to refit on
+    borrows: bool  # whether a short series can take its season from others
     chart_steps: int  # of load, to show before a forecast
     scored_by: str  # the column of `backtest.csv` that tells a model's rows apart
     draws_weather: bool  # whether it has scenarios, and so sample paths and totals
@@ -69,14 +69,25 @@ class Horizon(ABC):
         return {"month": tables["months"], "year": tables["total"], "peak": tables["peak"]}
 
     @abstractmethod
+    def lacks(self, series: Series) -> str | None:
+        """Return how much load a refit needs, if the series has less."""
+
+    @abstractmethod
     def split(self, series: Series, settings: SplitSettings) -> Split:
         """Return the periods to validate and test on, or refuse the settings."""
 
     @abstractmethod
     def dates(
-        self, history: Series, settings: ForecastSettings, weather: pd.DataFrame | None
+        self,
+        history: Series,
+        settings: ForecastSettings,
+        weather: pd.DataFrame | None,
+        shared: pd.Timestamp | None = None,
     ) -> pd.DatetimeIndex:
-        """Return the dates to forecast after a history, given any weather for them."""
+        """Return the dates to forecast after a history, given any weather for them.
+
+        `shared` is the origin of the other series in a sweep.
+        """
 
     @abstractmethod
     def forecast(self, fitted: Fitted, history: Series, drivers: Drivers) -> Forecast:

@@ -1,7 +1,9 @@
 """The hours of the coming week, from the latest load and the weather that is expected."""
 
+from dataclasses import replace
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from nax_sweep.config.data import SplitSettings
@@ -17,14 +19,12 @@ from nax_sweep.data.splits import (
     whole_years,
 )
 from nax_sweep.data.steps import DAY, HOUR, Step
-from nax_sweep.data.window import adjusted
+from nax_sweep.data.window import cleaned
 from nax_sweep.evaluation.outcome import Outcome, WeeksOutcome
 from nax_sweep.forecasting.horizons.base import Horizon
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.fitted import Fitted, WeekFitted
 from nax_sweep.models.forecast import Forecast
-from nax_sweep.models.hourly.base import FittedPredictor
-from nax_sweep.models.hourly.week import continued, from_midday
 
 
 class WeekOfHours(Horizon):
@@ -32,7 +32,7 @@ class WeekOfHours(Horizon):
 
     step = Step.HOUR
     benchmarks = ("naive",)
-    fewest_days = FEWEST_HOURLY_DAYS
+    borrows = False
     chart_steps = HORIZON
     scored_by = "lead_day"
     draws_weather = False
@@ -40,7 +40,11 @@ class WeekOfHours(Horizon):
 
     def kept_history(self, series: Series) -> Series:
         """The model starts from the latest load, which must be as clean as what it learnt from."""
-        return adjusted(series)[0]
+        return cleaned(series)
+
+    def lacks(self, series: Series) -> str | None:
+        enough = np.isfinite(series.load).sum() >= 24 * FEWEST_HOURLY_DAYS
+        return None if enough else str(FEWEST_HOURLY_DAYS)
 
     def split(self, series: Series, settings: SplitSettings) -> Split:
         if settings.test_years == ():
@@ -55,7 +59,11 @@ class WeekOfHours(Horizon):
         return split_by_year(series, settings, self.test_years)
 
     def dates(
-        self, history: Series, settings: ForecastSettings, weather: pd.DataFrame | None
+        self,
+        history: Series,
+        settings: ForecastSettings,
+        weather: pd.DataFrame | None,
+        shared: pd.Timestamp | None = None,
     ) -> pd.DatetimeIndex:
         columns = history.drivers.columns
         dates = pd.date_range(history.dates[-1] + HOUR, periods=HORIZON, freq=HOUR)
@@ -73,12 +81,25 @@ class WeekOfHours(Horizon):
         start = history.dates[-1] + HOUR
         if drivers.dates[0] != start or len(drivers.dates) > HORIZON:
             raise InputError(f"Give up to {HORIZON} hours from {start}, where the load ends.")
-        series = continued(history, drivers)
+        series = _continued(history, drivers)
         if start.hour:
-            return from_midday(cast(FittedPredictor, fitted), series, start)
+            return cast(WeekFitted, fitted).during_a_day(series, start)
         return cast(WeekFitted, fitted).forecast(origins_in(series, start, start + 6 * DAY)[0])
 
     def observe(self, fitted: Fitted, series: Series, period: Period) -> Outcome:
         origins, actual = origins_in(series, period.first, period.last)
         forecast = cast(WeekFitted, fitted).forecast(origins)
         return WeeksOutcome(period.year, "observed", forecast, actual.ravel())
+
+
+def _continued(past: Series, ahead: Drivers) -> Series:
+    """Return the past with the coming hours after it, whose load is unknown."""
+    drivers = replace(
+        ahead,
+        dates=past.dates.append(ahead.dates),
+        weather=np.hstack([past.drivers.weather, ahead.weather]),
+        holiday=np.append(past.drivers.holiday, ahead.holiday),
+    )
+    return replace(
+        past, drivers=drivers, load=np.append(past.load, np.full(len(ahead.dates), np.nan))
+    )

@@ -7,8 +7,17 @@ import pandas as pd
 
 from nax_sweep.config.data import SplitSettings
 from nax_sweep.config.settings import ForecastSettings
+from nax_sweep.data.borrowing import has_a_year
+from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.series import Drivers, Floats, Series
-from nax_sweep.data.splits import MOST_TEST_YEARS, Period, Split, parse_date, split_by_year
+from nax_sweep.data.splits import (
+    MOST_TEST_YEARS,
+    Period,
+    Split,
+    parse_date,
+    split_at_the_end,
+    split_by_year,
+)
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
 from nax_sweep.forecasting.horizons.base import Horizon, Tables
@@ -24,11 +33,16 @@ CALENDAR_ONLY = Fact(
     "for hot and cold spells. Add a temperature with `data.weather_path`."
 )
 
+BORROWS = (
+    "It has only {} days of load, so it borrows its season and its response to the weather from "
+    "the series most like it: {}. Its intervals are widened for that."
+)
+
 
 class Year(Horizon):
     """What days and hours have in common."""
 
-    fewest_days = 365
+    borrows = True
     scored_by = "year"
     draws_weather = True
     has_lead_days = False
@@ -39,19 +53,32 @@ class Year(Horizon):
                 "`split.validation_start`, test_start and test_end are for models of the coming "
                 "week. Others take `split.validation_year` and `split.test_years`."
             )
-        return split_by_year(series, settings, self.test_years)
+        try:
+            return split_by_year(series, settings, self.test_years)
+        except InputError:
+            if settings.window_years or settings.validation_year or settings.test_years:
+                raise
+        return split_at_the_end(series)
+
+    def lacks(self, series: Series) -> str | None:
+        return None if series.loan or has_a_year(series) else "a year"
 
     def dates(
-        self, history: Series, settings: ForecastSettings, weather: pd.DataFrame | None
+        self,
+        history: Series,
+        settings: ForecastSettings,
+        weather: pd.DataFrame | None,
+        shared: pd.Timestamp | None = None,
     ) -> pd.DatetimeIndex:
         origin = history.dates[-1].normalize() + DAY
-        first = origin if weather is None else max(origin, weather.index[0].ceil("D"))
+        usual = max(origin, shared or origin)
+        first = usual if weather is None else max(usual, weather.index[0].ceil("D"))
         if settings.start:
             first = parse_date(settings.start, "forecast.start")
         last = first + pd.DateOffset(years=1) - DAY
         if weather is not None:
             # Weather for the first days is continued. Weather for later ones asks for those alone.
-            continued = weather.index[0] <= origin + CONTINUES and first <= weather.index[-1]
+            continued = weather.index[0] <= usual + CONTINUES and first <= weather.index[-1]
             last = max(last, weather.index[-1]) if continued else weather.index[-1]
         if settings.end:
             last = parse_date(settings.end, "forecast.end")
@@ -77,6 +104,9 @@ class Year(Horizon):
     def warnings(self, series: Series, split: Split | None = None) -> list[str]:
         years = split.part_years if split else ()
         parts = [f"{year} is a part year: its scores leave some seasons out." for year in years]
+        if series.loan and not has_a_year(series):
+            days = np.isfinite(series.load).sum() // series.step.per_day
+            parts.append(Fact(BORROWS, days, quoted(series.loan.lenders, 3), kind="borrows"))
         return parts if series.drivers.columns else [CALENDAR_ONLY, *parts]
 
 

@@ -10,6 +10,7 @@ from nax_sweep.data.calendar import YEAR, day_number, harmonics, summer_time, ye
 from nax_sweep.data.origins import HORIZON, PAST, Origins, origins_in
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
+from nax_sweep.models.base import Scaled
 from nax_sweep.models.features import Basis, ridge, shifted, smoothed
 from nax_sweep.models.hourly.base import HourlyModel, Predictor
 
@@ -61,7 +62,7 @@ class Corrected(Predictor):
         return np.hstack([calendar, *splines]).reshape(len(dates), 24, -1)
 
 
-class Direct(HourlyModel):
+class Direct(HourlyModel, Scaled):
     """The hourly model for real forecasts. `alpha` is its ridge penalty."""
 
     alpha: Positive = 0.1

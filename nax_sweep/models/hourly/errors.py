@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from nax_sweep.data.origins import HORIZON
+from nax_sweep.data.scale import TINY
 from nax_sweep.data.series import Floats
 from nax_sweep.models.forecast import PERCENTILES, Forecast
 
@@ -45,6 +46,7 @@ class ErrorForecast(Forecast):
         return ndtr(self._score(load))
 
     def log_density(self, load: Floats) -> Floats:
+        load = np.maximum(load, TINY)
         score, step = self._score(load), 1e-5
         slope = np.maximum((self._score(load * np.exp(step)) - score) / step, 1e-9)
         return np.log(slope / load / np.sqrt(2 * np.pi)) - score**2 / 2
@@ -72,7 +74,7 @@ class ErrorForecast(Forecast):
 
     def _score(self, load: Floats) -> Floats:
         knots, table = self._knots()
-        errors = np.log(load.reshape(-1, HORIZON) / self.median)
+        errors = np.log(np.maximum(load, TINY).reshape(-1, HORIZON) / self.median)
         return np.array(
             [np.interp(*pair, knots) for pair in zip(errors.T, table, strict=True)]
         ).T.ravel()

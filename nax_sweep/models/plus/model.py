@@ -13,7 +13,7 @@ from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.weather import other_weather
 from nax_sweep.files.archive import Stored
-from nax_sweep.models.base import Fit
+from nax_sweep.models.base import Fit, Scaled
 from nax_sweep.models.fitted import Fitted, YearFitted
 from nax_sweep.models.nax.engine import Training, program_key
 from nax_sweep.models.nax.members import (
@@ -90,7 +90,7 @@ class FittedPlus(YearFitted):
         return replace(self, calibration=replace(self.calibration, wander=0.0))
 
 
-class NaxPlus(NetworkModel):
+class NaxPlus(NetworkModel, Scaled):
     """The model for real forecasts. Its keywords are the `model.*` settings."""
 
     can_diverge: ClassVar[bool] = True

@@ -56,7 +56,7 @@ class Regression(Stored):
         apart = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
         if self.level is not None:
             age = self.age(drivers)
-            apart += np.where(age > 0, self.level.mean(age) - self._fitted_level(drivers), 0)
+            apart += np.where(age > 0, self.level.mean(age) - self.fitted_level(drivers), 0)
         shared = harmonics(day_number(drivers.dates), 4) @ season
         parts = [
             np.tile(each.astype(drivers.weather.dtype), (len(drivers.weather), 1))
@@ -75,7 +75,8 @@ class Regression(Stored):
         age = self.age(drivers)
         return np.zeros(len(age)) if self.level is None else self.level.spread(age)
 
-    def _fitted_level(self, drivers: Drivers) -> Floats:
+    def fitted_level(self, drivers: Drivers) -> Floats:
+        """Return the level's terms on each day."""
         columns = np.hstack([term.columns for term in self._level_terms(drivers)])
         return columns @ self.coefficients[0][: columns.shape[1]]
 
@@ -102,6 +103,8 @@ class Regression(Stored):
 
     def curves(self, drivers: Drivers) -> list[Curve]:
         """Return the splines of the weather."""
+        if not drivers.columns:
+            return []
         recipe, age = self.recipe, self.age(drivers)
         found = terms.weather_curves(drivers, self.recent, self.norms, age, recipe.rich_weather)
         if recipe.drifting_weather:
@@ -134,7 +137,7 @@ def fit_regression(history: Series, recipe: Recipe) -> Regression:
     found = _robust_ridge(matrix, target, penalties, weight)
     coefficients = tuple(np.split(found, np.cumsum(sizes)[:-1]))
     fitted = replace(blank, bases=tuple(bases), centres=tuple(centres), coefficients=coefficients)
-    adjusted = target - matrix @ found + fitted._fitted_level(drivers)
+    adjusted = target - matrix @ found + fitted.fitted_level(drivers)
     level = fit_level(blank.age(drivers), adjusted, recipe.trend, recipe.moving_level)
     return replace(fitted, level=level)
 

@@ -169,6 +169,8 @@ def drifting_temperature(drivers: Drivers, age: Floats, drift: float) -> Curve:
 
 def weather_norms(drivers: Drivers, recent: Recent) -> Floats:
     """Return for each further input its line on temperature, and its spread about that line."""
+    if not drivers.columns:
+        return np.empty((0, 3))
     today, _, slow = (values[0] for values in recent.lagged(drivers, 0.2))
     design, norms = np.column_stack([today, np.ones(len(today))]), []
     for values in [today - slow, *(paths[0] for paths in other_weather(drivers))]:

@@ -13,7 +13,7 @@ from nax_sweep.data.expected import by_day
 from nax_sweep.data.hours import as_days, daily_means, day_of_each
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import Step
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Scaled, on_any_series
 from nax_sweep.models.features import ridge
 from nax_sweep.models.fitted import YearFitted
 from nax_sweep.models.plus import regression as daily
@@ -22,6 +22,7 @@ from nax_sweep.models.plus.model import FEWEST_LEVELS, Share
 from nax_sweep.models.profile.regression import HourRegressions, Recipe, fit_hours
 
 OUT_OF_SAMPLE = 1.45  # next year's errors are larger than those of the fit
+UNSEEN, SECOND_YEAR = 1.25, 450  # a further factor, for a history of fewer days than that
 MEAN_TO_SIGMA = np.sqrt(np.pi / 2)  # from the mean size of normal errors
 
 
@@ -67,12 +68,13 @@ class FittedProfile(YearFitted):
         return replace(self, calibration=Calibration())
 
 
-class Profile(Model):
+class Profile(Scaled):
     """Hourly load up to a year ahead. Its keywords are the `model.*` settings."""
 
     step: ClassVar[Step] = Step.HOUR
     year_ahead: ClassVar[bool] = True
     needs_weather: ClassVar[bool] = False
+    needs_a_year: ClassVar[bool] = False
 
     history_years: Annotated[Count, Field(le=50)] = 8
     half_life: Positive = 8.0
@@ -88,23 +90,29 @@ class Profile(Model):
     def cost(self) -> float:
         return 2.0
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedProfile:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
-        self.check(history)
-        hours = fit_hours(history, Recipe(self.half_life, self.trend, self.shrinkage, self.drift))
+        linear = history.scale is not None and history.scale.linear
+        recipe = Recipe(self.half_life, self.trend, self.shrinkage, self.drift, sunlit=linear)
+        hours = fit_hours(history, recipe)
         days, calibration = None, Calibration(wander=1.0)
         if history.drivers.columns:
             choices = self.half_life, True, True, True, self.trend, self.shrinkage, self.drift, True
-            recipe, by_days = daily.Recipe(*choices), _by_day(history)
-            days = daily.fit_regression(by_days, recipe)
-            calibration = calibrate(by_days, recipe, np.ones(len(by_days.load)))
+            daily_recipe, by_days = daily.Recipe(*choices), _by_day(history)
+            # On the linear scale, a day's mean is not the mean of what its hours' models get.
+            days = None if linear else daily.fit_regression(by_days, daily_recipe)
+            calibration = calibrate(by_days, daily_recipe, np.ones(len(by_days.load)))
+        # A fit to a single year takes much of that year's chance for its season.
+        unseen = UNSEEN if len(history.load) < SECOND_YEAR * 24 else 1.0
+        calibration = replace(calibration, wander=calibration.wander * unseen**2)
         blank = FittedProfile(hours, days, self.daily_weight, np.empty(0), calibration)
         errors = np.abs(np.log(history.load) - blank.log_load(history.drivers)[0])
         errors = np.minimum(errors, 6 * np.nanmean(errors))
         season, weight = _season(history.drivers), 0.5 ** (-hours.age(history.drivers) / 3)
         rows = [history.dates.hour == hour for hour in range(24)]
         sizes = np.array([ridge(season[hour], errors[hour], 1e-3, weight[hour]) for hour in rows])
-        return replace(blank, sigmas=OUT_OF_SAMPLE * MEAN_TO_SIGMA * sizes)
+        return replace(blank, sigmas=unseen * OUT_OF_SAMPLE * MEAN_TO_SIGMA * sizes)
 
 
 @functools.lru_cache(maxsize=4)

@@ -27,6 +27,7 @@ class Recipe(Stored):
     trend: float
     shrinkage: float
     drift: float
+    sunlit: bool = False  # whether sunshine takes an amount off the load, and not a share
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +113,13 @@ class HourRegressions(Stored):
         ]
         for values in weather.other_weather(drivers):
             found.append(Curve("other weather", _smoothed(values, 0.25), knots=6, penalty=0.2))
+        for column, name in enumerate(drivers.columns if self.recipe.sunlit else ()):
+            if weather.kind_of(name) in ("irradiance", "cloud"):
+                # Panels answer at once, by the sun's height, and more as more are put up.
+                sky = drivers.weather[..., column]
+                found.append(Curve("sunshine", sky, knots=3, penalty=0.2))
+                found += [Curve("by season", sky, knots=2, penalty=1, factor=w) for w in waves]
+                found.append(Curve("drifting", sky, 2, penalty=3 / self.recipe.drift, factor=age))
         return found
 
 

@@ -14,7 +14,7 @@ from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import temperature
-from nax_sweep.models.base import Model
+from nax_sweep.models.base import Model, on_any_series
 from nax_sweep.models.fitted import YearFitted
 
 PENALTY = 1e-6  # months and hours each add up to a constant
@@ -47,9 +47,9 @@ class HourlyVanilla(Model):
     def cost(self) -> float:
         return 1.0
 
+    @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedHourlyVanilla:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
-        self.check(history)
         known = history.take(np.isfinite(history.load))
         air, rows = temperature(known.drivers), np.arange(len(known.load))
         norms = np.array([day_number(known.dates)[0], air.mean(), air.std() + 1e-6])

@@ -1,0 +1,3 @@
+_target_: nax_sweep.models.recent.RecentLoad
+years: 1
+scale: auto

@@ -1,0 +1,54 @@
+"""`data.series_path`: a table of the settings that differ from series to series."""
+
+from nax_sweep.config.data import DataSettings, as_tuple
+from nax_sweep.data.reading.archives import opened
+from nax_sweep.data.reading.columns import quoted
+from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.tables import Table, read_table
+from nax_sweep.data.series import Site, Span
+from nax_sweep.data.weather import plain
+from nax_sweep.messages.errors import InputError, suggestion
+
+COLUMNS = ("id", "holidays", "timezone", "station", "breaks", "exclude", "ends")
+
+
+def read_sites(settings: DataSettings) -> dict[str, Site]:
+    """Return each listed series' own settings, by its id."""
+    if settings.series_path is None:
+        return {}
+    if settings.sum:
+        raise InputError("`data.sum=true` makes one series. Leave out `data.series_path`.")
+    sites: dict[str, Site] = {}
+    for file in opened(find_files(settings.series_path, "data.series_path"), []):
+        table = read_table(file, DataSettings(header=1, encoding=settings.encoding))
+        names = {column: plain(column) for column in table.columns}
+        if unknown := [name for name in names.values() if name not in COLUMNS]:
+            hint = suggestion(unknown[0], COLUMNS)
+            raise InputError("`data.series_path` has a column {!r}. {}", unknown[0], hint)
+        if "id" not in names.values():
+            raise InputError("`data.series_path` has {}. Add a column id.", quoted(table.columns))
+        for line, row in table.cells.rename(columns=names).iterrows():
+            if (name := row.pop("id")) in sites:
+                place = f"{table.name}, {table.row_word} {line}"
+                raise InputError("{}: {!r} is listed twice. Join its rows.", place, name)
+            sites[name] = _site(table, line, {key: cell for key, cell in row.items() if cell})
+    return sites
+
+
+def _site(table: Table, line: object, cells: dict[str, str]) -> Site:
+    def checked(column: str, setting: str, value: object) -> tuple[str, ...]:
+        try:
+            return as_tuple(getattr(DataSettings.checked({setting: value}), setting))
+        except InputError as error:
+            place = f"{table.name}, {table.row_word} {line}"
+            raise InputError("{}: correct {!r}. {}", place, column, error.fact) from None
+
+    def dates(column: str, setting: str) -> tuple[str, ...]:
+        text = cells.get(column, "").replace(" 00:00:00", "").strip("[]")
+        return checked(column, setting, text.replace(",", " ").replace(";", " ").split())
+
+    checked("timezone", "timezone", cells.get("timezone"))
+    spans = tuple(Span(text[:10], text[-10:]) for text in dates("exclude", "exclude"))
+    ends = max(dates("ends", "breaks"), default=None)
+    holidays, timezone, station = map(cells.get, ("holidays", "timezone", "station"))
+    return Site(holidays, timezone, station, dates("breaks", "breaks"), spans, ends)
