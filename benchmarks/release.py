@@ -37,8 +37,8 @@ SWEEPS = {
 }
 
 
-def export_release(folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
+def export_release(folder: Path, commit: str = RELEASE) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder
