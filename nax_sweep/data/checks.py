@@ -28,7 +28,7 @@ def warnings_about(series: Series) -> list[str]:
     changes = [c for c in faults.unit_changes(kept) if not _is_declared(c.span, series)]
     warnings += [_unit(change, series) for change in changes[-MOST_NAMED:]]
     if (shift := faults.level_shift(clean)) is not None:
-        warnings.append(_shift(shift, series))
+        warnings.append(_shift(shift, clean))
     for date in sorted(set(series.breaks) - set(measurable_breaks(kept))):
         if pd.Timestamp(date) > series.dates[-1] - RECENT_DAYS * DAY:
             warnings.append(
@@ -74,7 +74,10 @@ def _unit(change: faults.Change, series: Series) -> str:
 
 def _shift(shift: faults.Change, series: Series) -> str:
     span, side = shift.span, "below" if shift.factor < 1 else "above"
-    size = f"about {abs(shift.factor - 1):.0%} {side} what season and weather explain"
+    amount = f"{abs(shift.factor - 1):.0%}"
+    if series.scale and series.scale.linear:
+        amount = f"{abs(np.log(shift.factor)) * series.scale.size:,.4g} {series.unit}"
+    size = f"about {amount} {side} what season and weather explain"
     if not shift.lasts:
         text = (
             "From {} to {} the load was {}, and then it came back. The forecast learns from those "

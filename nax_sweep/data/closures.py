@@ -8,6 +8,7 @@ import pandas as pd
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.expected import by_day
 from nax_sweep.data.runs import recurs, runs_of, usual_share
+from nax_sweep.data.scale import nears_zero
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
@@ -16,6 +17,7 @@ MOSTLY = 0.9  # the share of its times in the last year at which a closed slot h
 LOW = 0.7  # of the load on both sides: no grid falls so far so suddenly, but a site does
 SHORTEST, LONGEST = 4, 130  # working days of a shutdown in which some load remains
 BESIDE = 5  # working days on each side, by which it is measured
+IDLE_CASES = 60
 CASES = 3  # the latest years; each is one way in which the next year's shutdowns may fall
 
 
@@ -29,16 +31,25 @@ class Closures(Stored):
     shares: Floats | None = None  # (2, days): of the usual load, were it a working or a rest day
     by_weekday: bool = False  # whether shutdowns keep their weekdays, and not their dates
     ends: str | None = None  # the site's last day
+    idle: Floats | None = None  # (7, 12): the chance of a day without load, by weekday and month
 
     def __bool__(self) -> bool:
-        return bool(self.slots or self.holidays or self.days is not None or self.ends)
+        learnt = self.days is not None or self.idle is not None
+        return bool(self.slots or self.holidays or self.ends or learnt)
 
     def cases(self, drivers: Drivers) -> Floats:
         """Return the share of the usual load in equally likely cases, as (cases, dates)."""
         shut = self.regular(drivers)
         if self.ends:
             shut |= drivers.dates.normalize() > self.ends
-        return np.where(shut, 0.0, self.yearly(drivers.dates.normalize(), drivers.resting))
+        dates = drivers.dates
+        shares = np.where(shut, 0.0, self.yearly(dates.normalize(), drivers.resting))
+        if self.idle is None:
+            return shares
+        # Each date is idle in other cases, so that no path is idle throughout.
+        draws = np.array([_even_draws(day.toordinal()) for day in dates]).T
+        shares = shares[np.arange(IDLE_CASES) % len(shares)]
+        return shares * (draws >= self.idle[dates.day_of_week, dates.month - 1])
 
     def regular(self, drivers: Drivers) -> Flags:
         """Return which dates fall in a closed slot of the week, or on a closed holiday."""
@@ -75,6 +86,8 @@ def without_closures(series: Series) -> tuple[Series, Closures]:
     shares = _shutdowns(days, regular)
     share = shares[days.drivers.resting.astype(int), np.arange(len(regular))]
     share = np.where(regular, 0, np.nan_to_num(share, nan=1.0))[day]
+    if series.step.screened and (idle := _idle(series, share > 0)) is not None:
+        closures, share = replace(closures, idle=idle), share * (series.load != 0)
     if (share == 1).all() or not (known & (share > 0)).any():
         return series, closures
     if (shares < 1).any():
@@ -92,7 +105,8 @@ def _closed_slots(series: Series) -> tuple[int, ...]:
     dates, known = series.dates, np.isfinite(series.load)
     week = (dates - dates[0].normalize()).days // 7
     live = known & np.isin(week, week[known & (series.load != 0)])
-    live &= dates > dates[live].max() - pd.DateOffset(years=1)
+    live = live if live.any() else known
+    live &= dates > dates[live][-1] - pd.DateOffset(years=1)
     shares = usual_share(series.load == 0, live, _slots(dates))
     return tuple(shares.index[shares >= MOSTLY].tolist())
 
@@ -104,6 +118,24 @@ def _closed_holidays(days: Series) -> dict[str, bool]:
     shares = usual_share(days.load == 0, telling, pd.Index(names))
     found = {str(name): bool(share > 0.5) for name, share in shares.items()}
     return found | {"": bool(shares.mean() > 0.5)} if any(found.values()) else {}
+
+
+def _idle(days: Series, unexplained: Flags) -> Floats | None:
+    """The chances of `Closures.idle`, for a site that is either off or well on, by no calendar."""
+    dates, zero = days.dates, days.load == 0
+    late = dates > dates[-1] - pd.DateOffset(years=CASES)
+    among = unexplained & np.isfinite(days.load) & late
+    if not 0 < zero[among].sum() < among.sum() or nears_zero(days.load[~zero]):
+        return None
+    usual = zero[among].mean()
+    weekdays = usual_share(zero, among, dates.day_of_week).reindex(range(7), fill_value=usual)
+    months = usual_share(zero, among, dates.month).reindex(range(1, 13), fill_value=usual)
+    return np.outer(weekdays, months / usual).clip(0, 1)
+
+
+def _even_draws(seed: int) -> Floats:
+    rng = np.random.default_rng(seed)
+    return (rng.permutation(IDLE_CASES) + rng.random()) / IDLE_CASES
 
 
 def _shutdowns(days: Series, regular: Flags) -> Floats:

@@ -88,12 +88,15 @@ def level_shift(series: Series) -> Change | None:
     start, end = _most_unlike_the_rest(recent.to_numpy(), judged)
     if len(recent) - end < SHORTEST_SHIFT - 2:
         end = len(recent)
-    inside = recent.iloc[start:end]
+    if len(inside := recent.iloc[start:end]) < SHORTEST_SHIFT:  # a flat load has no such run
+        return None
     size = inside.mean() - recent.drop(inside.index).mean()
     usual = errors.drop(inside.index).rolling(min(len(inside), 28)).mean().std()
     # One turn of the year differs from the next by its weekdays, more than the regression knows.
     ordinary = (inside.index.day_of_year > 7) & (inside.index.day_of_year < 354)
     least = LEAST_SHIFT if ordinary.sum() >= SHORTEST_SHIFT else 2 * LEAST_SHIFT
+    # Net load scatters far more in the sunny season than in the whole year.
+    usual *= 2 if series.scale and series.scale.linear else 1
     if abs(size) < max(least, SHIFT_SIGMAS * usual):
         return None
     earlier_errors = errors[errors.index < inside.index[0]].to_numpy()

@@ -150,7 +150,8 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     starts, sizes = edges[:-1].astype(int), np.diff(edges)
     first = np.add.reduceat(means, starts, axis=1) / sizes
     second = np.add.reduceat(means**2 + spreads**2, starts, axis=1) / sizes
-    return Mixture(dates, first.T + centre, np.sqrt(second - first**2).T, sizes / count)
+    variance = np.maximum(second - first**2, TINY)  # rounding can take a tiny one under zero
+    return Mixture(dates, first.T + centre, np.sqrt(variance).T, sizes / count)
 
 
 def smoothed(dates: pd.DatetimeIndex, paths: Floats) -> Mixture:

@@ -32,9 +32,9 @@ class Memory:
         if step.per_day > 1:
             days = [pd.DataFrame(year.reshape(-1, 24)).mean(axis=1).to_numpy() for year in scores]
             squares = [np.nanmean(np.concatenate(years) ** 2) for years in (days, scores) if years]
-            within = 1 - squares[0] / squares[1] if squares else USUAL_WITHIN
+            within = 1 - squares[0] / squares[1] if squares and squares[1] > 0 else USUAL_WITHIN
             return replace(cls.of(days), within=max(float(within), 0.01))
-        if not (scores := [year for year in scores if np.isfinite(year).sum() > 1.5 * LAGS]):
+        if not (scores := [year for year in scores if (np.abs(year) > 0).sum() > 1.5 * LAGS]):
             return cls(level=0.2, fading=0.6, rho=0.75)  # about what most grids show
 
         def product(lag: int) -> float:

@@ -78,9 +78,10 @@ class RecentLoad(Scaled):
     @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedRecent:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
-        # After a long gap, the last year is the last one with load.
         known = np.flatnonzero(np.isfinite(history.load))
-        first = min(len(history.load) - self.years * YEAR, known[-YEAR // 2 :][0])
+        first = len(history.load) - self.years * YEAR
+        if (known >= first).sum() < YEAR / 2:  # after a long gap, every season is further back
+            first = known[-YEAR:][0]
         late = history.take(slice(max(first, 0), None))
         regression = fit_regression(late, replace(RECIPE, half_life=max(self.years / 2, 1)))
         errors = np.log(late.load) - np.add(*regression.parts(late.drivers))[0]

@@ -52,8 +52,10 @@ def _months(study: Study, model: str) -> Picture:
     # Each month as the first origin of its year saw it.
     months = months[months["origin"].str[5:] == months["origin"].iloc[0][5:]]
     dates = pd.to_datetime(months["period"].str[:7]) + pd.Timedelta(days=14)
+    # A month near zero is set against the usual month.
+    sizes = months["point"].abs().clip(lower=months["point"].abs().mean() / 4)
     change = {
-        name: 100 * (months[name] / months["point"] - 1)
+        name: 100 * (months[name] - months["point"]) / sizes
         for name in ("lower90", "upper90", "actual")
     }
     inside = held(months)

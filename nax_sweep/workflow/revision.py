@@ -92,6 +92,8 @@ def _tested_on(plan: Plan, series: Series, arguments: list[str]) -> Plan:
     amended = dict(plan.amended)
     if "data" in amended:
         amended["data"] = plan.settings.data.pinned()
+    if plan.split.by_date and not plan.split.test:  # too short for one, until it is swept again
+        return replace(plan, amended=amended)
     if series.digest != plan.tested.digest:
         named = any("split.test_years=" in line for line in arguments)
         amended["split"] = (plan.config | amended)["split"] | _longer_test(plan, series, named)
@@ -103,10 +105,6 @@ def _longer_test(plan: Plan, series: Series, named: bool) -> dict[str, object]:
     """Split settings that keep the validation period, and let the test run on into newer data."""
     settings = plan.settings.split
     swept = choose_split(plan.series, Settings.checked(plan.config).split)
-    if swept.by_date and not swept.test:
-        raise InputError(
-            "This sweep had too little load for a backtest. Run its command on the longer data."
-        )
     if swept.by_date or settings.has_dates:
         return {"validation_start": swept.validation[0].first, "test_start": swept.test[0].first}
     old, new = (whole_years(data, settings.year_start) for data in (plan.tested, series))

@@ -50,6 +50,7 @@ def test_a_meters_outage_is_a_gap(forecast):
 
 def test_net_of_solar(forecast):
     outlook = forecast("net_of_solar")
+    assert not outlook.issued.record.warnings
     assert outlook.total["mean"].item() == pytest.approx(172_300, rel=0.05)
     july = outlook.days.query("date.dt.month == 7").filter(regex="^q")
     assert (july < 0).mean(axis=None) == pytest.approx(0.5, abs=0.15)

@@ -230,9 +230,42 @@ def test_an_ensemble_can_go_by_the_latest_years(tmp_path):
         alone = float(sweep.selection["trial"] == recent)
         return next((one["weight"] for one in members if one["trial"] == recent), alone)
 
-    assert weight_of_recent("latest") > weight_of_recent("mean") + 0.2
+    assert weight_of_recent("latest") == 1 > weight_of_recent("mean")
 
 
 def test_weights_that_add_up_to_a_little_over_one_still_give_paths():
     errors = Memory(0.3, 0.4, 0.8).without_level(1 + 1e-9).draw(5, 9, np.random.default_rng(0))
     assert np.isfinite(errors).all()
+
+
+def test_days_that_are_idle_by_chance_keep_their_share(tmp_path):
+    frame = site()
+    frame.loc[np.random.default_rng(0).random(len(frame)) < 0.3, "load"] = 0
+    outlook = swept(nax.read(frame), tmp_path).forecast()
+    total = outlook.total.iloc[0]
+    assert total["mean"] == pytest.approx(frame.loc["2020":, "load"].sum() / 3, rel=0.03)
+    assert total["q05"] > 0.85 * total["mean"]
+    assert outlook.days["q05"].median() == 0 and outlook.days["q60"].min() > 500
+
+
+@pytest.mark.parametrize("load", [0.0, 5.0, -5.0])
+def test_a_flat_load_stays_flat(load, tmp_path):
+    outlook = swept(nax.read(site().assign(load=load), zeros="load"), tmp_path).forecast()
+    assert outlook.total["mean"].item() == pytest.approx(365 * load, rel=0.02)
+
+
+def test_a_site_that_slept_for_a_year_keeps_its_season(tmp_path):
+    frame = site()
+    frame.loc["2021-06":"2022-10", "load"] = np.nan
+    outlook = swept(nax.read(frame), tmp_path).forecast()
+    assert outlook.total["mean"].item() == pytest.approx(site()["load"]["2022"].sum(), rel=0.03)
+
+
+def test_a_series_goes_on_borrowing_from_month_to_month(tmp_path):
+    old, new = site(last="2023-02-28"), site("2022-11", "2023-02-28", size=10, seed=1)
+    sweep = swept(nax.read(panel(old=old[:"2022"], new=new[:"2022"])), tmp_path)
+    sweep.forecast()
+    later = panel(old=old["2023":], new=new["2023":])
+    assert (sweep.score(later).forecasts["wape"] < 5).all()
+    assert sweep.run_backtest(later).standings["error"].isna().all()
+    assert sweep.forecast(later)["new"].total["mean"].item() == pytest.approx(3500, rel=0.05)

@@ -18,10 +18,12 @@ def test_an_outage_is_told_from_closed_weekends_and_the_user_has_the_last_word()
     frame = site()
     frame.loc[frame.index.day_of_week >= 5, "load"] = 0
     frame.loc["2021-03-08":"2021-03-12", "load"] = 0
+    frame.loc["2021-10-06", "load"] = 0
     load = load_of(frame)
-    assert load.index[load.isna()].equals(pd.date_range("2021-03-08", "2021-03-12"))
+    outages = [*pd.date_range("2021-03-08", "2021-03-12"), pd.Timestamp("2021-10-06")]
+    assert load.index[load.isna()].tolist() == outages
     notes = " ".join(nax.read(frame).notes)
-    assert "taken as load" in notes and "5 rows of exactly zero, taken as gaps" in notes
+    assert "taken as load" in notes and "6 rows of exactly zero, taken as gaps" in notes
     assert load_of(frame, zeros="load").notna().all()
     assert not (load_of(frame, zeros="gap") == 0).any()
 
@@ -115,12 +117,18 @@ def test_each_series_has_its_own_station(with_table):
         ("id,ends\na,soon\n", "line 2.*'ends'"),
         ("id,timezone\na,Paris\n", "line 2.*'timezone'"),
         ("id,holidays\na,FR\na,DE\n", "line 3.*twice"),
+        ("id,holidays\n,FR\n", "line 2 has no id"),
         ("id,station\na,hill\n", "weather_path"),
     ],
 )
 def test_a_wrong_table_of_series_is_refused(with_table, text, said):
     with pytest.raises(nax.InputError, match=said):
         with_table(text)
+
+
+def test_other_columns_of_the_table_are_ignored_with_a_note(with_table):
+    found = with_table("ID,remarks,Holidays,\na,new roof,FR,\n")["a"]
+    assert found.calendar == "FR" and "Ignored in series.csv: 'remarks'." in found.notes
 
 
 def test_an_unknown_id_in_the_table_is_doubted(with_table):

@@ -67,13 +67,15 @@ def read_files(
             "Hourly models take no `data.inputs`. Name those columns in `data.weather`, and give "
             "their future values with the weather."
         )
-    sites, seen = read_sites(settings), dict[str, str | None]()
+    notes, seen = list[str](), dict[str, str | None]()
+    sites = read_sites(settings, notes)
     # A table is read once for each time zone, as the zone decides which day a stamp is in.
     for zone in dict.fromkeys([*(site.timezone for site in sites.values() if site.timezone), None]):
         if seen and zone not in seen.values():
             continue
         zoned = settings.model_copy(update={"timezone": zone or settings.timezone})
         files, rows = _opened(zoned, step, frame, weather_frame, before, sites)
+        files.notes.extend(notes)
         seen = {name: sites.get(name, Site()).timezone for name in rows}
         shared = _shared_weather(files)
         if settings.sum:

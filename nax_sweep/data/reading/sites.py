@@ -1,18 +1,21 @@
 """`data.series_path`: a table of the settings that differ from series to series."""
 
+import difflib
+
 from nax_sweep.config.data import DataSettings, as_tuple
 from nax_sweep.data.reading.archives import opened
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.files import find_files
-from nax_sweep.data.reading.tables import Table, read_table
+from nax_sweep.data.reading.tables import read_table
 from nax_sweep.data.series import Site, Span
 from nax_sweep.data.weather import plain
-from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.errors import InputError
 
 COLUMNS = ("id", "holidays", "timezone", "station", "breaks", "exclude", "ends")
+EXAMPLES = {"timezone": "Europe/Paris", "breaks": "2021-03-01", "exclude": "2020-03-15/2020-06-15"}
 
 
-def read_sites(settings: DataSettings) -> dict[str, Site]:
+def read_sites(settings: DataSettings, notes: list[str]) -> dict[str, Site]:
     """Return each listed series' own settings, by its id."""
     if settings.series_path is None:
         return {}
@@ -22,26 +25,31 @@ def read_sites(settings: DataSettings) -> dict[str, Site]:
     for file in opened(find_files(settings.series_path, "data.series_path"), []):
         table = read_table(file, DataSettings(header=1, encoding=settings.encoding))
         names = {column: plain(column) for column in table.columns}
-        if unknown := [name for name in names.values() if name not in COLUMNS]:
-            hint = suggestion(unknown[0], COLUMNS)
-            raise InputError("`data.series_path` has a column {!r}. {}", unknown[0], hint)
+        for other in (name for name in names.values() if name not in COLUMNS):
+            if meant := difflib.get_close_matches(other, COLUMNS, 1, cutoff=0.8):
+                text = "`data.series_path` has a column {!r}. Name it {}."
+                raise InputError(text, other, meant[0])
+            if not other.startswith("column "):  # as one without a header is called
+                notes.append(f"Ignored in {table.name}: {other!r}.")
         if "id" not in names.values():
             raise InputError("`data.series_path` has {}. Add a column id.", quoted(table.columns))
         for line, row in table.cells.rename(columns=names).iterrows():
-            if (name := row.pop("id")) in sites:
-                place = f"{table.name}, {table.row_word} {line}"
+            place, name = f"{table.name}, {table.row_word} {line}", row.pop("id")
+            if not name:
+                raise InputError("{} has no id. Fill it in.", place)
+            if name in sites:
                 raise InputError("{}: {!r} is listed twice. Join its rows.", place, name)
-            sites[name] = _site(table, line, {key: cell for key, cell in row.items() if cell})
+            sites[name] = _site(place, {key: cell for key, cell in row.items() if cell})
     return sites
 
 
-def _site(table: Table, line: object, cells: dict[str, str]) -> Site:
+def _site(place: str, cells: dict[str, str]) -> Site:
     def checked(column: str, setting: str, value: object) -> tuple[str, ...]:
         try:
             return as_tuple(getattr(DataSettings.checked({setting: value}), setting))
-        except InputError as error:
-            place = f"{table.name}, {table.row_word} {line}"
-            raise InputError("{}: correct {!r}. {}", place, column, error.fact) from None
+        except InputError:
+            text = "{}: {!r} in {!r} is not valid. Write it as in {}."
+            raise InputError(text, place, cells[column], column, EXAMPLES[setting]) from None
 
     def dates(column: str, setting: str) -> tuple[str, ...]:
         text = cells.get(column, "").replace(" 00:00:00", "").strip("[]")

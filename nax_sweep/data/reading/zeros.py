@@ -57,8 +57,9 @@ def _real(rows: pd.DataFrame, holidays: Holidays | None, notes: list[str]) -> Fl
         # Net load passes through zero, and does not stay there.
         stays = (beside[starts] | beside[ends + 1]) & (load.min() >= 0)
         real |= ((minutes < max(DAY_MINUTES, 2 * rows["minutes"].max())) | stays)[run]
-    if short.mean() >= IDLE and len(starts) >= IDLE_RUNS:
-        real |= short
+    idle = short & ~real
+    if idle.mean() >= IDLE and len(runs_of(idle)) >= IDLE_RUNS:
+        real |= idle
 
     shut = pd.Series(zero).groupby(days.to_numpy()).all().asfreq("D")
     closed = _closed_days(shut, days[zero & ~real].unique(), holidays, notes)
