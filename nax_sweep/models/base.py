@@ -53,6 +53,7 @@ class Model(Schema):
     year_ahead: ClassVar[bool] = False  # for an hourly model: whether it looks past the coming week
     needs_weather: ClassVar[bool] = True
     needs_a_year: ClassVar[bool] = True  # to learn from, before the period that it is validated on
+    allows_for_level: ClassVar[bool] = False  # whether its intervals allow for a moving level
     can_diverge: ClassVar[bool] = False
     # Raise it when the same settings and data give another result, so stored trials are redone.
     version: ClassVar[int] = 1

@@ -1,7 +1,7 @@
 """`recent`: the last year or few, carried on at their level, with intervals from their errors.
 
-It follows no trend and no late move of the level. That makes it the steady member beside `nax_plus`
-on a wild series, and the one that needs neither a second year nor weather.
+It follows no trend, and a late move of the level only in part. That makes it the steady member
+beside `nax_plus` on a wild series, and the one that needs no second year and no weather.
 """
 
 from dataclasses import dataclass, replace
@@ -22,13 +22,13 @@ from nax_sweep.models.plus.level import AHEAD, Level
 from nax_sweep.models.plus.model import FEWEST_LEVELS
 from nax_sweep.models.plus.regression import Recipe, Regression, fit_regression
 
-RECIPE = Recipe(1.0, True, True, True, shrinkage=2.0, drift=0.1)
-LEVEL_HALF_LIFE, RETURN = 0.5, 0.15  # years: of a day's weight in the level; to go back to that
+RECIPE = Recipe(1.0, True, True, True, shrinkage=5.0, drift=0.1)
+LEVEL_HALF_LIFE, RETURN = 0.2, 0.3  # years: of a day's weight in the level; to go back to that
 SPELL = 45  # days; an error that lasts this long is one of level
-RECORD_YEARS = 4  # over which the level's moves from year to year are measured
-LEAST_WANDER, WANDER = 0.01, 2.5  # in log load; and the factor on what the past shows
+RECORD_YEARS = 4  # the window, in which the level's moves from year to year are measured
+LEAST_WANDER, WANDER = 0.005, 2.5  # in log load; and the factor on what the past shows
 UNSEEN = 1.4  # a further factor where no second year shows how the level moves
-OUT_OF_SAMPLE = 1.25 * np.sqrt(np.pi / 2)  # from the mean size of the fit's errors to next year's σ
+OUT_OF_SAMPLE = 1.4 * np.sqrt(np.pi / 2)  # from the mean size of the fit's errors to next year's σ
 SIGMA_PENALTIES = np.array([0, 30, 30, 30, 30, 5, 3])
 
 
@@ -65,6 +65,7 @@ class RecentLoad(Scaled):
 
     needs_weather: ClassVar[bool] = False
     needs_a_year: ClassVar[bool] = False
+    allows_for_level: ClassVar[bool] = True
 
     years: Annotated[Count, Field(le=50)] = 1
 

@@ -78,6 +78,8 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
 
     members, scale = [], winner.task.model.load_scale
     contenders = [one for one in contenders if results[one.trial].task.model.load_scale == scale]
+    if settings.weights == "latest":
+        contenders = [one for one in contenders if _is_trusted(results[one.trial])] or [best]
     for number, (trial, weight) in enumerate(choose_members(contenders, settings.members).items()):
         task = results[trial].task
         member = ensemble.Member(
@@ -111,6 +113,11 @@ def _contenders(
         if np.isfinite(loss) or result.id == selection.trial:
             contenders.append(Contender(result.id, result.task.name, result.task.identity, loss))
     return contenders
+
+
+def _is_trusted(result: TaskResult) -> bool:
+    """A wild year spoils any model's coverage, but one that ignores the level stays wrong."""
+    return result.healthy or result.task.model.allows_for_level
 
 
 def _latest_loss(result: TaskResult, score: str) -> float:

@@ -94,6 +94,7 @@ class NaxPlus(NetworkModel, Scaled):
     """The model for real forecasts. Its keywords are the `model.*` settings."""
 
     can_diverge: ClassVar[bool] = True
+    allows_for_level: ClassVar[bool] = True
     version: ClassVar[int] = 2
 
     neurons: Layers = 10

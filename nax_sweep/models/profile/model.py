@@ -75,6 +75,7 @@ class Profile(Scaled):
     year_ahead: ClassVar[bool] = True
     needs_weather: ClassVar[bool] = False
     needs_a_year: ClassVar[bool] = False
+    allows_for_level: ClassVar[bool] = True
 
     history_years: Annotated[Count, Field(le=50)] = 8
     half_life: Positive = 8.0
