@@ -21,13 +21,13 @@ def normal_scores(forecast: Forecast, actual: Floats) -> Floats:
 
 def diagnose(forecast: Forecast, actual: Floats, floor_share: float) -> dict[str, float]:
     """Return the columns of `trials.csv` that describe a forecast's σ."""
-    sigma = forecast.spread
+    sigma, scores = forecast.spread, normal_scores(forecast, actual)
     return {
         "sigma_mean": float(sigma.mean()),
         "sigma_min": float(sigma.min()),
         "sigma_max": float(sigma.max()),
         "sigma_floor_share": floor_share,
-        "z_std": float(np.nanstd(normal_scores(forecast, actual))),
+        "z_std": float(np.nanstd(scores)) if np.isfinite(scores).any() else 1.0,
     }
 
 

@@ -121,7 +121,8 @@ def test_plus_forecasts_from_one_year_and_without_weather(weather, tmp_path):
         outlook = nax.run_sweep(series, "plus", out=tmp_path, overrides=QUICK).forecast()
     assert any("calendar alone" in str(each.message) for each in heard) == (not weather)
     days, true = outlook.days.set_index("date"), site("2023", "2023-12-31", seed=1)["load"]
-    assert 0.7 < true.between(days["q10"], days["q90"]).mean() < 0.97
+    assert true.between(days["q10"], days["q90"]).mean() > 0.8
+    assert (days["q90"] / days["q10"]).mean() < 1.3
     assert days["mean"].sum() == pytest.approx(true.sum(), rel=0.02)
 
 
