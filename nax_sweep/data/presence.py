@@ -34,7 +34,7 @@ class Presence:
 
 def shared_origin(spans: Mapping[str, Presence]) -> pd.Timestamp:
     """Return the first day of which no series has load."""
-    return max(span.origin for span in spans.values())
+    return max((span.origin for span in spans.values()), default=pd.Timestamp.min)
 
 
 def ended_among(spans: Mapping[str, Presence]) -> dict[str, str]:

@@ -97,7 +97,7 @@ def _items(
         settings = DataSettings(unit=swept.unit)
     changes: dict[str, object] = {}
     if settings.name == "file":  # a sweep from Python may have had no settings
-        changes["holidays"] = settings.holidays or swept.calendar
+        changes["holidays"] = settings.holidays or (None if swept.site.holidays else swept.calendar)
         changes["inputs"] = settings.inputs or tuple(swept.drivers.inputs) or None
 
     def read(**more: object) -> tuple[Item, Iterator[Item]]:

@@ -4,6 +4,7 @@ import functools
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
@@ -34,7 +35,7 @@ from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import History, stored_history
-from nax_sweep.storage.plan import Plan, load_plan
+from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task, fingerprint
@@ -43,7 +44,7 @@ from nax_sweep.workflow.choice import choose
 from nax_sweep.workflow.conclusion import conclude
 from nax_sweep.workflow.context import Command, Context, reopened
 from nax_sweep.workflow.deliveries import Data, Delivery, delivered
-from nax_sweep.workflow.history import updated_history
+from nax_sweep.workflow.history import presence_of, updated_history
 from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.outputs import publish
 from nax_sweep.workflow.overview import close_command
@@ -102,7 +103,10 @@ def finish(context: Context) -> Iterator[Conclusion | Outlooks]:
 def _issue_all(context: Context, deliveries: dict[str, list[Delivery]], given: Given) -> Outlooks:
     """Forecast in an open folder. One that was made before is not made or registered again."""
     roster, command = context.roster, context.command
-    spans = _presences(context, deliveries)
+    spans, as_of = dict[str, Presence](), _origin(roster.settings)
+    for entry in roster.series:
+        with suppress(InputError):  # its own step will report that
+            spans[entry.id] = presence_of(entry.store, deliveries[entry.id], as_of)
     ended, given = ended_among(spans), replace(given, origin=shared_origin(spans))
     if not (present := [entry for entry in roster.series if entry.id not in ended]):
         raise InputError("{} Check `data.series_path`.", next(iter(ended.values())))
@@ -121,20 +125,6 @@ def _issue_all(context: Context, deliveries: dict[str, list[Delivery]], given: G
     issued = {each.entry.id: each.value for each in done if each.value is not None}
     registered = context.logbook.log_forecasts(issued)
     return Outlooks(roster.label, roster.simulated, issued, roster.failures | failures, registered)
-
-
-def _presences(context: Context, deliveries: dict[str, list[Delivery]]) -> dict[str, Presence]:
-    """When each series has load, as far as this command may know."""
-    spans, as_of = {}, _origin(context.roster.settings)
-    for entry in context.roster.series:
-        plan, new = load_plan(entry.store), deliveries[entry.id]
-        known = [Presence.of(stored_history(entry.store, plan).series), Presence.of(plan.series)]
-        known += [each.presence for each in new if each.presence]
-        # Data that the command names may be older than the history.
-        named = [each.end + plan.series.step.length for each in new if each.end and not each.source]
-        origin = min([max(span.origin for span in known), *([as_of] if as_of else named)])
-        spans[entry.id] = replace(known[-1], origin=origin.normalize())
-    return spans
 
 
 def _origin(settings: Settings) -> pd.Timestamp | None:

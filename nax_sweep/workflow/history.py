@@ -7,6 +7,7 @@ import pandas as pd
 
 from nax_sweep.data.continuation import differences, joined_to, require_same_unit, values_digest
 from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.presence import Presence
 from nax_sweep.data.series import Series
 from nax_sweep.data.sources import annotated
 from nax_sweep.files import archive
@@ -15,7 +16,7 @@ from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import SWEPT, History, stored_history
-from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.workflow.deliveries import Delivery
 
 NEWEST_DAYS = 90  # of new weather, by which its unit is judged
@@ -97,3 +98,15 @@ def _require_same_degrees(stored: Series, new: Series) -> None:
         newest = new.drivers.take(slice(-NEWEST_DAYS * new.step.per_day, None))
         if problem := wrong_unit(stored.drivers, newest.dates, newest.weather[0]):
             raise InputError("{}", problem)
+
+
+def presence_of(store: Store, deliveries: list[Delivery], as_of: pd.Timestamp | None) -> Presence:
+    """Return when a series has load, as far as a command may know."""
+    plan = load_plan(store)
+    known = [Presence.of(stored_history(store, plan).series), Presence.of(plan.series)]
+    known += [each.presence for each in deliveries if each.presence]
+    # Data that the command names may be older than the history.
+    ends = [each.end for each in deliveries if each.end and each.source is None]
+    limits = [as_of] if as_of else [end + plan.series.step.length for end in ends]
+    origin = min([max(span.origin for span in known), *limits])
+    return replace(known[-1], origin=origin.normalize())

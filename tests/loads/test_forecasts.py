@@ -270,3 +270,10 @@ def test_a_series_goes_on_borrowing_from_month_to_month(tmp_path):
     assert (sweep.score(later).forecasts["wape"] < 5).all()
     assert sweep.run_backtest(later).standings["error"].isna().all()
     assert sweep.forecast(later)["new"].total["mean"].item() == pytest.approx(3500, rel=0.05)
+
+
+def test_one_series_calendar_is_not_given_to_the_others_with_new_load(tmp_path):
+    (table := tmp_path / "series.csv").write_text("id,holidays\na,FR\n")
+    frame = panel(a=site(), b=site(seed=1))
+    outlooks = swept(nax.read(frame, series_path=table), tmp_path / "out").forecast(frame)
+    assert [outlooks[name].history.calendar for name in "ab"] == ["FR", None]
