@@ -69,6 +69,7 @@ class Selection:
 def select(trials: Mapping[str, Trial], settings: SelectSettings) -> Selection | None:
     """Rank the settings of trials, given by id. Return None if no trial is usable."""
     kept = matching(settings.where or {}, {trial.id: trial.settings for trial in trials.values()})
+    require_scored(trials, settings.metric)
     groups = _usable_seeds([trials[key] for key in kept])
     if not groups:
         return None
@@ -99,6 +100,17 @@ def select(trials: Mapping[str, Trial], settings: SelectSettings) -> Selection |
     elif not ranking[0].healthy:
         warnings.append("The selected trial's σ is not healthy: do not trust its intervals.")
     return Selection(ranking, rule, remarks, warnings)
+
+
+def require_scored(trials: Mapping[str, Trial], metric: str) -> None:
+    """Refuse a score in per cent that the good trials do not have."""
+    good = [trial for trial in trials.values() if trial.status == "ok"]
+    if metric in ("val_mape", "val_wape") and not all(math.isfinite(t.score(metric)) for t in good):
+        text = (
+            "These trials have no {}: load at or under zero has no MAPE, and those of release "
+            "0.2.0 have no WAPE. Set `select.metric=val_apl`."
+        )
+        raise InputError(text, metric)
 
 
 def matching(where: Config, settings: Mapping[str, Config]) -> list[str]:

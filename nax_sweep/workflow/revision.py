@@ -8,7 +8,7 @@ from nax_sweep.config.data import as_tuple
 from nax_sweep.config.settings import Settings
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import whole_years
-from nax_sweep.evaluation.selection import matching
+from nax_sweep.evaluation.selection import matching, require_scored
 from nax_sweep.forecasting.horizons import choose_split
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
@@ -78,6 +78,7 @@ def _revise(
     if not (results := plan.results(store)):
         raise InputError(f"{store.shown} has no finished trial. Run its sweep command again.")
     matching(plan.settings.select.where or {}, {key: r.settings for key, r in results.items()})
+    require_scored(results, plan.settings.select.metric)
 
     store.remove(RECEIPT)  # nothing is refused from here on
     if history is not None:

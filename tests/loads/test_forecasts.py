@@ -110,6 +110,9 @@ def test_the_sweep_chooses_the_scale_and_scores_count_every_day(tmp_path):
     sweep.forecast()
     scores = sweep.score(frame).forecasts.iloc[0]
     assert scores["days"] == 90 and scores["wape"] < 30 and abs(scores["bias"]) < 15
+    with pytest.raises(nax.InputError, match="no val_mape"):
+        sweep.select({"select.metric": "val_mape"})
+    assert sweep.select({"select.metric": "val_wape"}).selection["rule"].startswith("lowest val_w")
     with pytest.raises(nax.InputError, match="val_wape"):
         swept(nax.read(frame), tmp_path / "other", select__metric="val_mape")
 
