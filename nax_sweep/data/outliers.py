@@ -29,10 +29,12 @@ def find_outliers(series: Series) -> Flags:
     shares = usual_share(flags, known, pd.Index(kinds))
     if not len(usual := shares.index[shares > USUALLY].to_numpy()):
         return flags
-    return _beyond_the_fence(series, known, kinds[:, None] == usual) & ~np.isin(kinds, usual)
+    return _beyond_the_fence(series, known, 1.0 * (kinds[:, None] == usual)) & ~np.isin(
+        kinds, usual
+    )
 
 
-def _beyond_the_fence(series: Series, known: Flags, more: Floats | Flags) -> Flags:
+def _beyond_the_fence(series: Series, known: Flags, more: Floats) -> Flags:
     flags = np.zeros(len(known), bool)
     target = np.log(Scale.of(series.load).forward(series.load[known]))
     terms = np.hstack([seasonal_terms(series.drivers, day_number(series.dates[:1])[0]), more])[

@@ -100,6 +100,6 @@ def of_paths(dates: pd.DatetimeIndex, paths: Floats) -> Forecast:
     """Return the distribution of each date over sample paths of any load."""
     if (scale := Scale.of(paths)).plain:
         return smoothed(dates, paths)
-    is_open = 1.0 * paths.any(axis=0, keepdims=True)
+    is_open = np.where(paths.any(axis=0, keepdims=True), 1.0, 0.0)
     inner = smoothed(dates, scale.forward(paths))
     return RealForecast(dates, inner, scale, is_open, paths.mean(axis=0))
