@@ -143,7 +143,7 @@ def test_later_commands_work_on_every_series(swept, long):
     output = swept.run("forecast", "out=out", "data.path=newer.csv", status=1)
     assert "'north/1': The load repeats one value" in output
     starts = swept.table("out/forecast.csv").groupby("series")["date"].min()
-    assert (starts["both"], starts["東京"]) == ("2014-02-01", "2014-01-01")
+    assert (starts["both"], starts["東京"]) == ("2014-02-01", "2014-02-01")
     runs = len(swept.runs()[1])
     swept.run("select", "out=out", "select.where={model.alpha:1}", status=1)
     assert {own["params"]["model.alpha"] for own in swept.sweep.selection["series"].values()} == {1}

@@ -49,8 +49,8 @@ def test_validation_never_runs_on_into_a_test_year(series):
 def test_the_ensemble_spans_models_and_is_issued(sweep):
     members = sweep.selection["ensemble"]
     assert sweep.selection["issued"] == "ensemble"
-    assert {member["params"]["model"] for member in members} == {"nax_plus", "spline"}
-    assert len({member["params"]["seed"] for member in members}) == len(members) == 3
+    assert {member["params"]["model"] for member in members} == {"nax_plus", "recent", "spline"}
+    assert len({member["params"]["seed"] for member in members}) == len(members) == 4
     assert sum(member["weight"] for member in members) == pytest.approx(1, abs=1e-5)
     assert "noise" in sweep.selection["remarks"][-1]
 
@@ -111,4 +111,4 @@ def test_nothing_from_an_origin_on_shapes_its_forecast_or_its_ensemble(sweep, cu
 def test_another_sweeper_takes_a_grid_of_several_models(cut, tmp_path):
     few = {"model.trend": 0.5, "split.origins": "yearly", "split.test_years": []}
     sweep = nax.run_sweep(cut, "plus", tmp_path, SMALL | few | {"hydra/sweeper": "basic"})
-    assert sorted(sweep.trials["model"]) == ["nax_plus", "spline"]
+    assert sorted(sweep.trials["model"]) == ["nax_plus", "recent", "spline"]

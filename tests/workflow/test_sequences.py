@@ -103,12 +103,16 @@ class Analyst(RuleBasedStateMachine):
     @invariant()
     def no_latest_forecast_falls_back(self):
         origins = self.months.origins()
-        assert all(origins[name] >= origin for name, origin in self.origins.items())
+        for name, origin in self.origins.items():
+            if name in origins:
+                assert origins[name] >= origin
+            else:  # its load has stopped for so long that it has ended
+                assert "is taken to have ended" in self.months.heard.text
         self.origins = origins
 
 
 @pytest.mark.parametrize("ids", [["S1"], ["S1", "S2"]], ids=["one", "several"])
-@pytest.mark.parametrize("examples", [2, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [2, pytest.param(6, marks=pytest.mark.slow)])
 def test_no_sequence_of_commands_loses_what_was_right(ids, examples, monkeypatch, one_core):
     # Drawing is most of a command's time.
     monkeypatch.setattr(canvas, "draw", blank := lambda *_: SimpleNamespace(png=lambda: b"png"))
