@@ -62,6 +62,11 @@ class Issued:
         return self.folder.name
 
     @property
+    def as_of(self) -> str:
+        """Its origin, or if its load lagged, the later one of the series beside it."""
+        return max(self.record.origin, str(self.record.settings.get("shared_origin", "")))
+
+    @property
     def parts(self) -> dict[str, str]:
         """For a total, the forecast of each part that it adds up, by the part's id."""
         return dict(self.record.settings.get("parts", {}))
@@ -131,7 +136,7 @@ def keep(store: Store, name: str, record: Record, files: dict[str, bytes]) -> Is
 
 def make_latest(store: Store, issued: Issued) -> Issued:
     """Copy a forecast's files into `out`, unless the latest has a later origin. Return that."""
-    if (latest := latest_forecast(store)) and latest.record.origin > issued.record.origin:
+    if (latest := latest_forecast(store)) and latest.as_of > issued.as_of:
         return latest
     for name in LATEST_FILES:
         if (issued.folder / name).exists():

@@ -160,7 +160,7 @@ def _issue(
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
     kept.adopt(store)
     history.save(store)
-    issued = issued or kept.keep(store, name, _record(request, ahead, warnings), files)
+    issued = issued or kept.keep(store, name, _record(request, ahead, given, warnings), files)
     for warning in [SIMULATED, *warnings] if series.simulated else warnings:
         listener.warn(warning)
     return publish(store, issued, plan.series, listener)
@@ -242,9 +242,11 @@ def _refit(task: Task, series: Series, remark: str) -> SavedModel:
     return SavedModel(fitted, horizon_of(series).kept_history(series), remark)
 
 
-def _record(request: _Request, ahead: Ahead, warnings: list[str]) -> kept.Record:
+def _record(request: _Request, ahead: Ahead, given: Given, warnings: list[str]) -> kept.Record:
     series, settings = request.series, request.settings
     asked = settings.model_dump(mode="json", include={"forecast", "scenarios"})
     asked = request.task.settings | {"data": settings.data.pinned()} | asked
+    if given.origin is not None and given.origin > pd.Timestamp(series.origin):
+        asked["shared_origin"] = f"{given.origin:%F}"
     about = series.origin, request.task.name, series.label, series.digest, series.unit
     return kept.Record(*about, asked, ahead.scenarios_from, warnings)

@@ -114,7 +114,7 @@ def publish(store: Store, issued: kept.Issued, series: Series, listener: Listene
     """Show a kept forecast in `out` and on its page, unless one from a later origin is there."""
     if (latest := kept.make_latest(store, issued)) is not issued:
         text = "This forecast is in issued/ alone. The later one from {} stays the latest."
-        listener.warn(Fact(text, latest.record.origin, kind="history"))
+        listener.warn(Fact(text, latest.as_of, kind="history"))
     show_forecasts(store, series)
     return issued
 

@@ -106,7 +106,8 @@ def forecast_total(
         raise InputError("All its parts have ended. Take it out of `data.totals`.")
     series = added_up((issued.model().history for issued in parts.values()), total.id)
     names = {name: issued.name for name, issued in parts.items()}
-    origin = max(origins := {issued.record.origin for issued in parts.values()})
+    origins = {issued.record.origin for issued in parts.values()}
+    origin = max(issued.as_of for issued in parts.values())
     if len(origins) > 1:
         listener.warn(f"Its parts' load ends on different days. All are forecast from {origin}.")
     name = kept.name_for(origin, fingerprint([list(names), list(names.values())]))
