@@ -53,6 +53,10 @@ forecast:
   inputs_path: null
   peak_hours: [7, 23]
   peak_days: working
+  name: null
+  adjustments_path: null
+  seasons: null
+  paths: 0
 
 risk:
   day: null

@@ -17,7 +17,7 @@ from nax_sweep.launch import forking
 from nax_sweep.messages.credentials import scrub
 from nax_sweep.messages.errors import InputError, RunError, cause, ignore_library_warnings
 
-TRAINING = ("sweep", "forecast", "backtest", "select")
+TRAINING = ("sweep", "forecast", "backtest", "select", "explain")
 NO_ROOM = ("ENOSPC", "EDQUOT", "EFBIG")
 KEPT = "Finished trials are kept, and the same command carries on."
 

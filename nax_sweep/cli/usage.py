@@ -22,6 +22,7 @@ commands (each has its own --help):
   describe   what was read from your files, with statistics and figures
   forecast   the coming year, or after grid=hourly the coming week
   score      how the issued forecasts did, on the newest load
+  explain    past months under normal weather; the forecast's causes, and why it moved
   risk       the money at risk on a delivery day
   ui         MLflow's UI on loopback
 
@@ -97,11 +98,13 @@ register the model in MLflow. It covers the coming year, from your weather file 
 and then from scenarios. After grid=hourly it covers up to 168 hours, from your weather file.
 
 settings: forecast.origin, forecast.start, forecast.end, forecast.weather_path,
-forecast.inputs_path, forecast.peak_hours, forecast.peak_days, scenarios.*, data.path, data.exclude,
+forecast.inputs_path, forecast.adjustments_path, forecast.name (a what-if), forecast.seasons,
+forecast.paths, forecast.peak_hours, forecast.peak_days, scenarios.*, data.path, data.exclude,
 data.breaks, data.inputs
 
-example:
+examples:
   nax-sweep forecast out=outputs/demo-base forecast.end=2017-06-30
+  nax-sweep forecast out=outputs/demo-base forecast.name=high forecast.adjustments_path=growth.csv
 """,
     "score": """\
 Join new load to the stored history, and score every forecast in issued/: its days, months, bias
@@ -111,6 +114,15 @@ settings: data.path, data.exclude
 
 example:
   nax-sweep score out=outputs/demo-base
+""",
+    "explain": """\
+Give past months under normal weather, with their growth. Split the latest forecast into level,
+calendar, weather, inputs and adjustments, and its change since the one before into its causes.
+
+settings: data.path, data.exclude, scenarios.years
+
+example:
+  nax-sweep explain out=outputs/demo-base
 """,
     "risk": """\
 For an hourly sweep: the model that each criterion chooses for each hour of a delivery day,

@@ -25,7 +25,9 @@ TEXT = (
     *("data.id", "data.only", "data.date_format", "data.missing"),
     *("data.weather_id", "data.weather_only", "data.weather_date_format", "data.weather_missing"),
     *("hydra.sweeper.storage", "hydra.sweeper.study_name", "data.series_path"),
+    *("forecast.name", "forecast.adjustments_path"),
 )
+WHOLE = ("select.where", "forecast.seasons")  # a new dictionary replaces the old one
 
 
 def quoted(text: str) -> str:
@@ -84,7 +86,7 @@ def values(override: Override) -> list[Any]:
 
 def assign(config: Config, override: Override, value: Any) -> None:
     """Set, add or delete the setting that an override names, in place."""
-    *parents, name = override.key_or_group.split(".")
+    *parents, name = (key := override.key_or_group).split(".")
     for parent in parents:
         if config.get(parent) is None:
             config[parent] = {}
@@ -92,7 +94,7 @@ def assign(config: Config, override: Override, value: Any) -> None:
             raise InputError(f"{override.key_or_group} is not a setting: {parent} has no parts.")
     if override.is_delete():
         config.pop(name, None)
-    elif isinstance(value, dict) and isinstance(config.get(name), dict) and name != "where":
+    elif isinstance(value, dict) and isinstance(config.get(name), dict) and key not in WHOLE:
         config[name] = {**config[name], **value}
     else:
         config[name] = copy.deepcopy(value)

@@ -1,5 +1,6 @@
 """The typed schema of every setting but the model's, which its own class checks."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
@@ -15,6 +16,7 @@ from nax_sweep.config.data import (
 from nax_sweep.config.schema import Count, Positive, Schema, Whole
 
 Hour = Annotated[Whole, Field(le=24)]
+Month = Annotated[Count, Field(le=12)]
 Metric = Literal["val_rmse", "val_mape", "val_wape", "val_apl", "val_nll", "val_winkler95"]
 
 
@@ -22,6 +24,12 @@ def _in_order(hours: tuple[int, int]) -> tuple[int, int]:
     if hours[0] >= hours[1]:
         raise ValueError("not in order")
     return hours
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r'(?![. ])[^/\\:*?"<>|\x00-\x1f]{1,60}(?<![. ])', name):
+        raise ValueError("not a folder's name")
+    return name
 
 
 class SelectSettings(Schema):
@@ -56,7 +64,15 @@ class ForecastSettings(Schema):
     peak_hours: Annotated[tuple[Hour, Hour], AfterValidator(_in_order)] = Field(
         default=(7, 23), description="the peak block's first hour and its end, such as [8,20]"
     )
-    peak_days: Literal["working", "weekdays", "all"] = "working"
+    peak_days: Literal["working", "weekdays", "nerc", "all"] = "working"
+    name: Annotated[str, AfterValidator(_folder_name)] | None = Field(
+        default=None, description='a name of up to 60 letters, without any of / \\ : * ? " < > |'
+    )
+    adjustments_path: str | None = Field(default=None, description="a table with a row for each")
+    seasons: dict[str, tuple[Month, Month]] | None = Field(
+        default=None, description="the first and last month of each: {summer:[6,9],winter:[12,3]}"
+    )
+    paths: Annotated[Whole, Field(le=20_000)] = 0
     weather_path: Names = Field(
         default=None, description="a file, a folder, a glob or a list of them"
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
+from nax_sweep.data.steps import DAY
 
 YEAR = 365
 SEASONAL_TERMS = (
@@ -41,6 +42,18 @@ def seasonal_terms(drivers: Drivers, origin: float) -> Floats:
 def year_end(dates: pd.DatetimeIndex) -> Flags:
     """24 December to 2 January."""
     return ((dates.month == 12) & (dates.day >= 24)) | ((dates.month == 1) & (dates.day <= 2))
+
+
+def nerc_holidays(dates: pd.DatetimeIndex) -> Flags:
+    """NERC's six. One on a Sunday moves to the Monday, and one on a Saturday does not move."""
+
+    def fixed(days: pd.DatetimeIndex) -> Flags:
+        return np.isin(100 * days.month + days.day, (101, 704, 1225))
+
+    month, day, monday = dates.month, dates.day, dates.day_of_week == 0
+    memorial, labor = monday & (month == 5) & (day > 24), monday & (month == 9) & (day <= 7)
+    thanksgiving = (dates.day_of_week == 3) & (month == 11) & (day >= 22) & (day <= 28)
+    return fixed(dates) | (monday & fixed(dates - DAY)) | memorial | labor | thanksgiving
 
 
 def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:

@@ -16,6 +16,10 @@ from nax_sweep.messages.facts import Fact
 
 RECENT_DAYS, MOST_MISSING = 30, 6
 MOST_NAMED = 3  # faults of one kind, the latest
+NEVER_SEEN = (
+    "The input {!r} never changes in the history, so no model can learn its effect. Take it out of "
+    "`data.inputs`, and list new load in `forecast.adjustments_path`."
+)
 
 
 def warnings_about(series: Series) -> list[str]:
@@ -35,7 +39,14 @@ def warnings_about(series: Series) -> list[str]:
                 f"The break on {date} has too few days of load after it to be measured, so the "
                 "forecast does not allow for it. Forecast again when it has three."
             )
+    warnings += [Fact(NEVER_SEEN, name) for name in constant_inputs(series)]
     return [*series.doubts, *warnings, *_gap(series, clean), *_drifting_weather(series)]
+
+
+def constant_inputs(series: Series) -> list[str]:
+    """Return the inputs that have no effect. Load is taken to grow with one that is above zero."""
+    known = {name: values[np.isfinite(values)] for name, values in series.drivers.inputs.items()}
+    return [n for n, values in known.items() if len(values) and 0 >= values.max() == values.min()]
 
 
 def mixed_degrees(series: Series) -> str | None:

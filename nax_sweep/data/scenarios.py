@@ -10,7 +10,7 @@ from nax_sweep.data.borrowing import NEARLY_A_YEAR
 from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
 from nax_sweep.data.hours import day_of_each
-from nax_sweep.data.series import Drivers, Floats, Ints
+from nax_sweep.data.series import Drivers, Floats, Ints, Span
 from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import kind_of
 from nax_sweep.messages.errors import InputError
@@ -27,14 +27,40 @@ def draw_scenarios(
     """Return `calendar` with many paths of weather, all columns together, from `earlier` alone."""
     if earlier.dates[-1] >= calendar.dates[0]:
         raise ValueError("Scenarios must come from before the first forecast day")
+    return drawn_from(pool_of(earlier, settings.years), calendar, settings, seed)
+
+
+def pool_of(earlier: Drivers, most_years: int) -> Drivers:
+    """Return the latest whole years of weather, without gaps and without 29 February."""
     step = Step.of(earlier.dates)
     earlier, per_year = _whole_days(earlier, step), step.per_day * YEAR
     if 0 < (lacking := per_year - len(earlier.dates)) <= (YEAR - NEARLY_A_YEAR) * step.per_day:
         earlier = _led_by_its_start(earlier, lacking, step)
-    years = min(len(earlier.dates) // per_year, settings.years)
+    years = min(len(earlier.dates) // per_year, most_years)
     if years == 0:
         raise InputError("Weather scenarios need a whole year of earlier weather. Give more data.")
-    pool = earlier.take(slice(-years * per_year, None)).filled()
+    return earlier.take(slice(-years * per_year, None)).filled()
+
+
+def drawn_from(
+    pool: Drivers,
+    calendar: Drivers,
+    settings: ScenarioSettings,
+    seed: int,
+    shared: Span | None = None,
+) -> Drivers:
+    """Return `calendar` with weather from a pool.
+
+    Series that are given the same `shared` span get the same past days in each path. One that
+    lacks such a day gets that day of another year.
+    """
+    step = Step.of(pool.dates)
+    own_days, own_start = len(pool.dates) // step.per_day, day_number(pool.dates[:1])
+    years, start = own_days // YEAR, own_start
+    if shared is not None:
+        first, last = np.floor(day_number(pd.DatetimeIndex([shared.first, shared.last])))
+        years = int(np.clip((last + 1 - first) // YEAR, 1, settings.years))
+        start = np.array([last + 1 - years * YEAR])
     rng, reach = np.random.default_rng(seed), settings.reach_for(step)
     if years == 1 and settings.shift is None:
         reach = max(reach, LONE_YEAR_REACH * (step.per_day > 1))
@@ -43,8 +69,8 @@ def draw_scenarios(
         year, shift = _blocks(settings, len(days), years, rng)
     else:
         year, shift = np.mgrid[:years, -reach : reach + 1].reshape(2, -1, 1)
-    day = (day_number(days) - day_number(pool.dates[:1])).astype(int) % YEAR
-    rows = (year * YEAR + day + shift) % (years * YEAR)
+    day = (day_number(days) - start).astype(int) % YEAR
+    rows = ((year * YEAR + day + shift) % (years * YEAR) + int((start - own_start)[0])) % own_days
     if step.per_day > 1:  # moving anomalies, as for days, scored worse than the real hours did
         rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
         return replace(calendar, weather=_hours_of(pool, rows, calendar.dates))
@@ -61,10 +87,15 @@ def _moved_anomalies(pool: Drivers, calendar: Drivers, rows: Ints) -> Floats:
     weather = climate.anomalies(past, pool.weather[0]).astype(np.float32).take(rows, axis=0)
     weather *= climate.spread(ahead).astype(np.float32)
     weather += climate.normal(ahead).astype(np.float32)
+    keep_possible(weather, pool)
+    return weather
+
+
+def keep_possible(weather: Floats, pool: Drivers) -> None:
+    """Raise to zero the columns that cannot be under it."""
     for position, column in enumerate(pool.columns):
         if kind_of(column) in NEVER_NEGATIVE and pool.weather[0, :, position].min() >= 0:
             weather[..., position] = weather[..., position].clip(0)
-    return weather
 
 
 def _blocks(
@@ -96,12 +127,12 @@ def _hours_of(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
     weather = days[rows].reshape(len(rows), 24 * rows.shape[1], len(pool.columns))
     source = pool.dates[::24].to_numpy("datetime64[D]").astype(int)[rows]
     for path, day in np.argwhere(np.diff(source, axis=1) != 1):
-        fade_in(weather[path], 24 * (day + 1))
+        fade_in(weather[path, 24 * (day + 1) :], weather[path, 24 * day + 23])
     return weather[:, dates[0].hour :][:, : len(dates)]
 
 
-def fade_in(weather: Floats, join: int) -> None:
-    """Take a jump out of weather of (..., hours, columns), by moving the hours after it."""
-    jump = weather[..., join - 1, :] - weather[..., join, :]
-    fading = np.linspace(1, 0, FADE, endpoint=False)[: weather.shape[-2] - join, None]
-    weather[..., join : join + FADE, :] += (jump[..., None, :] * fading).astype(weather.dtype)
+def fade_in(weather: Floats, before: Floats) -> None:
+    """Move the first hours of (..., hours, columns), so that they start from the hour `before`."""
+    jump = before - weather[..., 0, :]
+    fading = np.linspace(1, 0, FADE, endpoint=False)[: weather.shape[-2], None]
+    weather[..., :FADE, :] += (jump[..., None, :] * fading).astype(weather.dtype)

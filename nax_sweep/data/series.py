@@ -180,6 +180,11 @@ class Series(Stored):
         return f"{self.name} (simulated)" if self.simulated else self.name
 
     @property
+    def peak_unit(self) -> str:
+        """The unit of a single value. An hour's energy is its mean power."""
+        return peak_unit(self.unit, self.step)
+
+    @property
     def week_ahead(self) -> bool:
         """Whether it is forecast a week ahead from every midnight, from its latest load."""
         return self.step == "hour" and not self.year_ahead
@@ -266,6 +271,11 @@ class Series(Stored):
 
 
 Item: TypeAlias = tuple[str, Series | InputError]  # an id, and its series or why there is none
+
+
+def peak_unit(unit: str, step: Step) -> str:
+    """Return the unit of one day's or hour's load, given the unit in which they add up."""
+    return unit[:-1] if step.per_day > 1 and unit.endswith("Wh") else unit
 
 
 def _span(dates: pd.DatetimeIndex) -> str:

@@ -42,15 +42,17 @@ def beside_actual(days: pd.DataFrame, load: pd.Series, excluded: Iterable[Span])
             "upper95": days["q98"] + share * (days["q97"] - days["q98"]),
             "pinball": pinball(actual, quantiles).mean(axis=1),
             "excluded": within(pd.DatetimeIndex(days["date"]), excluded),
+            "mean": days["mean"],
         }
     )
     return table.dropna(subset="actual").drop_duplicates("date").reset_index(drop=True)
 
 
 def summary(days: pd.DataFrame) -> dict[str, float]:
-    """Return SCORES of `beside_actual`'s rows, which also have `point_ex_post` where it is known.
+    """Return SCORES of `beside_actual`'s rows, with `point_ex_post` and `mean_ex_post` if known.
 
-    Biases are in per cent of the load, and above zero where the forecast was too high.
+    Biases are in per cent of the load, and above zero where the forecast was too high. They are of
+    the means, as medians do not add up to the totals that were published.
     """
     found = dict.fromkeys(SCORES, np.nan)
     if days.empty:
@@ -58,25 +60,27 @@ def summary(days: pd.DataFrame) -> dict[str, float]:
     actual, point = days["actual"].to_numpy(), days["point"].to_numpy()
     found["rmse"], found["mape"] = rmse(actual, point), mape(actual, point)
     found["apl"], found["coverage95"] = days["pinball"].mean(), _covered(days)
-    found["bias"] = per_cent(point.sum() - actual.sum(), actual)
+    found["bias"] = per_cent(days["mean"].sum() - actual.sum(), actual)
     found["wape"] = wape(actual, point)
     if not (known := days.dropna(subset="point_ex_post")).empty:
-        totals = known[["actual", "point", "point_ex_post"]].sum() * per_cent(1, known["actual"])
-        found["weather_bias"] = totals["point"] - totals["point_ex_post"]
-        found["model_bias"] = totals["point_ex_post"] - totals["actual"]
+        totals = known[["actual", "mean", "mean_ex_post"]].sum() * per_cent(1, known["actual"])
+        found["weather_bias"] = totals["mean"] - totals["mean_ex_post"]
+        found["model_bias"] = totals["mean_ex_post"] - totals["actual"]
         found["model_rmse"] = rmse(known["actual"].to_numpy(), known["point_ex_post"].to_numpy())
     return found
 
 
 def whole_months(months: pd.DataFrame, actual: pd.Series, quantity: str) -> pd.DataFrame:
     """Return the months that are whole in `actual`, the load of each of the forecast's rows."""
-    columns = ["month", "days", "actual", "point", "lower90", "upper90"]
+    columns = ["month", "days", "actual", "point", "lower90", "upper90", "mean", "error"]
     if months.empty:
         return pd.DataFrame(columns=columns)
     by_month = actual.groupby(actual.index.strftime("%Y-%m"))
     totals = by_month.agg(STATISTICS[quantity]).where(by_month.count() == by_month.size())
     table = months.rename(columns={"q05": "lower90", "q95": "upper90"})
-    return table.assign(actual=table["month"].map(totals))[columns].dropna(subset="actual")
+    came = table["month"].map(totals).astype(float)
+    error = 100 * (table["point"] - came) / came.abs().where(came != 0)
+    return table.assign(actual=came, error=error)[columns].dropna(subset="actual")
 
 
 def surprise(days: pd.DataFrame, backtest: list[Outcome]) -> str | None:

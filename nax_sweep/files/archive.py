@@ -1,6 +1,7 @@
 """Store dataclasses of arrays as `.npz` files, atomically and without pickle."""
 
 import dataclasses
+import hashlib
 import importlib
 import io
 import json
@@ -9,8 +10,9 @@ import sys
 import uuid
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -43,17 +45,24 @@ class Stored:
         return f"<{' '.join([type(self).__name__, *plain])}>"
 
 
-def write_atomically(path: Path, content: bytes | str | Iterator[bytes]) -> None:
-    """Write so that a reader, or a crash, sees the old file or the whole new one."""
+@contextmanager
+def written(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file so that a reader, or a crash, sees the old one or the whole new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        content = content.encode() if isinstance(content, str) else content
         with partial.open("wb") as file:
-            file.writelines([content] if isinstance(content, bytes) else content)
+            yield file
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | str | Iterator[bytes]) -> None:
+    """Put the content into a file that is `written` whole."""
+    content = content.encode() if isinstance(content, str) else content
+    with written(path) as file:
+        file.writelines([content] if isinstance(content, bytes) else content)
 
 
 def dumps(value: Any) -> bytes:
@@ -63,6 +72,15 @@ def dumps(value: Any) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, index=np.frombuffer(index.encode(), np.uint8), **arrays)
     return buffer.getvalue()
+
+
+def digest(value: Any) -> str:
+    """Return a hash of a value that `dumps` takes, which is the same once it is loaded again."""
+    arrays: dict[str, Any] = {}
+    found = hashlib.sha256(json.dumps(_pack(value, "value", arrays), sort_keys=True).encode())
+    for array in arrays.values():
+        found.update(array.astype("datetime64[s]" if array.dtype.kind == "M" else "<f8").tobytes())
+    return found.hexdigest()[:16]
 
 
 def save(path: Path, value: Any) -> None:

@@ -10,13 +10,14 @@ from nax_sweep.config.data import FILE_SETTINGS, DataSettings, Names, ScenarioSe
 from nax_sweep.config.settings import Settings
 from nax_sweep.data.calendar import marked_days
 from nax_sweep.data.degrees import declares_same_unit, wrong_unit
-from nax_sweep.data.reading.columns import matches
-from nax_sweep.data.reading.weather_files import read_stations
-from nax_sweep.data.series import Drivers, Floats, Series, interpolate
-from nax_sweep.data.weather import extreme_of, kind_of
+from nax_sweep.data.reading.columns import matches, quoted
+from nax_sweep.data.reading.weather_files import read_coming
+from nax_sweep.data.series import Drivers, Floats, Series, Span, interpolate
+from nax_sweep.data.weather import extreme_of, kind_of, temperature_columns
+from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.saved import drivers_ahead
-from nax_sweep.forecasting.weather import with_weather
+from nax_sweep.forecasting.weather import completed, with_weather
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import of_kind
 from nax_sweep.messages.listener import Listener
@@ -32,74 +33,110 @@ class Given:
 
     weather: pd.DataFrame | None = None
     inputs: pd.DataFrame | None = None
-    origin: pd.Timestamp | None = None  # that of the other series, for one whose data lag
+    adjustments: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Ahead:
+class Ahead(Stored):
     """The drivers of coming dates, with the weather of as many of the first ones as is given."""
 
     calendar: Drivers
-    weather: Floats  # (given dates, columns)
+    weather: Floats  # (members, given dates, measures)
+    measures: Floats  # (measures, columns): each is one of the model's columns, or a mean of some
+
+    @classmethod
+    def without_weather(cls, calendar: Drivers) -> "Ahead":
+        """Return dates whose weather is all to be drawn."""
+        columns = len(calendar.columns)
+        return cls(calendar, np.empty((1, 0, columns)), np.eye(columns))
 
     @property
     def scenarios_from(self) -> str | None:
         """The first day whose weather is drawn."""
-        drawn = self.calendar.dates[len(self.weather) :]
+        drawn = self.calendar.dates[self.weather.shape[1] :]
         return f"{drawn[0]:%F}" if len(drawn) and self.calendar.columns else None
 
-    def on(self, dates: pd.DatetimeIndex) -> "Ahead":
-        """Return what is known of some of its dates."""
-        rows = self.calendar.dates.isin(dates)
-        return Ahead(self.calendar.take(rows), self.weather[rows[: len(self.weather)]])
+    def drivers(
+        self, history: Series, settings: ScenarioSettings, seed: int, shared: Span | None = None
+    ) -> Drivers:
+        """Return the drivers, with what weather they lack drawn from the history's days."""
+        given, measures = self.weather, self.measures
+        if given.shape[1:] == (len(self.calendar.dates), len(self.calendar.columns)):
+            return replace(self.calendar, weather=given)
+        if horizon_of(history).draws_weather:
+            return with_weather(history, self.calendar, settings, seed, given, measures, shared)
+        weather = completed(history, given, measures) if given.size else self.calendar.weather
+        return replace(self.calendar, weather=weather)
 
-    def drivers(self, pool: Series, settings: ScenarioSettings, seed: int) -> Drivers:
-        """Return the drivers, with what weather they lack drawn from the pool's days."""
-        if len(self.weather) == len(self.calendar.dates):
-            return replace(self.calendar, weather=self.weather[None])
-        if not horizon_of(pool).draws_weather:
-            return self.calendar
-        return with_weather(pool, self.calendar, settings, seed, self.weather)
+
+@dataclass(frozen=True, eq=False)
+class _Weather:
+    """A table for each member of an ensemble, or just one. They have a column for each measure."""
+
+    members: list[pd.DataFrame]
+    measures: Floats
+    checked: bool = False  # by an earlier forecast
 
 
-def known_ahead(series: Series, settings: Settings, held: Given, listener: Listener) -> Ahead:
-    """Return what is known of the dates that follow a series."""
+def known_ahead(
+    series: Series,
+    settings: Settings,
+    held: Given,
+    listener: Listener,
+    shared: pd.Timestamp | None = None,
+    beside: Ahead | None = None,
+) -> Ahead:
+    """Return what is known of the dates that follow a series.
+
+    `shared` is the origin of the other series. A what-if takes what it is not given from the
+    forecast that it stands `beside`.
+    """
     asked, columns, known = settings.forecast, series.drivers.columns, None
     weather = asked.weather_path if held.weather is None else held.weather
     inputs = asked.inputs_path if held.inputs is None else held.inputs
     marks = dict(series.coming_holidays)
+    if beside is not None:
+        before = beside.calendar
+        marks |= dict(zip(before.dates.strftime("%F"), before.holiday.tolist(), strict=True))
+        if count := beside.weather.shape[1]:
+            members = [pd.DataFrame(member, before.dates[:count]) for member in beside.weather]
+            known = _Weather(members, beside.measures, checked=True)
     if columns and weather is not None:
-        known = _read(settings.data, series, weather, columns, listener, marks)
-    dates, future = horizon_of(series).dates(series, asked, known, held.origin), dict[str, Floats]()
-    if series.drivers.inputs:
-        dates, future = _inputs(settings, series, dates, inputs, listener, marks)
+        known = _measured(_read(settings.data, series, weather, listener, marks), columns, listener)
+    dates = horizon_of(series).dates(series, asked, known.members[0] if known else None, shared)
+    future: dict[str, Floats] = {}
+    if names := tuple(series.drivers.inputs):
+        table = pd.DataFrame(beside.calendar.inputs, beside.calendar.dates) if beside else None
+        if inputs is not None:
+            table = _read(settings.data, series, inputs, listener, marks, names)[0]
+        dates, future = _inputs(settings, series, dates, table, listener)
     elif inputs is not None:
         raise InputError(
             "`forecast.inputs_path` has no use here. Name its columns in `data.inputs`."
         )
-    given: Floats = np.empty((0, len(columns)))
-    if known is not None:
-        given = _weather_on(dates[dates <= known.index[-1]], known, series, listener)
-    return Ahead(drivers_ahead(replace(series, coming_holidays=marks), dates, None, future), given)
+    calendar = drivers_ahead(replace(series, coming_holidays=marks), dates, None, future)
+    if known is None:
+        return Ahead.without_weather(calendar)
+    dates = dates[dates <= known.members[0].index[-1]]
+    return Ahead(calendar, _weather_on(dates, known, series, listener), known.measures)
 
 
 def _inputs(
     settings: Settings,
     series: Series,
     dates: pd.DatetimeIndex,
-    source: Source,
+    table: pd.DataFrame | None,
     listener: Listener,
-    marks: dict[str, str],
 ) -> tuple[pd.DatetimeIndex, dict[str, Floats]]:
     """The dates for which the inputs are known, and their values."""
     names = tuple(series.drivers.inputs)
-    if source is None:
+    if table is None or table.empty:
         text = (
             "The model needs {} from {:%F} to {:%F}. Give a file with those columns and a row a "
             "day, with `forecast.inputs_path`."
         )
         raise InputError(text, ", ".join(names), dates[0], dates[-1])
-    table = _read(settings.data, series, source, names, listener, marks, by_name=True)
+    table = _whole(table[[_required(name, list(table.columns)) for name in names]])
     if not settings.forecast.end and dates[0] <= table.index[-1] < dates[-1]:
         dates = dates[dates <= table.index[-1]]
         listener.warn(f"The inputs end on {dates[-1]:%F}, and so does the forecast.")
@@ -111,46 +148,70 @@ def _read(
     data: DataSettings,
     series: Series,
     source: Source,
-    names: tuple[str, ...],
     listener: Listener,
     marks: dict[str, str],
-    by_name: bool = False,
-) -> pd.DataFrame:
-    """The named columns of a table without load, up to its last row that has them all.
-
-    Any holidays that it marks are added to `marks`.
-    """
+    inputs: tuple[str, ...] = (),
+) -> list[pd.DataFrame]:
+    """Each member's table of weather, or one of these inputs. Its holidays are added to `marks`."""
     changes: dict[str, object] = {"weather": None, "temperature": None}
     changes |= {"encoding": None, "decimal": "auto"}
-    if by_name:
+    if inputs:
         changes |= {f"weather_{name}": getattr(DataSettings(), name) for name in FILE_SETTINGS}
-        changes["weather"] = names
-    settings, notes = data.model_copy(update=changes), list[str]()
-    stations = read_stations(source, settings, series.drivers.timezone, notes, holidays=True)
+        changes["weather"] = inputs
+    settings, notes, tables = data.model_copy(update=changes), list[str](), []
     its_id = as_tuple(series.site.station or settings.only or settings.zone or settings.load)
     # A series that learnt from the mean of all stations is forecast from that too.
     averaged = not settings.sum and of_kind(series.notes, "averaged")
-    matched = not averaged and stations.matches(its_id, (), settings.weather_match)
-    matched = matched or series.site.station is not None
-    ids = its_id if matched else None
-    table = stations.weather(ids, settings, series.step, notes, every_column=True)
-    if "holiday" in (rows := stations.rows[next(iter(ids or stations.rows))]):
-        marks |= marked_days(series, rows["holiday"])
+    for stations in read_coming(source, settings, series.drivers.timezone, notes):
+        matched = not averaged and stations.matches(its_id, (), settings.weather_match)
+        ids = its_id if matched or series.site.station is not None else None
+        tables.append(stations.weather(ids, settings, series.step, notes, every_column=True))
+        if "holiday" in (rows := stations.rows[next(iter(ids or stations.rows))]):
+            marks |= marked_days(series, rows["holiday"])
+    if inputs and tables[1:]:
+        raise InputError("`forecast.inputs_path` has several members. Keep one.")
+    notes += [f"Members: {len(tables)}, each a scenario."] if tables[1:] else []
     for line in dict.fromkeys(notes):
-        listener.note(f"  {'For the inputs: ' if by_name else ''}{line}")
-    table = table[[_column(name, list(table.columns)) for name in names]]
+        listener.note(f"  {'For the inputs: ' if inputs else ''}{line}")
+    return tables
+
+
+def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    """The table up to its last row that has every column."""
     return table.loc[: table.dropna().index.max()] if table.notna().all(axis=1).any() else table
 
 
-def _column(name: str, columns: list[str]) -> str:
+def _measured(tables: list[pd.DataFrame], columns: tuple[str, ...], listener: Listener) -> _Weather:
+    """The tables' columns that the model knows. They must have a temperature."""
+    held, each = list(tables[0].columns), np.eye(len(columns))
+    found = {name: each[i] for i, column in enumerate(columns) if (name := _column(column, held))}
+    mains = temperature_columns(columns)
+    if not any(measure[mains].any() for measure in found.values()):
+        # A day's mean stands for the middle of its lowest and highest temperature.
+        mean = _column("temperature", held) if len(mains) > 1 else None
+        found[mean or _required(columns[mains[0]], held)] = each[mains].mean(axis=0)
+    measures = np.array(list(found.values()))
+    if drawn := [name for i, name in enumerate(columns) if not (measures[:, i] == 1).any()]:
+        listener.warn(f"The weather file lacks {quoted(drawn)}, which is drawn to fit the rest.")
+    members = [_whole(table.reindex(columns=list(found))) for table in tables]
+    if (end := min(ends := [member.index[-1] for member in members])) < max(ends):
+        listener.warn(f"The shortest member of the weather ends on {end:%F}. All are cut there.")
+    return _Weather([member.loc[:end] for member in members], measures)
+
+
+def _column(name: str, columns: list[str]) -> str | None:
     """The column of a weather file that has the name, or else measures the same thing."""
-    if len(named := matches(name, columns)) == 1:
-        return named[0]
     measure = kind_of(name), extreme_of(name)
+    if len(named := matches(name, columns)) == 1 and extreme_of(named[0]) == measure[1]:
+        return named[0]
     alike = [column for column in columns if (kind_of(column), extreme_of(column)) == measure]
-    if kind_of(name) and len(alike) == 1:
-        return alike[0]
-    raise InputError(f"The weather file has {columns}, and the model needs {name!r}. Add it.")
+    return alike[0] if kind_of(name) and len(alike) == 1 else None
+
+
+def _required(name: str, columns: list[str]) -> str:
+    if (found := _column(name, columns)) is None:
+        raise InputError(f"The weather file has {columns}, and the model needs {name!r}. Add it.")
+    return found
 
 
 def _values_on(
@@ -174,16 +235,23 @@ def _values_on(
 
 
 def _weather_on(
-    dates: pd.DatetimeIndex, given: pd.DataFrame, series: Series, listener: Listener
+    dates: pd.DatetimeIndex, given: _Weather, series: Series, listener: Listener
 ) -> Floats:
-    weather, header = _values_on(dates, given, "weather", series, listener), given.columns[0]
+    members = np.array(
+        [_values_on(dates, one, "weather", series, listener) for one in given.members]
+    )
+    if given.checked:
+        return members
+    header, used = given.members[0].columns[0], given.measures > 0
+    weather = np.where(used.any(axis=0), members.mean(axis=0) @ used, np.nan)
     problem = wrong_unit(series.drivers, dates, weather)
     if problem and not declares_same_unit(header, series.drivers):
         raise InputError(
             f"In the weather file, {problem} If such extreme weather is meant, put its unit in "
             "the column's name, as in 'temperature (°F)'."
         )
-    season = series.drivers.weather[0, np.isin(series.dates.month, dates.month), 0]
-    if len(season) and not np.nanmin(season) <= weather[:, 0].mean() <= np.nanmax(season):
+    past = series.drivers.weather[0, np.isin(series.dates.month, dates.month)]
+    season = past[:, used[0]].mean(axis=1)
+    if len(season) and not np.nanmin(season) <= members[..., 0].mean() <= np.nanmax(season):
         listener.warn(f"{header!r} is outside all that the model saw at this time of year.")
-    return weather
+    return members

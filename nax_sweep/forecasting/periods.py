@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
+from nax_sweep.data.calendar import nerc_holidays
 from nax_sweep.data.series import STATISTICS, Drivers, Floats
 from nax_sweep.models.forecast import PERCENTILES, QUANTILE_COLUMNS
 
@@ -63,6 +64,7 @@ def blocks(drivers: Drivers, paths: Floats, settings: ForecastSettings) -> pd.Da
     """Return each month's energy in the peak and the off-peak block."""
     dates, (first, end) = drivers.dates, settings.peak_hours
     days = {"working": ~drivers.resting, "weekdays": dates.day_of_week < 5, "all": True}
+    days["nerc"] = days["weekdays"] & ~nerc_holidays(dates)
     peak = days[settings.peak_days] & (dates.hour >= first) & (dates.hour < end)
     parts = []
     for name, rows in (("peak", peak), ("off-peak", ~peak)):

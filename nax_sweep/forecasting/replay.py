@@ -1,11 +1,13 @@
 """Fit before a period, forecast it, and set the forecast beside what happened."""
 
 from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data.adjustments import Adjustment, without
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import USUAL_WINDOW, Period, year_period
 from nax_sweep.data.window import Window, window_before
 from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.forecasting.saved import SavedModel
 from nax_sweep.forecasting.weather import with_weather
 from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.models.base import Fit, Model
@@ -36,13 +38,26 @@ def finished(fitted: Fitted, model: Model, series: Series, period: Period, windo
     return restored(fitted, window_for(model, series, period.first, window))
 
 
+def saved_model(
+    model: Model, fitted: Fitted, history: Series, adjustments: tuple[Adjustment, ...] = ()
+) -> SavedModel:
+    """Return what forecasts from the end of a history, which the fit saw without adjustments."""
+    horizon, net = horizon_of(history), without(adjustments, history)
+    carry = None if model.carries_errors else horizon.carry(fitted, net)
+    return SavedModel(fitted, horizon.kept_history(history), "", carry, adjustments)
+
+
+def as_of(model: Model, fitted: Fitted, series: Series, period: Period) -> SavedModel:
+    """Return a model that was fitted before a period, as `forecast` would have had it then."""
+    return saved_model(model, fitted, series.take(series.dates < period.first))
+
+
 def anticipate(
-    fitted: Fitted, series: Series, period: Period, settings: ScenarioSettings, seed: int
+    saved: SavedModel, series: Series, period: Period, settings: ScenarioSettings, seed: int
 ) -> Outcome:
     """Forecast ex-ante: with weather drawn from earlier years."""
     part = scored_part(series, period)
-    drivers = with_weather(series, part.drivers, settings, seed)
-    forecast = horizon_of(series).forecast(fitted, series, drivers)
+    forecast = saved.forecast(with_weather(saved.history, part.drivers, settings, seed))
     return Outcome(period.year, "scenarios", forecast.compact, part.load)
 
 

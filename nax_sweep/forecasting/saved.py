@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from nax_sweep.data.adjustments import Adjustment, effect, without
 from nax_sweep.data.calendar import holidays_for, marked_days
+from nax_sweep.data.checks import NEVER_SEEN, constant_inputs
 from nax_sweep.data.degrees import wrong_unit
 from nax_sweep.data.reading.holiday_column import holiday_cells
 from nax_sweep.data.series import Drivers, Floats, Series
@@ -13,6 +15,8 @@ from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.messages.errors import InputError
+from nax_sweep.models.adjusted import Adjusted
+from nax_sweep.models.carry import Carry
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.forecast import Forecast
 
@@ -26,6 +30,8 @@ class SavedModel(Stored):
     fitted: Fitted
     history: Series  # gives the holidays and, for hourly models, the latest load
     note: str = ""
+    carry: Carry | None = None
+    adjustments: tuple[Adjustment, ...] = ()  # the history has them, and the fit does not
 
     @property
     def label(self) -> str:
@@ -54,7 +60,7 @@ class SavedModel(Stored):
         if check_unit and (problem := wrong_unit(past, dates, weather)):
             raise InputError(problem)
         inputs = {name: values[name].to_numpy() for name in past.inputs}
-        history = self.history
+        require_learnt(history := self.history, inputs)
         if "holiday" in table:
             marks = marked_days(
                 history, holiday_cells(table["holiday"].astype(str)).set_axis(dates)
@@ -73,7 +79,12 @@ class SavedModel(Stored):
 
     def forecast(self, drivers: Drivers) -> Forecast:
         """Return the forecast of the drivers' dates."""
-        return horizon_of(self.history).forecast(self.fitted, self.history, drivers)
+        net = without(self.adjustments, self.history)
+        found = horizon_of(net).forecast(self.fitted, net, drivers)
+        found = found.carrying(self.carry) if self.carry else found
+        if not self.adjustments:
+            return found
+        return Adjusted(found.dates, found, *effect(self.adjustments, net, found.dates))
 
     def _local(self, column: pd.Series) -> pd.DatetimeIndex:
         """Dates, datetimes or ISO text, on the series' wall clock."""
@@ -85,6 +96,13 @@ class SavedModel(Stored):
             return wall
         moments = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
         return pd.DatetimeIndex(moments).tz_convert(zone).tz_localize(None)
+
+
+def require_learnt(history: Series, inputs: dict[str, Floats]) -> None:
+    """Refuse coming values of an input whose effect the history cannot show."""
+    for name in constant_inputs(history):
+        if np.ptp([np.nanmax(history.drivers.inputs[name]), *inputs[name]]) > 0:
+            raise InputError(NEVER_SEEN, name)
 
 
 def as_table(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:

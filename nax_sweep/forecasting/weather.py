@@ -1,27 +1,91 @@
 """The one place where a forecast gets weather that is not known."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.borrowing import filled_out
-from nax_sweep.data.scenarios import draw_scenarios, fade_in
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.conditioning import KNOWN_DAYS, continue_from, fit_to
+from nax_sweep.data.scenarios import drawn_from, fade_in, keep_possible, pool_of
+from nax_sweep.data.series import Drivers, Floats, Series, Span
 from nax_sweep.data.steps import DAY
+
+LATELY = 28  # days, from which a forecast of the coming week takes the columns that it lacks
+NORMAL_SHIFT = 3  # days either way, so that each weekday gets each day's weather
 
 
 def with_weather(
-    pool: Series,
+    history: Series,
     calendar: Drivers,
     settings: ScenarioSettings,
     seed: int,
     given: Floats | None = None,
+    measures: Floats | None = None,
+    shared: Span | None = None,
 ) -> Drivers:
-    """Return the drivers with scenarios from the pool's earlier days, after any `given` weather.
+    """Return the drivers with scenarios from earlier days, which go on from the last known weather.
 
-    Series whose pools have the same dates get the same past days in each path.
+    `given` has the first dates' weather, as (members, dates, `measures`). Path i has member i, in
+    turn. Series with the same `shared` span get the same past days in each path.
     """
-    earlier = pool.between(pool.dates[0], calendar.dates[0].normalize() - DAY)
-    drivers = draw_scenarios(filled_out(earlier)[0].drivers, calendar, settings, seed)
-    if given is not None and len(given):
-        drivers.weather[:, : len(given)] = given
-        if pool.step.per_day > 1:  # the warmth does not jump from one hour to the next
-            fade_in(drivers.weather, len(given))
-    return drivers
+    last = calendar.dates[0].normalize() - DAY
+    earlier = filled_out(history.between(history.dates[0], last))[0]
+    pool = pool_of(earlier.drivers, settings.years)
+    drivers = drawn_from(pool, calendar, settings, seed, shared)
+    if not pool.columns:
+        return drivers
+    known, weather, count = _last_known(history, calendar), drivers.weather, 0
+    if given is not None and measures is not None and (count := given.shape[1]):
+        # As many paths for each member, as far as there are few.
+        paths = len(weather) + -len(weather) % len(given) * (len(weather) < 20 * len(given))
+        weather = weather[np.arange(paths) % len(weather)]
+        fit_to(given[np.arange(paths) % len(given)], measures, weather[:, :count])
+        known = _followed_by(known, replace(calendar, weather=weather).take(slice(count)))
+    if count < len(calendar.dates) and len(known.dates):
+        continue_from(known, weather[:, count:], calendar.dates[count:], pool)
+        hour_before = calendar.dates[count] - history.step.length == known.dates[-1]
+        if history.step.per_day > 1 and hour_before:  # the warmth does not jump within an hour
+            fade_in(weather[:, count:], known.weather[:, -1])
+    keep_possible(weather, pool)
+    return replace(calendar, weather=weather)
+
+
+def completed(history: Series, given: Floats, measures: Floats) -> Floats:
+    """Return each member's weather, with the columns that it lacks as they have lately gone."""
+    per_day = history.step.per_day
+    lately = history.drivers.filled().weather[0, -LATELY * per_day :]
+    rows = np.arange(0, len(lately), per_day)[:, None] + np.arange(given.shape[1])
+    members = []
+    for member in given:
+        fit_to(member, measures, weather := lately[rows % len(lately)])
+        members.append(weather.mean(axis=0))
+    keep_possible(found := np.array(members), history.drivers.filled())
+    return found
+
+
+def with_normal_weather(history: Series, calendar: Drivers, years: int) -> Drivers:
+    """Return any dates, past ones too, under the real weather of each of the latest years."""
+    whole = filled_out(history.between(history.dates[0], history.dates[-1].normalize()))[0]
+    settings = ScenarioSettings(method="shifted", years=years, shift=NORMAL_SHIFT)
+    return drawn_from(pool_of(whole.drivers, years), calendar, settings, seed=0)
+
+
+def _last_known(history: Series, calendar: Drivers) -> Drivers:
+    """The last days before the calendar that have a real temperature."""
+    real = np.isfinite(history.drivers.weather[0, :, 0]) & (history.dates < calendar.dates[0])
+    end = np.flatnonzero(real)[-1] + 1 if real.any() else 0
+    known = history.drivers.take(slice(end)).filled()
+    return known.take(slice(-KNOWN_DAYS * history.step.per_day, None))
+
+
+def _followed_by(known: Drivers, given: Drivers) -> Drivers:
+    if not len(known.dates) or given.dates[0] - known.dates[-1] > DAY:
+        return given
+    before = np.broadcast_to(known.weather, (len(given.weather), *known.weather.shape[1:]))
+    return Drivers(
+        known.dates.append(given.dates),
+        np.hstack([before, given.weather]),
+        given.columns,
+        np.append(known.holiday, given.holiday),
+    )

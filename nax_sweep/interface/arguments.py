@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nax_sweep.config.grid import is_trial_setting
-from nax_sweep.config.overrides import protect, quoted, spelt
+from nax_sweep.config.overrides import WHOLE, protect, quoted, spelt
 from nax_sweep.messages.errors import InputError
 
 Overrides = Mapping[str, object] | Sequence[str] | None
@@ -29,7 +29,7 @@ def _lines(settings: Mapping[str, object], prefix: str = "") -> list[str]:
     lines = []
     for key, value in settings.items():
         name = f"{prefix}{key}"
-        if isinstance(value, Mapping) and name != "select.where":
+        if isinstance(value, Mapping) and name not in WHOLE:
             lines += _lines(value, f"{name}.")
         else:
             lines.append(f"{name}={_setting(name.lstrip('+'), value)}")

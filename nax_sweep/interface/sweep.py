@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias, cast
 
@@ -19,10 +19,11 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.messages.listener import Listener
 from nax_sweep.messages.plural import counted
-from nax_sweep.results.conclusion import Conclusion, Pending, Scores
+from nax_sweep.results.conclusion import Conclusion, Explanation, Pending, Scores
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.roster import load_roster
 from nax_sweep.storage.tables import read_csv
+from nax_sweep.workflow.explain import explain
 from nax_sweep.workflow.forecast import forecast
 from nax_sweep.workflow.outlook import Outlook, Outlooks
 from nax_sweep.workflow.revision import conclude_again
@@ -53,6 +54,7 @@ class Sweep:
     backtest_totals = _table(
         "backtest_totals.csv", "ex-ante months, years and peaks, and what came"
     )
+    backtest_periods = _table("backtest_periods.csv", "the same for seasons and calendar years")
     forecasts = _table("forecasts.csv", "each backtest day's forecast, beside the load that came")
 
     def __init__(self, out: Place, config_dir: Place | None = None) -> None:
@@ -110,6 +112,9 @@ class Sweep:
         *,
         weather: Table | None = None,
         inputs: Table | None = None,
+        adjustments: Table | None = None,
+        name: str | None = None,
+        seasons: Mapping[str, Sequence[int]] | None = None,
         origin: Day | None = None,
         start: Day | None = None,
         end: Day | None = None,
@@ -122,17 +127,21 @@ class Sweep:
 
         `data` is newer load, to join to the stored history: a series, a table or a file.
         `weather` has dates and the sweep's weather columns; after its end, scenarios are drawn.
-        `inputs` has the future values of any known inputs. `origin` forecasts as of a past date,
-        and `start` and `end` are the first and last day. `exclude` lists spans not to learn from,
-        and `breaks` the days on which the level changed for good. It is also kept in `out`.
+        `inputs` has the future values of any known inputs, and `adjustments` a row for each load
+        that will come or go. With a `name` it is a what-if beside the issued forecast. `seasons`
+        gives each season's first and last month. `origin` forecasts as of a past date, and `start`
+        and `end` are the first and last day. `exclude` lists spans not to learn from, and `breaks`
+        the days on which the level changed for good. It is also kept in `out`.
         """
         tables = {
             "data.path": data,
             "forecast.weather_path": weather,
             "forecast.inputs_path": inputs,
+            "forecast.adjustments_path": adjustments,
         }
         held, keywords = _apart(tables)
         keywords |= {"forecast.origin": origin, "forecast.start": start, "forecast.end": end}
+        keywords |= {"forecast.name": name, "forecast.seasons": seasons}
         keywords |= {"data.exclude": exclude, "data.breaks": breaks}
         with call(self._config_dir, listener) as (composer, heard):
             arguments = arguments_for(overrides, keywords)
@@ -153,6 +162,21 @@ class Sweep:
         (data,), paths = _apart({"data.path": data})
         with call(self._config_dir, listener) as (composer, heard):
             return score(self._store, composer, arguments_for(overrides, paths), heard, data)
+
+    def explain(
+        self,
+        data: Series | SeriesSet | Table | None = None,
+        overrides: Overrides = None,
+        *,
+        listener: Listener | None = None,
+    ) -> Explanation:
+        """Explain the newest load, given as for `forecast`, and the latest forecast.
+
+        Return the tables `normalised`, `contributions` and `changes`.
+        """
+        (data,), paths = _apart({"data.path": data})
+        with call(self._config_dir, listener) as (composer, heard):
+            return explain(self._store, composer, arguments_for(overrides, paths), heard, data)
 
     def risk(
         self,

@@ -14,7 +14,7 @@ from nax_sweep.evaluation import sigma
 from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.files.version import code_version
 from nax_sweep.forecasting.horizons import horizon_of
-from nax_sweep.forecasting.replay import anticipate, finished, request
+from nax_sweep.forecasting.replay import anticipate, as_of, finished, request
 from nax_sweep.messages.errors import cause
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.glm import Glm
@@ -105,7 +105,8 @@ def _judge(task: Task, series: Series, fitted: dict[Period, Fitted], started: fl
             result = replace(result, status="diverged", error=why)
     if task.scenarios is not None:
         for period in task.periods:
-            outcomes.append(anticipate(fitted[period], series, period, task.scenarios, task.seed))
+            saved = as_of(task.model, fitted[period], series, period)
+            outcomes.append(anticipate(saved, series, period, task.scenarios, task.seed))
             rows += outcomes[-1].rows()
     return replace(result, scores=scores | last.facts, rows=rows), last, outcomes
 

@@ -37,6 +37,10 @@ class FittedArx(YearFitted):
 class Arx(Model):
     """The GLM's terms and linear weather, with AR(1) errors."""
 
+    @property
+    def carries_errors(self) -> bool:
+        return True
+
     @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedArx:
         """Fit on a window of a series, and return the fitted model, which can forecast."""

@@ -98,6 +98,11 @@ class Model(Schema):
         return "auto"
 
     @property
+    def carries_errors(self) -> bool:
+        """Whether its forecast starts from its last known error by itself."""
+        return False
+
+    @property
     def leaks(self) -> bool:
         """Whether fitting looks at the scored year."""
         return False

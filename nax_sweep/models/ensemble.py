@@ -15,7 +15,7 @@ from nax_sweep.data.steps import DAY
 from nax_sweep.models.base import Fit, Model, build_model
 from nax_sweep.models.fitted import Fitted
 
-NAME = "ensemble"
+NAME, TARGET = "ensemble", f"{__name__}.Ensemble"
 
 
 class Member(Schema):
@@ -53,6 +53,10 @@ class Ensemble(Model):
     @property
     def load_scale(self) -> ScaleName:
         return self.members[0].model.load_scale  # selection mixes no others
+
+    @property
+    def carries_errors(self) -> bool:
+        return any(member.model.carries_errors for member in self.members)
 
     @property
     def leaks(self) -> bool:

@@ -16,6 +16,7 @@ from nax_sweep.data.series import Drivers, Floats, Ints, Series
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
 from nax_sweep.messages.errors import InputError
+from nax_sweep.models.carry import Carry
 from nax_sweep.models.forecast import PERCENTILES, Forecast, mix
 from nax_sweep.models.memory import Memory
 
@@ -90,10 +91,20 @@ class YearForecast(Forecast):
 
     fitted: YearFitted
     drivers: Drivers
+    carry: Carry | None = None
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
-        return self.fitted.moments(self.drivers)
+        return self._carried(*self.fitted.moments(self.drivers))
+
+    def _carried(self, mu: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+        if self.carry is None:
+            return mu, sigma
+        shift, shrink = (values.astype(mu.dtype) for values in self.carry.on(self.dates))
+        return mu + shift, sigma * shrink
+
+    def carrying(self, carry: Carry) -> Forecast:
+        return replace(self, carry=carry)
 
     @cached_property
     def compact(self) -> Forecast:
@@ -129,10 +140,11 @@ class YearForecast(Forecast):
     def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
         fitted, one = self.fitted, replace(self.drivers, weather=self.drivers.weather[:1])
         scores = memory.without_level(fitted.own_level).mixed(level, days)
-        mu, sigma = fitted.steady.moments(self.drivers)
+        mu, sigma = self._carried(*fitted.steady.moments(self.drivers))
         rows = np.arange(len(level)) % len(mu)
         # The model's own lasting errors are dealt out in the order of the given ones.
-        curves = fitted.moments(one)[0] - fitted.steady.moments(one)[0].mean(axis=0)
+        moving, steady = fitted.moments(one)[0], fitted.steady.moments(one)[0]
+        curves = moving - steady[np.arange(len(moving)) % len(steady)]
         curves = curves[curves.mean(axis=1).argsort()]
         lasting = curves[(ndtr(level) * len(curves)).astype(int).clip(0, len(curves) - 1)]
         return np.exp(mu[rows] + np.broadcast_to(sigma, mu.shape)[rows] * scores + lasting)

@@ -13,6 +13,7 @@ from nax_sweep.data.scale import TINY
 from nax_sweep.data.series import Floats, Ints
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
+from nax_sweep.models.carry import Carry
 from nax_sweep.models.memory import Memory
 
 PERCENTILES = np.arange(1, 100) / 100
@@ -66,6 +67,10 @@ class Forecast(Stored, ABC):
     @property
     def compact(self) -> "Forecast":
         """The same quantiles in little room, to store. Its paths no longer follow the weather."""
+        return self
+
+    def carrying(self, carry: Carry) -> "Forecast":
+        """Return the forecast that starts from the last known errors, if it does not already."""
         return self
 
     def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:

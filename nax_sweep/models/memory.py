@@ -1,19 +1,27 @@
 """How a forecast's errors hang together from day to day."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import Floats
 from nax_sweep.data.steps import Step
+from nax_sweep.files.archive import Stored
 
 LAGS = 60
 USUAL_WITHIN, HOUR_RHO = 0.4, 0.85  # of hourly errors: their share within the day, and its decay
 
 
+class Normals(Protocol):
+    """What gives standard normal numbers, as NumPy's generators do."""
+
+    def standard_normal(self, size: Any, dtype: Any = ...) -> Any: ...
+
+
 @dataclass(frozen=True)
-class Memory:
+class Memory(Stored):
     """How standardised errors hang together: shares of their variance, and a daily decay."""
 
     level: float  # lasts all year
@@ -63,7 +71,7 @@ class Memory:
         """Return errors of which each path's `level` has its share, and its `days` the rest."""
         return np.sqrt(self.level) * level[:, None] + np.sqrt(1 - self.level) * days
 
-    def draw(self, paths: int, days: int, rng: np.random.Generator) -> Floats:
+    def draw(self, paths: int, days: int, rng: Normals) -> Floats:
         """Standard normal errors, as (paths, days); or for so many hours, if some is `within`."""
         if self.within:
             from scipy.signal import lfilter

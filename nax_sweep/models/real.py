@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from nax_sweep.data.scale import TINY, Scale
 from nax_sweep.data.series import Floats, Ints
+from nax_sweep.models.carry import Carry
 from nax_sweep.models.forecast import KNOTS, PERCENTILES, Forecast, Mixture, smoothed
 from nax_sweep.models.memory import Memory
 
@@ -74,6 +75,9 @@ class RealForecast(Forecast):
     @cached_property
     def compact(self) -> Forecast:
         return replace(self, inner=self.inner.compact)
+
+    def carrying(self, carry: Carry) -> Forecast:
+        return replace(self, inner=self.inner.carrying(carry))
 
     def take(self, rows: Ints) -> "RealForecast":
         """Return the forecast of the dates at these positions."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.forecasting.periods import DURATION_SHARES
-from nax_sweep.forecasting.targets import held
+from nax_sweep.forecasting.targets import coming_peaks, held
 from nax_sweep.models.forecast import Mixture
 from nax_sweep.models.real import RealForecast
 from nax_sweep.report.backtest_part import score_table, yearly_bands
@@ -40,6 +40,8 @@ def section(study: Study) -> Section:
         ]
     if not study.held(model, "month").empty:
         parts += [_months(study, model), _totals(study)]
+    if len(study.periods):
+        parts += _seasons(study, model)
     if not study.leads.empty:
         parts += _leads(study, model)
     if study.of(model, "scenarios"):
@@ -96,6 +98,16 @@ def _totals(study: Study) -> Table:
         "90% interval held",
     ]
     return Table("Totals and peaks, ex-ante, over all origins", header, rows, 2, marked)
+
+
+def _seasons(study: Study, model: str) -> list[Part]:
+    peaks = coming_peaks(study.periods[study.periods["model"] == model])
+    even, rare = ((peaks["actual"] > peaks[name]).sum() for name in ("point", "q90"))
+    text = (
+        f"Of {len(peaks)} seasonal peaks that {model} forecast before their season began, {even} "
+        f"passed the 50/50 peak and {rare} the 90/10 peak. backtest_periods.csv has each."
+    )
+    return [text] if len(peaks) else []
 
 
 def _leads(study: Study, model: str) -> list[Picture]:

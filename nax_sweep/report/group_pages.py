@@ -68,7 +68,7 @@ def _backtest(study: Study) -> list[Part]:
     frame = frame.rename(columns={"lower95": "lower", "upper95": "upper"})
     caption = (
         f"The {FORECAST_KINDS[weather]} forecast by {model} with its 95% band, and the load that "
-        f"came (dots), in {study.series.unit}."
+        f"came (dots), in {study.series.peak_unit}."
     )
     sketch = Sketch(caption, frame[["date", "lower", "point", "upper", "actual"]])
     return [sketch, backtest_part.score_table(study, weather)]

@@ -73,11 +73,11 @@ def write_page(
         for number, section in enumerate(shown, start=1)
     ]
     names = [section.title for section in shown]
-    page = _template("page.html").render(
-        title=title, lead=lead, warnings=warnings, names=names, sections=body, version=__version__
-    )
-    write_atomically(path, page)
     parts = [part for section in sections for part in section.parts]
+    sortable = any(isinstance(part, Table) and part.sortable for part in parts)
+    words = {"title": title, "lead": lead, "warnings": warnings, "version": __version__}
+    page = _template("page.html").render(**words, names=names, sections=body, sortable=sortable)
+    write_atomically(path, page)
     return [f"figures/{part.name}.png" for part in parts if isinstance(part, Picture)]
 
 

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from nax_sweep.data.series import Series
 from nax_sweep.files.archive import write_atomically
 from nax_sweep.report import (
     backtest_part,
@@ -17,7 +16,9 @@ from nax_sweep.report.layout import Section, section_html, write_page
 from nax_sweep.results.study import Study
 
 # Users' text is escaped, so it cannot imitate these tags.
-FORECASTS = re.compile(r'<section id="forecasts">.*?</section>', re.DOTALL)
+FORECASTS = re.compile(
+    r'<section id="forecasts">.*?</section>|<a href="#forecasts">.*?</a> ', re.DOTALL
+)
 
 
 def write_report(study: Study, out: Path) -> list[str]:
@@ -34,13 +35,13 @@ def write_report(study: Study, out: Path) -> list[str]:
     return write_page(out / "report.html", title, lead, study.warnings, sections, series.simulated)
 
 
-def add_forecasts(section: Section, series: Series, out: Path) -> None:
-    """Put a section after the page's verdict, in place of any earlier one. Nothing is redrawn."""
+def add_forecasts(section: Section, label: str, simulated: bool, out: Path) -> None:
+    """Open the page with a section, in place of any earlier one. Nothing else is redrawn."""
     path = out / "report.html"
     if not path.exists():
         untested = Section("Verdict", ["There is no backtest yet: nax-sweep backtest makes one."])
-        title = f"Load forecast: {series.label}"
-        write_page(path, title, f"Load in {series.unit}.", [], [untested], series.simulated)
-    html = section_html(section, "forecasts", out, series.simulated)
+        write_page(path, f"Load forecast: {label}", "", [], [untested], simulated)
+    html = section_html(section, "forecasts", out, simulated)
     page = FORECASTS.sub("", path.read_text(encoding="utf-8"))
-    write_atomically(path, page.replace("</section>", f"</section>{html}", 1))
+    page = page.replace("<nav>", f'<nav><a href="#forecasts">{section.title}</a> ', 1)
+    write_atomically(path, page.replace("<section ", f"{html}<section ", 1))

@@ -29,7 +29,10 @@ def _table(latest: Outline) -> Table:
     rows = [[str(month), *map(number, row)] for month, row in table.iterrows()]
     rows.append(["all", "", "", *map(number, latest.peak[["point", "q90"]].iloc[0])])
     header = ["month", "peak block", "off-peak block", "peak hour, 50%", "peak hour, 90%"]
-    caption = f"Each block's median energy, and what the highest hour stays under, in {latest.unit}"
+    caption = (
+        f"Each block's median energy, in {latest.unit}, and what the highest hour stays under, in "
+        f"{latest.peak_unit}"
+    )
     return Table(caption, header, rows, marked=(len(rows) - 1,))
 
 
@@ -46,7 +49,7 @@ def _weeks(latest: Outline) -> Picture:
             panel.fill_between(week.index, *band, color=hue, alpha=0.2, lw=0, label="90% band")
             panel.plot(week["point"], color=hue, lw=1.2, label="median")
             panel.set_xticks(range(0, 168, 24), WEEKDAYS, ha="left")
-            panel.set(ylabel=f"load ({latest.unit})", xlim=(0, 167))
+            panel.set(ylabel=f"load ({latest.peak_unit})", xlim=(0, 167))
             panel.set_title(SEASONS[season], loc="right")
         legend(np.atleast_1d(axes)[0])
 
@@ -76,7 +79,7 @@ def _peaks(latest: Outline) -> Picture:
         rows = latest.month_peaks
         _by_month(axes, rows, colour(latest.model), "50%")
         axes.plot(rows["month"].to_numpy(), rows["q90"], "k_", ms=9, label="90%")
-        axes.set(ylabel=f"load ({latest.unit})")
+        axes.set(ylabel=f"load ({latest.peak_unit})")
         legend(axes)
 
     return Picture("month_peaks", "Each month's highest hour, with its 90% interval.", draw)
@@ -90,7 +93,7 @@ def _duration(latest: Outline) -> Picture:
             share, rows["q05"], rows["q95"], color=hue, alpha=0.2, lw=0, label="90% band"
         )
         axes.plot(share, rows["point"], color=hue, label="median")
-        axes.set(xlabel="share of hours with more load (%)", ylabel=f"load ({latest.unit})")
+        axes.set(xlabel="share of hours with more load (%)", ylabel=f"load ({latest.peak_unit})")
         legend(axes)
 
     return Picture("duration", "The load duration curve.", draw)

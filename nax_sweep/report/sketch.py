@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from nax_sweep.results.outline import peak_hours
+
 WIDTH, HEIGHT, LEFT, BOTTOM = 1000, 260, 70, 24
-MOST_POINTS = 2200
+MOST_POINTS = 800  # hours
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,9 @@ class Sketch:
 
     def shapes(self) -> dict[str, Any]:
         """Return what the template draws, in the picture's own coordinates."""
-        frame = self.frame.tail(MOST_POINTS)
+        frame, caption = self.frame, self.caption
+        if len(frame) > MOST_POINTS and len(peaks := peak_hours(frame)) < len(frame):
+            frame, caption = peaks, f"{caption} Each day is shown by its highest hour."
         dates, values = pd.DatetimeIndex(frame["date"]), frame.drop(columns="date")
         ticks = np.asarray(MaxNLocator(5).tick_values(values.min().min(), values.max().max()))
 
@@ -39,7 +43,7 @@ class Sketch:
         marks = marks if len(marks) > 1 else dates[dates.hour == 0]
         marks = marks[:: len(marks) // 7 + 1]
         return {
-            "caption": self.caption,
+            "caption": caption,
             "box": f"0 0 {WIDTH} {HEIGHT}",
             "band": " ".join([*points("lower"), *reversed(points("upper"))]),
             "median": " ".join(points("point")),

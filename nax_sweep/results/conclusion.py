@@ -52,3 +52,21 @@ class Scores:
 
     def __repr__(self) -> str:
         return f"<Scores of {counted(len(self.forecasts), 'forecast')}, on {self.label}>"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation:
+    """Past months under normal weather, the causes of the forecast, and those of its change.
+
+    With several series, each table has a first column `series`.
+    """
+
+    label: str
+    units: dict[str, str]  # of each series that was explained, with any totals last
+    normalised: pd.DataFrame
+    contributions: pd.DataFrame
+    changes: pd.DataFrame
+    failures: dict[str, str]  # why a series was not explained
+
+    def __repr__(self) -> str:
+        return f"<Explanation of {self.label}: normalised, contributions, changes>"

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from nax_sweep.data.series import peak_unit
 from nax_sweep.data.steps import Step
 from nax_sweep.results.words import number
 from nax_sweep.storage.issued import Issued
@@ -16,16 +17,38 @@ def _table(name: str) -> cached_property[pd.DataFrame]:
     return cached_property(lambda outline: outline.issued.table(name))
 
 
+def peak_hours(hours: pd.DataFrame) -> pd.DataFrame:
+    """Return each day's row with the highest median."""
+    hours = hours.reset_index(drop=True)
+    return hours.loc[hours.groupby(hours["date"].dt.normalize())["point"].idxmax()]
+
+
 class Outline:
     """A kept forecast's tables, which are read when asked for, and what to know of them."""
 
     days, months, total, peak = map(_table, ("days", "months", "total", "peak"))
     month_peaks, blocks, duration = map(_table, ("month_peaks", "blocks", "duration"))
+    periods, coincident = map(_table, ("periods", "coincident"))
 
     def __init__(self, issued: Issued) -> None:
         self.issued, self.folder, record = issued, issued.folder, issued.record
         self.model, self.origin, self.unit = record.model, record.origin, record.unit
         self.scenarios_from, self.warnings = record.scenarios_from, record.warnings
+
+    @cached_property
+    def step(self) -> Step:
+        """Whether it has days or hours."""
+        return Step.of(pd.DatetimeIndex(self.days["date"]))
+
+    @property
+    def peak_unit(self) -> str:
+        """The unit of a single day or hour. `unit` is that of their sums."""
+        return peak_unit(self.unit, self.step)
+
+    @property
+    def row_unit(self) -> str:
+        """The unit of the `summary`."""
+        return self.peak_unit if self.months.empty else self.unit
 
     @property
     def weather(self) -> str:
@@ -44,9 +67,43 @@ class Outline:
         cells = [[label, *(number(row[name]) for name in LEVELS.values())] for label, row in rows]
         return [title, *LEVELS], cells
 
+    @cached_property
+    def seasons(self) -> pd.DataFrame:
+        """A row for each season and year: its `total`, `low` and `high`, peaks and minimum."""
+        if self.periods.empty:
+            return pd.DataFrame()
+        table = self.periods.drop_duplicates("period").set_index("period")[
+            ["first", "last", "known_days"]
+        ]
+        wanted = {
+            "total": {"mean": "total", "q05": "low", "q95": "high"},
+            "peak": {"point": "peak50", "q90": "peak90"},
+            "minimum": {"point": "minimum"},
+        }
+        for target, rows in self.periods.set_index("period").groupby("target", sort=False):
+            table = table.join(rows[list(wanted[target])].rename(columns=wanted[target]))
+        months = table["first"].dt.strftime("%b") + "–" + table["last"].dt.strftime("%b")
+        return table.assign(months=months).reset_index()
+
+    def season_summary(self) -> tuple[list[str], list[list[str]]]:
+        """Return a header and rows for the seasons and years."""
+        names = {"total": f"mean total ({self.unit})", "peak50": f"50/50 peak ({self.peak_unit})"}
+        names |= {"peak90": "90/10 peak", "minimum": "minimum"}
+        names = {key: name for key, name in names.items() if key in self.seasons}
+        rows = [
+            [
+                f"{row['period']} ({row['months']})",
+                str(row["known_days"]),
+                *(number(row[key]) for key in names),
+            ]
+            for row in self.seasons.to_dict("records")
+        ]
+        return ["period", "known days", *names.values()], rows
+
     def _hours(self) -> list[tuple[str, pd.Series]]:
-        peaks = self.days.loc[self.days.groupby(self.days["date"].dt.date)["point"].idxmax()]
-        return [(f"{row['date']:%Y-%m-%d %H:%M}", row) for _, row in peaks.iterrows()]
+        return [
+            (f"{row['date']:%Y-%m-%d %H:%M}", row) for _, row in peak_hours(self.days).iterrows()
+        ]
 
     def _months(self) -> list[tuple[str, pd.Series]]:
         def counted(name: str, row: pd.Series) -> tuple[str, pd.Series]:
@@ -56,5 +113,5 @@ class Outline:
         for _, row in self.total.iterrows():
             name = "the year" if row["days"] in (365, 366) else "all"
             rows.append(counted("part year" if row["days"] < 365 else name, row))
-        highest = f"highest {Step.of(pd.DatetimeIndex(self.days['date']))}"
+        highest = f"highest {self.step}" + f" ({self.peak_unit})" * (self.peak_unit != self.unit)
         return [*rows, *((highest, row) for _, row in self.peak.iterrows())]

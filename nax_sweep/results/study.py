@@ -73,6 +73,7 @@ class Study:
     outcomes: dict[str, list[Outcome]] = field(default_factory=dict)  # by model, the winner first
     leads: pd.DataFrame = field(default_factory=pd.DataFrame)
     totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    periods: pd.DataFrame = field(default_factory=pd.DataFrame)
     failures: dict[str, str] = field(default_factory=dict)  # the cause, by model
     risk: Assessment | None = None
 

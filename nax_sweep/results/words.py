@@ -18,6 +18,7 @@ LABELS = {
     "cc_p": "CC p",
 }
 MAIN_SCORES = ("rmse", "mape", "apl", "winkler95", "coverage95")
+ADD_THE_MEAN = "To add up days or hours, take the column mean. The medians in point do not add up."
 FORECAST_KINDS = {"observed": "ex-post", "scenarios": "ex-ante"}
 
 
@@ -28,6 +29,11 @@ def number(value: float) -> str:
     size = abs(value)
     decimals = 0 if size >= 1000 else 1 if size >= 100 else 2 if size >= 1 else 3
     return f"{value:,.{5 if 0 < size < 0.01 else decimals}f}"
+
+
+def signed(per_cent: float, mark: str = "") -> str:
+    """A change in per cent, with its sign."""
+    return f"{per_cent:+z.1f}{mark}" if math.isfinite(per_cent) else "–"
 
 
 def score_text(name: str, value: float) -> str:
@@ -56,7 +62,7 @@ def score_rows(scores: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
             row["model"],
             f"{row['days']} ({row['excluded']} excluded)" if row["excluded"] else str(row["days"]),
             *(score_text(name, row[name]) for name in shown),
-            *(f"{row[name]:+.1f}" if math.isfinite(row[name]) else "–" for name in biases),
+            *(signed(row[name]) for name in biases),
         ]
         for row in scores.to_dict("records")
     ]
@@ -71,8 +77,9 @@ def month_rows(months: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
             row["forecast"],
             row["month"],
             *(number(row[name]) for name in columns),
+            signed(row.get("error", math.nan)),
             "yes" if row["lower90"] <= row["actual"] <= row["upper90"] else "no",
         ]
         for row in months.to_dict("records")
     ]
-    return ["forecast", "month", *columns.values(), "held"], rows
+    return ["forecast", "month", *columns.values(), "error %", "held"], rows

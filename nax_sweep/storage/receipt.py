@@ -6,7 +6,10 @@ from nax_sweep.storage.plan import Manifest
 from nax_sweep.storage.tasks import fingerprint
 
 RECEIPT = "summary.json"
-BACKTEST_TABLES = ("backtest.csv", "backtest_leads.csv", "backtest_totals.csv", "forecasts.csv")
+BACKTEST_TABLES = (
+    *("backtest.csv", "backtest_leads.csv", "backtest_totals.csv", "backtest_periods.csv"),
+    "forecasts.csv",
+)
 CONCLUSION_FILES = ("selection.json", *BACKTEST_TABLES, "report.html")
 
 

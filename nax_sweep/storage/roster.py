@@ -15,6 +15,7 @@ from nax_sweep.data.series import LONE, Series
 from nax_sweep.files import archive
 from nax_sweep.messages.errors import InputError
 from nax_sweep.storage.folder import GROUP, PARTS, Store
+from nax_sweep.storage.paths import join_paths
 from nax_sweep.storage.plan import load_plan, read_manifest
 from nax_sweep.storage.tables import join_tables
 from nax_sweep.storage.tasks import fingerprint
@@ -128,7 +129,8 @@ class Roster:
         """Bring tables in `out` up to date with those of its parts, or of some of them."""
         stores = {entry.id: entry.store for entry in entries or self.parts}
         for name in names if self.parts else ():
-            join_tables(self.store.root / name, {key: s.root / name for key, s in stores.items()})
+            join = join_tables if name.endswith(".csv") else join_paths
+            join(self.store.root / name, {key: s.root / name for key, s in stores.items()})
 
     def save(self) -> None:
         """Write `group.json`. A lone series' plan holds all of this."""

@@ -75,9 +75,10 @@ def read_csv(path: Path) -> pd.DataFrame:
     # An id may by chance look like a number, or like a mark for a gap.
     ids = {name: str for name in ("trial", "run_id") if name in header}
     table = pd.read_csv(path, dtype=ids or None)
-    if "series" in header:
-        names = pd.read_csv(path, usecols=["series"], dtype=str, keep_default_na=False)["series"]
-        table["series"] = names.map(_id)
+    texts = ["series", "total", *["period"] * ("known_days" in header or "total" in header)]
+    for name in (name for name in texts if name in header):
+        cells = pd.read_csv(path, usecols=[name], dtype=str, keep_default_na=False)[name]
+        table[name] = cells.map(_id)
     return table.copy()  # in one block, or pandas warns when a column is added to so many
 
 
@@ -105,12 +106,15 @@ def join_tables(target: Path, paths: dict[str, Path]) -> None:
         target.unlink(missing_ok=True)
         return
     columns = list(dict.fromkeys(column for header in headers.values() for column in header))
+    keyed = columns[0] == "series"  # as a total's table of its parts is
 
     def chunks() -> Iterator[bytes]:
-        yield _text([["series", *columns]])
+        yield _text([columns if keyed else ["series", *columns]])
         for key, header in headers.items():
             body = paths[key].read_bytes().partition(b"\n")[2]
-            if header == columns and b'"' not in body:
+            if keyed:
+                yield body
+            elif header == columns and b'"' not in body:
                 start = _text([[inert(key), ""]])[:-1]
                 yield b"".join(start + line for line in body.splitlines(keepends=True))
             else:

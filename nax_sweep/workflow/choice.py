@@ -37,7 +37,7 @@ class Chosen:
         if not self.members:
             return None
         config = {
-            "_target_": f"{ensemble.__name__}.Ensemble",
+            "_target_": ensemble.TARGET,
             "name": ensemble.NAME,
             "members": [member.model_dump() for _, member in self.members],
         }

@@ -8,6 +8,7 @@ from typing import TypeVar
 from nax_sweep.config.address import locate
 from nax_sweep.config.amending import amend
 from nax_sweep.config.composer import Composer
+from nax_sweep.config.overrides import Config
 from nax_sweep.config.settings import Settings
 from nax_sweep.launch import slurm
 from nax_sweep.launch.runners import Runner
@@ -37,9 +38,10 @@ class Command:
         changed = {key: value for key, value in config.items() if value != stored.config.get(key)}
         return replace(stored, amended=changed, address=locate(uri) if uri else stored.address)
 
-    def plan_of(self, entry: Entry) -> Plan:
-        """Return a series' plan with the overrides."""
-        return self.applied_to(load_plan(entry.store), entry)
+    def plan_of(self, entry: Entry, beneath: Config | None = None) -> Plan:
+        """Return a series' plan with the overrides, and `beneath` those any other settings."""
+        plan = load_plan(entry.store)
+        return self.applied_to(replace(plan, amended=plan.amended | (beneath or {})), entry)
 
 
 @dataclass(frozen=True)

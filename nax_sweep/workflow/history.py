@@ -16,7 +16,7 @@ from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import SWEPT, History, stored_history
-from nax_sweep.storage.plan import Plan, load_plan
+from nax_sweep.storage.plan import Plan
 from nax_sweep.workflow.deliveries import Delivery
 
 NEWEST_DAYS = 90  # of new weather, by which its unit is judged
@@ -100,9 +100,10 @@ def _require_same_degrees(stored: Series, new: Series) -> None:
             raise InputError("{}", problem)
 
 
-def presence_of(store: Store, deliveries: list[Delivery], as_of: pd.Timestamp | None) -> Presence:
+def presence_of(
+    plan: Plan, store: Store, deliveries: list[Delivery], as_of: pd.Timestamp | None
+) -> Presence:
     """Return when a series has load, as far as a command may know."""
-    plan = load_plan(store)
     known = [Presence.of(stored_history(store, plan).series), Presence.of(plan.series)]
     known += [each.presence for each in deliveries if each.presence]
     # Data that the command names may be older than the history.

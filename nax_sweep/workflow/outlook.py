@@ -8,9 +8,15 @@ import pandas as pd
 
 from nax_sweep.data.collection import stacked
 from nax_sweep.data.series import LONE, Series
+from nax_sweep.launch.devices import limited_threads
 from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.results.outline import Outline
-from nax_sweep.storage.issued import Issued
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.issued import Issued, find
+from nax_sweep.storage.roster import Entry
+from nax_sweep.workflow.outputs import sample_paths
+from nax_sweep.workflow.total_forecast import sum_of
 
 if TYPE_CHECKING:
     from nax_sweep.report.canvas import Figure
@@ -22,7 +28,9 @@ class Outlook(Outline):
     `days` has a row a day, `months` one for each month's total, `total` one for all the days, and
     `peak` one for the highest day. From an hourly model, `days` has a row an hour. A forecast of
     the coming week has no other tables, and one by `grid=profile` adds `month_peaks`, `blocks` and
-    `duration`. It is kept in `folder`, and `registered` is its model's URI in MLflow.
+    `duration`. `periods` has the seasons and years, and for a total `coincident` has its parts at
+    its peaks. Add up `mean`, never `point`. It is kept in `folder`, and `registered` is its model's
+    URI in MLflow.
     """
 
     def __init__(self, issued: Issued, simulated: bool, registered: str | None = None) -> None:
@@ -34,18 +42,36 @@ class Outlook(Outline):
         """What it was fitted on. A total has only its parts."""
         return None if self.issued.parts else self.issued.model().history
 
+    @keyword_errors()
+    def paths(self, n: int = 100) -> pd.DataFrame:
+        """Return `n` of the sample paths behind the tables, as `path`, `date` and `load`."""
+        with limited_threads(blas=1):
+            return sample_paths(
+                sum_of(parts) if (parts := _parts(self.issued)) else self.issued.projection(), n
+            )
+
     def plot(self) -> "Figure":
         """Return a matplotlib figure of the latest load and the forecast's bands."""
         from nax_sweep.report.bands import fan_chart
         from nax_sweep.report.canvas import draw
 
-        chart = fan_chart(self.days, self.history, self.unit, self.model, self.scenarios_from)
+        chart = fan_chart(self.days, self.history, self.peak_unit, self.model, self.scenarios_from)
         return draw(chart, self.simulated)
 
     def __repr__(self) -> str:
         first, last = self.days["date"].iloc[[0, -1]]
         span = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
         return f"<Outlook of {self.issued.record.data} by {self.model}: {span}, in {self.unit}>"
+
+
+def _parts(total: Issued) -> dict[str, Issued]:
+    """The forecasts that a total adds up, by id."""
+    home, among, found = Store(Store(total.folder.parents[1]).home), total.folder.parent.name, {}
+    for part, name in total.parts.items():
+        if (issued := find(Entry(part, home).store, name, among)) is None:
+            raise InputError(f"The forecast {name} of its part {part!r} is gone. Forecast again.")
+        found[part] = issued
+    return found
 
 
 def _table(name: str) -> cached_property[pd.DataFrame]:
@@ -67,6 +93,17 @@ class Outlooks:
 
     days, months, total, peak = map(_table, ("days", "months", "total", "peak"))
     month_peaks, blocks, duration = map(_table, ("month_peaks", "blocks", "duration"))
+    periods = _table("periods")
+
+    @cached_property
+    def coincident(self) -> pd.DataFrame:
+        """Each part's load when its total peaks."""
+        tables = [one.table("coincident") for one in self.issued.values() if one.parts]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+    def paths(self, n: int = 100) -> pd.DataFrame:
+        """Return `n` sample paths of every series. Those with one number happen together."""
+        return stacked({name: self[name].paths(n) for name in self.issued}, "series")
 
     def __getitem__(self, series: str) -> Outlook:
         if series not in self.issued:

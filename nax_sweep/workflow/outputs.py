@@ -2,10 +2,13 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from nax_sweep.data.collection import stacked
 from nax_sweep.data.series import Series, within
+from nax_sweep.forecasting.projection import Projection
+from nax_sweep.forecasting.sums import Sum
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
@@ -14,6 +17,7 @@ from nax_sweep.results.study import Study
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.issued import SCORE_FILES
+from nax_sweep.storage.paths import path_table, write_paths
 from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.results import TaskResult
 from nax_sweep.storage.roster import Entry
@@ -99,7 +103,11 @@ def write_backtest(store: Store, study: Study, remark: str) -> None:
         forecasts["excluded"] = within(pd.DatetimeIndex(forecasts["date"]), spans)
     write_csv(store.root / "backtest.csv", backtest)
     write_csv(store.root / "forecasts.csv", forecasts.drop(columns="year"))
-    for name, table in (("leads", study.leads), ("totals", study.totals)):
+    for name, table in (
+        ("leads", study.leads),
+        ("totals", study.totals),
+        ("periods", study.periods),
+    ):
         if not table.empty:
             write_csv(store.root / f"backtest_{name}.csv", table, remark)
 
@@ -110,13 +118,34 @@ def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -
     return table.assign(note=notes) if any(notes) else table
 
 
-def publish(store: Store, issued: kept.Issued, series: Series, listener: Listener) -> kept.Issued:
-    """Show a kept forecast in `out` and on its page, unless one from a later origin is there."""
+def publish(
+    store: Store,
+    issued: kept.Issued,
+    series: Series,
+    listener: Listener,
+    source: Projection | Sum,
+    paths: int,
+) -> kept.Issued:
+    """Write so many of a kept forecast's paths. Show it in `out`, if it is the latest of record."""
+    if paths:
+        table = sample_paths(source, paths)
+        write_paths(issued.folder / kept.PATHS, table, series.unit, remark_on(series))
+    if issued.is_what_if:
+        return issued
     if (latest := kept.make_latest(store, issued)) is not issued:
         text = "This forecast is in issued/ alone. The later one from {} stays the latest."
         listener.warn(Fact(text, latest.as_of, kind="history"))
     show_forecasts(store, series)
     return issued
+
+
+def sample_paths(source: Projection | Sum, count: int) -> pd.DataFrame:
+    """Return some of the paths behind a forecast's tables, on the dates of `forecast.csv`."""
+    if not isinstance(count, int | np.integer) or not 0 < count <= len(source.paths):
+        text = "The tables rest on {} paths. Ask for 1 to that many, or raise `scenarios.paths`."
+        raise InputError(text, len(source.paths))
+    rows = source.drivers.real_rows
+    return path_table(source.drivers.dates[rows], source.paths[:, rows], count)
 
 
 def show_forecasts(store: Store, series: Series) -> None:
@@ -128,4 +157,4 @@ def show_forecasts(store: Store, series: Series) -> None:
     forecasts, months = (read_csv(store.root / SCORE_FILES[key]) for key in ("forecasts", "months"))
     scored = forecast_part.scores(forecasts, months, store.read(SCORE_WARNINGS, []))
     section = forecast_part.section(Outline(issued), issued.folder / kept.CHART, scored)
-    page.add_forecasts(section, series, store.root)
+    page.add_forecasts(section, series.label, series.simulated, store.root)

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from nax_sweep.messages.facts import of_kind
+from nax_sweep.messages.listener import Listener
 from nax_sweep.results.standing import Standing
 from nax_sweep.storage.folder import PARTS
 from nax_sweep.storage.receipt import BACKTEST_TABLES
 from nax_sweep.storage.roster import Entry, Roster
 from nax_sweep.storage.tables import write_csv
+from nax_sweep.workflow.briefing import write_briefing
 from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.steps import Done, failures_of, tell
 from nax_sweep.workflow.trials import SIMULATED
@@ -19,10 +21,14 @@ from nax_sweep.workflow.trials import SIMULATED
 STANDINGS = "standings.json"
 
 
-def write_overview(roster: Roster, standings: list[Standing]) -> None:
-    """Gather the conclusions of the parts."""
-    if not standings:
-        return
+def write_overview(roster: Roster, standings: list[Standing], listener: Listener) -> None:
+    """Gather the conclusions of any parts."""
+    if standings:
+        _gather(roster, standings)
+    write_briefing(roster, _pages(roster), listener)
+
+
+def _gather(roster: Roster, standings: list[Standing]) -> None:
     store = roster.store
     roster.combine("trials.csv", *BACKTEST_TABLES, entries=[*roster.series, *roster.totals])
     chosen = {entry.id: entry.store.read("selection.json") for entry in roster.series}
@@ -54,6 +60,7 @@ def close_command(
         standings.append(replace(row, warnings=list(told), error=error))
     if standings:
         _write_page(roster, standings)
+    write_briefing(roster, _pages(roster), context.listener)
     tell(context.listener, [(name, text) for name, told in warnings.items() for text in told])
     tell(context.listener, failures.items(), failed)
     return failures
@@ -67,7 +74,11 @@ def _particular(warnings: list[str]) -> list[str]:
 def _write_page(roster: Roster, standings: list[Standing]) -> None:
     from nax_sweep.report.group_pages import write_standings
 
-    pages = {entry.id: f"{PARTS}/{entry.folder}/report.html" for entry in roster.parts}
-    pages = {name: page for name, page in pages.items() if (roster.store.root / page).exists()}
     general: list[str] = [SIMULATED] if roster.simulated else []
-    write_standings(roster.store.root, roster.label, standings, pages, general)
+    write_standings(roster.store.root, roster.label, standings, _pages(roster), general)
+
+
+def _pages(roster: Roster) -> dict[str, str]:
+    """The link of each part that has a page."""
+    pages = {entry.id: f"{PARTS}/{entry.folder}/report.html" for entry in roster.parts}
+    return {name: page for name, page in pages.items() if (roster.store.root / page).exists()}

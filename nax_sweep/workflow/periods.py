@@ -1,4 +1,4 @@
-"""Backtest monthly totals, the year and the peak, as `forecast` would have issued them."""
+"""Backtest months, seasons, years and peaks, as `forecast` would have issued them."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple, replace
@@ -9,9 +9,13 @@ from nax_sweep.data.collection import stacked
 from nax_sweep.data.steps import Step
 from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.evaluation.sigma import normal_scores
+from nax_sweep.forecasting.ahead import Ahead
+from nax_sweep.forecasting.horizons.base import Tables
+from nax_sweep.forecasting.projection import Assumptions, Projection
+from nax_sweep.forecasting.replay import as_of
 from nax_sweep.forecasting.saved import drivers_ahead
-from nax_sweep.forecasting.targets import beside_actual_totals
-from nax_sweep.forecasting.weather import with_weather
+from nax_sweep.forecasting.seasons import with_seasons
+from nax_sweep.forecasting.targets import backtest_tables
 from nax_sweep.launch.devices import allowed_cores
 from nax_sweep.models.memory import Memory
 from nax_sweep.results.study import Study
@@ -21,7 +25,7 @@ from nax_sweep.storage.tasks import Task, fingerprint
 from nax_sweep.workflow.backtest import Refits, backtest_tasks, first_origins
 from nax_sweep.workflow.choice import Chosen
 
-VERSION = 2  # raise it when the same fit gives other totals, so that stored ones are redone
+VERSION = 3  # raise it when the same fit gives other totals, so that stored ones are redone
 
 
 def past_outcomes(
@@ -55,24 +59,46 @@ def with_periods(study: Study, plan: Plan, store: Store, chosen: Chosen, tasks: 
         for name in names if plan.horizon.draws_weather else ():
             past = past_outcomes(plan, store, chosen, tasks[name])
             jobs = [pool.submit(_totals, plan, store, task, past) for task in tasks[name]]
-            tables[name] = pd.concat([job.result() for job in jobs])
-    return replace(study, totals=stacked(tables, "model"))
+            tables[name] = [job.result() for job in jobs]
+    return with_tables(study, tables)
 
 
-def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> pd.DataFrame:
+def with_tables(study: Study, tables: dict[str, list[Tables]]) -> Study:
+    """Return the study with each model's `backtest_tables`, from every origin."""
+
+    def gathered(key: str) -> pd.DataFrame:
+        filled = {
+            name: [one[key] for one in found if len(one[key])] for name, found in tables.items()
+        }
+        return stacked({name: pd.concat(rows) for name, rows in filled.items() if rows}, "model")
+
+    return replace(study, totals=gathered("totals"), periods=gathered("periods"))
+
+
+def _totals(plan: Plan, store: Store, task: Task, past: list[Outcome]) -> Tables:
     series, scenarios, period = plan.tested, plan.settings.scenarios, task.periods[0]
     dates = series.grid_of(period.first, period.last)
-    memory, blocks = memory_before(dates[0], past, series.step), plan.settings.forecast
+    memory = memory_before(dates[0], past, series.step)
+    blocks = with_seasons(plan.settings.forecast, series)
     key = [VERSION, task.id, scenarios.model_dump(), astuple(memory), series.quantity]
-    name = f"totals/{fingerprint([*key, blocks.peak_hours, blocks.peak_days])}.json"
+    name = f"totals/{fingerprint([*key, *plan.horizon.shaping(blocks)])}.json"
     if (stored := store.read(name)) is not None:
-        return pd.DataFrame(stored)
-    history = series.take(series.dates < dates[0])
+        return {key: pd.DataFrame(table) for key, table in stored.items()}
+    history = (saved := as_of(task.model, store.fitted(task.id), series, period)).history
     known = pd.DataFrame(series.drivers.inputs, series.dates).reindex(dates).ffill().bfill()
     calendar = drivers_ahead(history, dates, None, {name: known[name].to_numpy() for name in known})
-    drivers = with_weather(history, calendar, scenarios, task.seed)
-    forecast = plan.horizon.forecast(store.fitted(task.id), history, drivers)
-    paths = forecast.paths(scenarios.paths, task.seed, memory)
-    table = beside_actual_totals(calendar, paths, series, blocks)
-    store.write(name, table.to_dict("list"))
-    return table
+    assumed = Assumptions(
+        Ahead.without_weather(calendar), scenarios.model_dump(), task.seed, scenarios.paths, memory
+    )
+    tables = backtest_tables(calendar, Projection(saved, assumed).paths, series, blocks)
+    store.write(name, {key: table.to_dict("list") for key, table in tables.items()})
+    return tables
+
+
+def past_scores(past: list[Outcome]) -> pd.Series:
+    """Return the standardised errors of `past_outcomes`, by date."""
+    scores = [
+        pd.Series(normal_scores(one.forecast, one.actual), one.forecast.dates) for one in past
+    ]
+    none = pd.Series([], pd.DatetimeIndex([]), float)
+    return pd.concat([none, *scores]).groupby(level=0).first()

@@ -218,10 +218,12 @@ def _totals(
     totals, failed = [], {entry.id for entry in entries if entry.error is not None}
     absent = ended_among(spans) | dict.fromkeys(sorted(failed & young_among(spans)), TOO_YOUNG)
     asked = parts_of(settings.data.totals, [entry.id for entry in entries])
+    dropped = absent.keys() & failed
     for name, parts in asked.items():
         if not example.horizon.draws_weather or example.series.quantity == "peak":
             raise InputError(NO_TOTAL)
-        parts = [part for part in parts if part not in absent] or parts
+        # One that has ended stays listed if it has a model, as its load may come back.
+        parts = [part for part in parts if part not in dropped] or parts
         error = next((f"Its part {part!r} failed." for part in parts if part in failed), None)
         totals.append(Entry(name, entries[0].home, error, parts))
     listed = {part for parts in asked.values() for part in parts}

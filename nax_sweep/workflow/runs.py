@@ -19,7 +19,7 @@ from nax_sweep.results.standing import Standing
 from nax_sweep.results.study import Study
 from nax_sweep.results.words import MAIN_SCORES
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.issued import SCORE_FILES, Issued
+from nax_sweep.storage.issued import EXPLAINED, SCORE_FILES, SUMMARY, WORKBOOK, Issued
 from nax_sweep.storage.plan import Plan, file_name, load_plan
 from nax_sweep.storage.results import TaskResult
 from nax_sweep.storage.roster import Entry, Roster
@@ -32,6 +32,7 @@ from nax_sweep.tracking.tracker import STAR
 # The tables of parts stay in `out` where they have a row a day, as they grow to gigabytes.
 SWEEP_FILES = ("series.csv", "trials.csv", "selection.json", "backtest*.csv", "report.html")
 ISSUED_FILES = ("forecast_*.csv", "scores.csv", "scores_months.csv", "report.html")
+SHARED_FILES = (*EXPLAINED.values(), SUMMARY, WORKBOOK)
 DAILY_FILES = ("forecast.*", "issued/[!.]*/forecast*", "scores_days.csv")
 PART_SCORES, SHOWN_SCORES = ("mape", "apl", "skill", "coverage95"), ("rmse", "apl", "coverage95")
 YEARLY_METRICS = (*MAIN_SCORES, "uc", "cc")
@@ -105,7 +106,14 @@ def sweep_run(conclusion: Conclusion) -> Run:
         tags |= _data_tags(load_plan(store).series)
         metrics = [("trials", len(study.trials), 0), *_score_metrics(store)]
         lines = [f"{counted(len(study.trials), 'trial')} on {study.series.label}, in {store.root}."]
-        files += ["forecasts.csv", *store.figures, "risk*.csv", *ISSUED_FILES, *DAILY_FILES]
+        files += [
+            "forecasts.csv",
+            *store.figures,
+            "risk*.csv",
+            *ISSUED_FILES,
+            *SHARED_FILES,
+            *DAILY_FILES,
+        ]
         if (choice := study.choice) is not None:
             tags |= {"selected_trial": choice.trial, "selection_rule": choice.rule}
             members = " ".join(member.trial for member in choice.members)
@@ -159,8 +167,8 @@ def version_of(roster: Roster, issued: dict[str, Issued]) -> tuple[str, str, dic
 def issued_run(roster: Roster) -> Run:
     """Return what the parent run gains from `forecast` and `score`."""
     if roster.parts:
-        return Run(write_artifacts=roster.store.copier(*ISSUED_FILES))
-    files = roster.store.copier(*ISSUED_FILES, *DAILY_FILES)
+        return Run(write_artifacts=roster.store.copier(*ISSUED_FILES, *SHARED_FILES))
+    files = roster.store.copier(*ISSUED_FILES, *SHARED_FILES, *DAILY_FILES)
     return Run(metrics=_score_metrics(roster.store), write_artifacts=files)
 
 

@@ -5,6 +5,7 @@ import functools
 import pandas as pd
 
 from nax_sweep.config.composer import Composer
+from nax_sweep.data.adjustments import without
 from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.collection import added_up
 from nax_sweep.data.series import Series, interpolate
@@ -29,6 +30,8 @@ from nax_sweep.workflow.overview import close_command
 from nax_sweep.workflow.periods import past_outcomes
 from nax_sweep.workflow.steps import for_each, require_some
 from nax_sweep.workflow.trials import SIMULATED
+
+EX_POST = ["point_ex_post", "mean_ex_post"]
 
 
 def score(
@@ -58,7 +61,9 @@ def _score_series(
     chosen = choose(plan, store, plan.results(store))
     past = past_outcomes(plan, store, chosen) if chosen else []
     loads = [(issued, series) for issued in _to_score(store)]
-    _write_scores(store, loads, past, warnings_about(series), listener)
+    latest = kept.latest_forecast(store)
+    adjustments = latest.model().adjustments if latest and latest.is_repeatable else ()
+    _write_scores(store, loads, past, warnings_about(without(adjustments, series)), listener)
     history.save(store)
     return None if entry.is_part else series
 
@@ -130,15 +135,15 @@ def _tables(
             f"{series.unit}. Convert the load."
         )
     forecast, load = issued.table("days"), pd.Series(series.load, series.dates)
-    points = _ex_post(issued, series, forecast["date"], listener)
+    ex_post = _ex_post(issued, series, forecast["date"], listener)
     if not earlier.empty:
         before = earlier[earlier["forecast"] == issued.name].set_index("date")
-        load, points = (
-            load.combine_first(before["actual"]),
-            points.combine_first(before["point_ex_post"]),
-        )
+        # Release 0.2.0 kept only the median.
+        before = before.assign(mean_ex_post=before.get("mean_ex_post", before["point_ex_post"]))
+        load, ex_post = load.combine_first(before["actual"]), ex_post.combine_first(before[EX_POST])
     days = verification.beside_actual(forecast, load, series.excluded)
-    days["point_ex_post"] = points.reindex(days["date"]).to_numpy(float)
+    days[EX_POST] = ex_post[EX_POST].reindex(days["date"]).to_numpy(float)
+    days = days[[*days.columns.drop(["mean", EX_POST[1]]), "mean", EX_POST[1]]]  # new ones last
     actual = load.reindex(pd.DatetimeIndex(forecast["date"]))
     months = verification.whole_months(issued.table("months"), actual, series.quantity)
     keys = {"origin": issued.record.origin, "forecast": issued.name}
@@ -154,12 +159,15 @@ def _tables(
     return {"forecasts": pd.DataFrame([row]), "months": months, "days": days}
 
 
-def _ex_post(issued: Issued, series: Series, dates: pd.Series, listener: Listener) -> pd.Series:
+def _ex_post(issued: Issued, series: Series, dates: pd.Series, listener: Listener) -> pd.DataFrame:
     """What the forecast's own model says of each date whose load and weather are now known."""
     table = series.frame().drop(columns=["load", "holiday", "excluded"], errors="ignore")
     last = min(dates.iloc[-1], series.last_known)
     table = table[table["date"].between(dates.iloc[0], last)].set_index("date")
-    known, none = table.iloc[:, :1].notna().all(axis=1), pd.Series([], pd.DatetimeIndex([]), float)
+    known, none = (
+        table.iloc[:, :1].notna().all(axis=1),
+        pd.DataFrame([], pd.DatetimeIndex([]), EX_POST, float),
+    )
     if issued.parts or not known.any():  # a total has no model of its own
         return none
     filled = pd.DataFrame(interpolate(table.to_numpy(float)), table.index, table.columns)
@@ -169,5 +177,7 @@ def _ex_post(issued: Issued, series: Series, dates: pd.Series, listener: Listene
         text = "The error of {} is not parted into weather and model: {}"
         listener.warn(Fact(text, issued.name, error.fact))
         return none
-    points = pd.Series(found["point"].to_numpy(), pd.to_datetime(found["date"]))
+    points = pd.DataFrame(
+        found[["point", "mean"]].to_numpy(), pd.to_datetime(found["date"]), EX_POST
+    )
     return points[points.index.isin(table.index[known])]

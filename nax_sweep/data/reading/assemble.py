@@ -18,12 +18,12 @@ from nax_sweep.data.reading.meters import as_load
 from nax_sweep.data.reading.parts import INPUT, Parts, Wanted, blind_from, read_parts, weather_in
 from nax_sweep.data.reading.sites import read_sites
 from nax_sweep.data.reading.stamps import DAY_MINUTES
-from nax_sweep.data.reading.units import Unit
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.reading.weather_files import Stations, read_stations, weather_note
 from nax_sweep.data.reading.zeros import without_outages
 from nax_sweep.data.series import Drivers, Flags, Item, Series, Site
 from nax_sweep.data.steps import Step, hour_lengths
+from nax_sweep.data.units import Unit
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 

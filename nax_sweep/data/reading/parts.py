@@ -22,14 +22,16 @@ from nax_sweep.data.reading.layout import MELTED, MELTED_TIME, When, arrange
 from nax_sweep.data.reading.numbers import is_blank, is_numeric, parse_numbers
 from nax_sweep.data.reading.stamps import DAY_MINUTES, Stamps, parse_stamps, split_stamps
 from nax_sweep.data.reading.tables import Table, read_table
-from nax_sweep.data.reading.units import Unit, load_unit
+from nax_sweep.data.reading.units import load_unit
 from nax_sweep.data.series import Floats
+from nax_sweep.data.units import Unit
 from nax_sweep.data.weather import kind_of, plain
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.plural import counted
 
 OWN = ("load", "minutes", "holiday", "date", "id")
+MEMBER = r"(ens(emble)?[ _]?)?member([ _]?(id|no|number))?"
 INPUT = "input: "  # sets a column of `data.inputs` apart from the weather
 
 Source: TypeAlias = Sequence[Path] | pd.DataFrame
@@ -94,7 +96,35 @@ def weather_in(rows: pd.DataFrame) -> list[str]:
 
 def read_parts(source: Source, settings: DataSettings, wanted: Wanted, notes: list[str]) -> Parts:
     """Return the rows of the series that the settings keep."""
-    tables = _arranged(source, settings, notes)
+    return _parts_of(_arranged(source, settings, notes), settings, wanted, notes)
+
+
+def read_members(
+    source: Source, settings: DataSettings, wanted: Wanted, notes: list[str]
+) -> list[Parts]:
+    """Return the rows of each member of an ensemble. Tables without that column are one member."""
+    members: dict[str, list[ids.Arranged]] = {}
+    for table, when in _arranged(source, settings, notes):
+        if (
+            column := next((c for c in table.columns if re.fullmatch(MEMBER, plain(c))), None)
+        ) is None:
+            members.setdefault("", []).append((table, when))
+            continue
+        if (blank := table.cells[column] == "").any():
+            raise table.error(blank.idxmax(), column, "names no member", "Fill it in.")
+        for name, cells in table.cells.groupby(column, sort=False):
+            member = replace(table, cells=cells.drop(columns=column))
+            members.setdefault(str(name), []).append((member, when))
+    if "" in members and len(members) > 1:
+        raise InputError("Only some of the weather files have a column member. Give it to all.")
+    # By their names, so that the order of the rows does not change a forecast.
+    order = sorted(members, key=lambda name: (len(name), name))
+    return [_parts_of(members[name], settings, wanted, notes) for name in order]
+
+
+def _parts_of(
+    tables: list[ids.Arranged], settings: DataSettings, wanted: Wanted, notes: list[str]
+) -> Parts:
     with _shown(tables[0][0]):
         id_columns = ids.id_columns(tables, settings)
         labels = [ids.ids_in(table, id_columns) for table, _ in tables]

@@ -1,14 +1,8 @@
 """`data.series_path`: a table of the settings that differ from series to series."""
 
-import difflib
-
 from nax_sweep.config.data import DataSettings, as_tuple
-from nax_sweep.data.reading.archives import opened
-from nax_sweep.data.reading.columns import quoted
-from nax_sweep.data.reading.files import find_files
-from nax_sweep.data.reading.tables import read_table
+from nax_sweep.data.reading.listings import listings
 from nax_sweep.data.series import Site, Span
-from nax_sweep.data.weather import plain
 from nax_sweep.messages.errors import InputError
 
 COLUMNS = ("id", "holidays", "timezone", "station", "breaks", "exclude", "ends")
@@ -22,18 +16,10 @@ def read_sites(settings: DataSettings, notes: list[str]) -> dict[str, Site]:
     if settings.sum:
         raise InputError("`data.sum=true` makes one series. Leave out `data.series_path`.")
     sites: dict[str, Site] = {}
-    for file in opened(find_files(settings.series_path, "data.series_path"), []):
-        table = read_table(file, DataSettings(header=1, encoding=settings.encoding))
-        names = {column: plain(column) for column in table.columns}
-        for other in (name for name in names.values() if name not in COLUMNS):
-            if meant := difflib.get_close_matches(other, COLUMNS, 1, cutoff=0.8):
-                text = "`data.series_path` has a column {!r}. Name it {}."
-                raise InputError(text, other, meant[0])
-            if not other.startswith("column "):  # as one without a header is called
-                notes.append(f"Ignored in {table.name}: {other!r}.")
-        if "id" not in names.values():
-            raise InputError("`data.series_path` has {}. Add a column id.", quoted(table.columns))
-        for line, row in table.cells.rename(columns=names).iterrows():
+    for table in listings(
+        settings.series_path, "data.series_path", COLUMNS, ["id"], settings, notes
+    ):
+        for line, row in table.cells.iterrows():
             place, name = f"{table.name}, {table.row_word} {line}", row.pop("id")
             if not name:
                 raise InputError("{} has no id. Fill it in.", place)

@@ -11,11 +11,21 @@ from nax_sweep.data.reading import doubts, resample
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.holiday_column import is_code
 from nax_sweep.data.reading.joining import joined, mean_of_stations
-from nax_sweep.data.reading.parts import Parts, Wanted, blind_from, read_parts, weather_in
+from nax_sweep.data.reading.parts import (
+    Parts,
+    Source,
+    Wanted,
+    blind_from,
+    read_members,
+    read_parts,
+    weather_in,
+)
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.steps import Step
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact, Setting
+
+PAST, COMING = Wanted(False, True, holidays=False), Wanted(False, True, holidays=True)
 
 
 @dataclass(frozen=True)
@@ -78,21 +88,38 @@ def read_stations(
     timezone: str | None,
     notes: list[str],
     before: pd.Timestamp | None = None,
-    holidays: bool = False,
 ) -> Stations:
-    """Read weather files by their own settings, onto the clock of the load's zone.
-
-    With `holidays`, they may mark those too, whatever calendar the load has.
-    """
-    reading = settings.for_weather(timezone)
-    if is_code(reading.holidays):
-        reading = reading.model_copy(update={"holidays": None})
-    found = source if isinstance(source, pd.DataFrame) else find_files(source, "The weather path")
+    """Read files of past weather by their own settings, onto the clock of the load's zone."""
     with _as_weather_settings():
-        parts = read_parts(found, reading, Wanted(False, True, holidays), notes)
-        if reading.only and not parts.id_columns:
+        found = read_parts(_found(source), _reading(settings, timezone), PAST, notes)
+        parts = found if before is None else blind_from(found, before)
+    return _stations(parts, settings, timezone, notes)
+
+
+def read_coming(
+    source: Names | pd.DataFrame, settings: DataSettings, timezone: str | None, notes: list[str]
+) -> list[Stations]:
+    """Read files of coming weather, which may mark holidays. Return each member of an ensemble."""
+    with _as_weather_settings():
+        members = read_members(_found(source), _reading(settings, timezone), COMING, notes)
+    return [_stations(parts, settings, timezone, notes) for parts in members]
+
+
+def _found(source: Names | pd.DataFrame) -> Source:
+    return source if isinstance(source, pd.DataFrame) else find_files(source, "The weather path")
+
+
+def _reading(settings: DataSettings, timezone: str | None) -> DataSettings:
+    reading = settings.for_weather(timezone)
+    return reading.model_copy(update={"holidays": None}) if is_code(reading.holidays) else reading
+
+
+def _stations(
+    parts: Parts, settings: DataSettings, timezone: str | None, notes: list[str]
+) -> Stations:
+    with _as_weather_settings():
+        if settings.weather_only and not parts.id_columns:
             raise InputError("`data.only` has no column to choose by. Name it with `data.id`.")
-        parts = parts if before is None else blind_from(parts, before)
         rows = {name: joined(table, timezone, notes).rows for name, table in parts.by_id().items()}
     if parts.unmarked and settings.utc:
         text = (

@@ -12,6 +12,7 @@ from nax_sweep.data.splits import Period, Split
 from nax_sweep.data.steps import Step
 from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.forecasting.periods import period_tables
+from nax_sweep.models.carry import Carry
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.forecast import Forecast
 
@@ -62,11 +63,15 @@ class Horizon(ABC):
 
     def shaping(self, settings: ForecastSettings) -> list[object]:
         """Return the settings that change the tables, and not the forecast behind them."""
-        return []
+        return [settings.seasons] if self.draws_weather else []
 
     def targets(self, tables: Tables) -> Tables:
         """Return the parts of the tables that are backtested, by `target`."""
         return {"month": tables["months"], "year": tables["total"], "peak": tables["peak"]}
+
+    def carry(self, fitted: Fitted, history: Series) -> Carry | None:
+        """Return what the last errors add to a forecast, unless its models see the last load."""
+        return None
 
     @abstractmethod
     def lacks(self, series: Series) -> str | None:

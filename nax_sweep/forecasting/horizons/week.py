@@ -25,6 +25,7 @@ from nax_sweep.forecasting.horizons.base import Horizon
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.fitted import Fitted, WeekFitted
 from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.real import EVEN_LEVELS, of_paths
 
 
 class WeekOfHours(Horizon):
@@ -81,6 +82,11 @@ class WeekOfHours(Horizon):
         start = history.dates[-1] + HOUR
         if drivers.dates[0] != start or len(drivers.dates) > HORIZON:
             raise InputError(f"Give up to {HORIZON} hours from {start}, where the load ends.")
+        if len(drivers.weather) > 1:
+            alone = (replace(drivers, weather=member[None]) for member in drivers.weather)
+            members = [self.forecast(fitted, history, member) for member in alone]
+            loads = np.hstack([member.quantiles(EVEN_LEVELS) for member in members])
+            return of_paths(members[0].dates, loads.T)
         series = _continued(history, drivers)
         if start.hour:
             return cast(WeekFitted, fitted).during_a_day(series, start)

@@ -8,8 +8,9 @@ import pandas as pd
 from nax_sweep.config.data import SplitSettings
 from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.borrowing import has_a_year
+from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.reading.columns import quoted
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Series, within
 from nax_sweep.data.splits import (
     MOST_TEST_YEARS,
     Period,
@@ -20,14 +21,17 @@ from nax_sweep.data.splits import (
 )
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
+from nax_sweep.evaluation.sigma import normal_scores
 from nax_sweep.forecasting.horizons.base import Horizon, Tables
 from nax_sweep.forecasting.periods import DURATION_SHARES, blocks, duration, monthly, period_tables
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
+from nax_sweep.models.carry import KNOWN_DAYS, Carry
 from nax_sweep.models.fitted import Fitted, YearFitted
 from nax_sweep.models.forecast import Forecast
 
 CONTINUES = 3 * DAY  # weather that starts this soon after the origin is for the first days
+WILD = 4.0  # standard deviations; a larger error is a fault, and says nothing of the next day
 CALENDAR_ONLY = Fact(
     "There is no weather, so the forecast rests on the calendar alone, and its intervals stand in "
     "for hot and cold spells. Add a temperature with `data.weather_path`."
@@ -98,6 +102,19 @@ class Year(Horizon):
         forecast = self.forecast(fitted, series, part.drivers)
         return Outcome(period.year, "observed", forecast.compact, part.load)
 
+    def carry(self, fitted: Fitted, history: Series) -> Carry | None:
+        end = history.dates[-1].normalize()
+        year = history.between(end - (YEAR - 1) * DAY, end)
+        if not np.isfinite(year.load).any():
+            return None
+        own = self.forecast(fitted, history, year.drivers)
+        scores = normal_scores(own, np.where(within(year.dates, year.excluded), np.nan, year.load))
+        errors = pd.Series(np.where(np.abs(scores) < WILD, scores * own.spread, np.nan), year.dates)
+        days = errors.resample("D").mean()
+        if not (days.iloc[-KNOWN_DAYS:].abs() > 0).any():
+            return None
+        return Carry.of(days, (days**2).mean() / (errors**2).mean())
+
     def leads(self, outcomes: list[Outcome]) -> pd.DataFrame:
         return by_lead(outcomes)
 
@@ -143,7 +160,7 @@ class YearOfHours(Year):
         }
 
     def shaping(self, settings: ForecastSettings) -> list[object]:
-        return [settings.peak_hours, settings.peak_days]
+        return [settings.seasons, settings.peak_hours, settings.peak_days]
 
     def targets(self, tables: Tables) -> Tables:
         targets = super().targets(tables) | {"month_peak": tables["month_peaks"]}

@@ -1,0 +1,67 @@
+"""A fitted model under one set of assumptions: all that stands behind a forecast's tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.files.archive import Stored
+from nax_sweep.forecasting.ahead import Ahead
+from nax_sweep.forecasting.joint import Share
+from nax_sweep.forecasting.saved import SavedModel
+from nax_sweep.forecasting.seasons import load_before
+from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.memory import Memory
+
+# Raise it when the same fit and assumptions give another forecast, so that it is issued anew.
+VERSION = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions(Stored):
+    """What `assumptions.npz` holds. With the saved model, it gives the same paths again."""
+
+    ahead: Ahead
+    scenarios: dict[str, Any]
+    seed: int
+    count: int  # of sample paths, at least
+    memory: Memory | None = None
+    share: Share | None = None  # of a series among others
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Each part is worked out when it is first asked for."""
+
+    saved: SavedModel
+    assumed: Assumptions
+
+    @cached_property
+    def drivers(self) -> Drivers:
+        """The coming dates, with each scenario of their weather."""
+        assumed, share = self.assumed, self.assumed.share
+        settings = ScenarioSettings.checked(assumed.scenarios)
+        shared = share.weather if share else None
+        return assumed.ahead.drivers(self.saved.history, settings, assumed.seed, shared)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """The distribution of the load."""
+        return self.saved.forecast(self.drivers)
+
+    @cached_property
+    def paths(self) -> Floats:
+        """The sample paths behind the tables, as (paths, dates)."""
+        assumed = self.assumed
+        if assumed.share is None:
+            return self.forecast.paths(assumed.count, assumed.seed, assumed.memory)
+        memory = assumed.memory or Memory.of([], self.saved.history.step)
+        return assumed.share.paths(self.forecast, assumed.count, assumed.seed, memory)
+
+    @cached_property
+    def before(self) -> pd.DataFrame:
+        """The real load of the year before it, which seasons and years count in."""
+        return load_before(self.saved.history, self.drivers.dates, self.forecast.mean)
