@@ -37,7 +37,9 @@ def test_only_storage_knows_the_two_layouts():
 
 
 def test_weather_is_drawn_in_one_place():
-    assert files_with(r"(?<!def )draw_scenarios\(") == ["forecasting/weather.py"]
+    assert files_with(r"\b(draw_scenarios|drawn_from)\(", "data/scenarios.py") == [
+        "forecasting/weather.py"
+    ]
 
 
 def test_only_models_know_the_scale_that_they_work_on():

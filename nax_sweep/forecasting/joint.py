@@ -30,14 +30,13 @@ class Share(Stored):
     weather: Span  # the past days that all draw from
 
     def paths(
-        self, forecast: Forecast, count: int, seed: int, memory: Memory, mean: Floats | None = None
+        self, forecast: Forecast, count: int, seed: int, memory: Memory, mean: Floats
     ) -> Floats:
-        """Return the series' paths, with its forecast's mean, so that the means add up."""
+        """Return the series' paths, with that mean, so that the means add up."""
         normals = _Normals(self, seed)
         level = normals.standard_normal(count)
         days = memory.without_level(1).draw(count, len(forecast.dates), normals)
-        paths = forecast.paths_with(level, days, memory)
-        return with_mean(paths, forecast.mean if mean is None else mean)
+        return with_mean(forecast.paths_with(level, days, memory), mean)
 
 
 def shares_of(scores: Mapping[str, pd.Series], weather: Span) -> dict[str, Share]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nax_sweep.config.data import ScenarioSettings
-from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.data.series import Drivers, Floats, Span
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.ahead import Ahead
 from nax_sweep.forecasting.joint import Share
@@ -42,10 +42,11 @@ class Projection:
     @cached_property
     def drivers(self) -> Drivers:
         """The coming dates, with each scenario of their weather."""
-        assumed, share = self.assumed, self.assumed.share
-        settings = ScenarioSettings.checked(assumed.scenarios)
-        shared = share.weather if share else None
-        return assumed.ahead.drivers(self.saved.history, settings, assumed.seed, shared)
+        return self._drivers(None)
+
+    def _drivers(self, shared: Span | None) -> Drivers:
+        settings = ScenarioSettings.checked(self.assumed.scenarios)
+        return self.assumed.ahead.drivers(self.saved.history, settings, self.assumed.seed, shared)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -55,11 +56,14 @@ class Projection:
     @cached_property
     def paths(self) -> Floats:
         """The sample paths behind the tables, as (paths, dates)."""
-        assumed = self.assumed
-        if assumed.share is None:
-            return self.forecast.paths(assumed.count, assumed.seed, assumed.memory)
-        memory = assumed.memory or Memory.of([], self.saved.history.step)
-        return assumed.share.paths(self.forecast, assumed.count, assumed.seed, memory)
+        assumed, own, history = self.assumed, self.forecast, self.saved.history
+        if (share := assumed.share) is None:
+            return own.paths(assumed.count, assumed.seed, assumed.memory)
+        # Its days are those that it has alone, but its paths need the weather that the others have.
+        alike = share.weather == Span.of(history.dates)
+        joint = own if alike else self.saved.forecast(self._drivers(share.weather))
+        memory = assumed.memory or Memory.of([], history.step)
+        return share.paths(joint, assumed.count, assumed.seed, memory, own.mean)
 
     @cached_property
     def before(self) -> pd.DataFrame:

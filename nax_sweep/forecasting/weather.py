@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.borrowing import filled_out
@@ -12,7 +13,7 @@ from nax_sweep.data.series import Drivers, Floats, Series, Span
 from nax_sweep.data.steps import DAY
 
 LATELY = 28  # days, from which a forecast of the coming week takes the columns that it lacks
-NORMAL_SHIFT = 3  # days either way, so that each weekday gets each day's weather
+NORMAL_PATHS = 256
 
 
 def with_weather(
@@ -65,10 +66,17 @@ def completed(history: Series, given: Floats, measures: Floats) -> Floats:
 
 
 def with_normal_weather(history: Series, calendar: Drivers, years: int) -> Drivers:
-    """Return any dates, past ones too, under the real weather of each of the latest years."""
+    """Return dates of one calendar year, even a past one, with scenarios of a fixed climate.
+
+    It is that of the middle of the latest years, so no trend of the weather passes for growth.
+    """
     whole = filled_out(history.between(history.dates[0], history.dates[-1].normalize()))[0]
-    settings = ScenarioSettings(method="shifted", years=years, shift=NORMAL_SHIFT)
-    return drawn_from(pool_of(whole.drivers, years), calendar, settings, seed=0)
+    pool = pool_of(whole.drivers, years)
+    leap_year = 4 * round(pool.dates.mean().year / 4)  # in which every date has its place
+    moved = calendar.dates + pd.DateOffset(years=leap_year - calendar.dates[0].year)
+    settings = ScenarioSettings(years=years, paths=NORMAL_PATHS)
+    drawn = drawn_from(pool, replace(calendar, dates=moved), settings, seed=0)
+    return replace(calendar, weather=drawn.weather)
 
 
 def _last_known(history: Series, calendar: Drivers) -> Drivers:

@@ -134,7 +134,7 @@ def record(brief: Brief) -> Sheet:
         "Expected ({unit})": months["mean"],
         "Actual ({unit})": months["actual"],
         f"Too high by {PER_CENT}": change(months["mean"], months["actual"]),
-        "Between low and high": held.map({True: "yes", False: "no"}),
+        "Within its range": held.map({True: "yes", False: "no"}),
     }
     return Sheet("Track record", "Each month as it was last forecast.", pd.DataFrame(columns))
 

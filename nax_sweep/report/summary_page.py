@@ -31,7 +31,7 @@ def write_summary(path: Path, title: str, warnings: list[str], briefs: list[Brie
         Section("How earlier forecasts did", _record(brief)),
         Section("What it assumes", _assumptions(brief)),
     ]
-    lead = f"Issued on {pd.Timestamp(brief.now.issued.record.made):%d %B %Y}."
+    lead = f"Issued on {_day(pd.Timestamp(brief.now.issued.record.made))}."
     write_page(path, title, lead, warnings, sections, simulated=False)
 
 
@@ -42,7 +42,7 @@ def _forecast(brief: Brief) -> list[Part]:
         what = {"sum": "a total of", "max": "a peak of", "mean": "an average of"}
         parts.insert(
             0,
-            f"From {whole['first']:%d %B %Y} to {whole['last']:%d %B %Y} we expect "
+            f"From {_day(whole['first'])} to {_day(whole['last'])} we expect "
             f"{what[now.total['statistic'].iloc[0]]} {number(whole['mean'])} {now.unit}. Nine "
             f"times in ten it should lie between {number(whole['q05'])} and "
             f"{number(whole['q95'])}.",
@@ -148,6 +148,10 @@ def _shown(sheet: Sheet, brief: Brief, most: int) -> list[Part]:
     marked = tuple(i for i, label in enumerate(columns[0]) if label == ALL)
     rows = [list(row) for row in zip(*columns, strict=True)]
     return [Table("", list(table), rows, left, marked), " ".join([sheet.about, *more])]
+
+
+def _day(date: pd.Timestamp) -> str:
+    return f"{date.day} {date:%B %Y}"
 
 
 def _cell(column: str, value: object) -> str:

@@ -74,7 +74,8 @@ class _Writer:
         digits = sizes.map(sheets.decimals).to_numpy()
         for column, (name, values) in enumerate(table.items()):
             text = values.dtype.kind not in "fiM"
-            head = self._format(bold=True, bg_color="#EAF3F9", align="left" if text else "right")
+            side = {"align": "left", "indent": int(column > 0)} if text else {"align": "right"}
+            head = self._format(bold=True, bg_color="#EAF3F9", **side)
             page.write_string(HEADER_ROW, column, name, head)
             width = max(len(name), values.astype(str).str.len().max() if text else 15)
             page.set_column(column, column, min(width, WIDEST) + 2)
@@ -87,7 +88,7 @@ class _Writer:
                     page.write_string(
                         *place,
                         str(value),
-                        self._format(text_wrap=len(str(value)) > WIDEST, valign="top"),
+                        self._format(text_wrap=len(str(value)) > WIDEST, valign="top", **side),
                     )
                 elif values.dtype.kind == "M":
                     page.write_datetime(*place, value, self._format(num_format=stamp))

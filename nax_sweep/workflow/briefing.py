@@ -45,4 +45,7 @@ def _briefs(roster: Roster) -> tuple[list[Brief], int]:
         entries.sort(key=lambda entry: (not entry.parts, -sizes[entry.id]))
     latest = [(entry, kept.latest_forecast(entry.store)) for entry in entries[:MOST_SERIES]]
     briefs = [Brief(entry.id, entry.store, Outline(issued)) for entry, issued in latest if issued]
-    return briefs, len(entries)
+    # Release 0.1.0 gave no total of the months.
+    return [brief for brief in briefs if len(brief.now.total) or brief.now.months.empty], len(
+        entries
+    )

@@ -17,7 +17,7 @@ from nax_sweep import (
     backtest,
 )
 from nax_sweep.data.splits import year_period
-from nax_sweep.forecasting.replay import anticipate, request
+from nax_sweep.forecasting.replay import anticipate, as_of, request
 from nax_sweep.models.base import Fit, build_model
 from nax_sweep.models.glm import least_squares
 from nax_sweep.models.process import Process
@@ -94,9 +94,8 @@ def test_nothing_of_a_scored_year_shapes_its_forecast(series, model, tmp_path):
         archive.save(tmp_path / "model.npz", fitted)
         loaded = archive.load(tmp_path / "model.npz")
         assert np.array_equal(loaded.forecast(year).quantiles(), honest)
-        return anticipate(
-            loaded, series, period, ScenarioSettings(paths=80), 0
-        ).forecast.quantiles()
+        saved = as_of(model, loaded, series, period)
+        return anticipate(saved, series, period, ScenarioSettings(paths=80), 0).forecast.quantiles()
 
     year = series.between(period.first, period.last).drivers
     warmer = replace(series.drivers, weather=series.drivers.weather + 20 * later[:, None])

@@ -64,9 +64,13 @@ def test_score_finds_the_newest_load_and_agrees_with_the_files(months, frame):
     assert list(scores)[:7] == "origin days rmse mape apl coverage95 bias".split()
     assert scores[["origin", "days"]].values.tolist() == [["2013-01-01", 31], ["2013-02-01", 0]]
     first, actual = scores.iloc[0], frame.loc["2013-01", "load"].to_numpy()
-    point = months.table(f"out/issued/{first['forecast']}/forecast.csv")["point"][:31]
+    days = months.table(f"out/issued/{first['forecast']}/forecast.csv")[:31]
+    point = days["point"]
     assert first["rmse"] == pytest.approx(np.sqrt(((point - actual) ** 2).mean()))
-    assert first["bias"] == pytest.approx(100 * (point.sum() / actual.sum() - 1))
+    assert first["bias"] == pytest.approx(100 * (days["mean"].sum() / actual.sum() - 1))
+    month = months.table("out/scores_months.csv").iloc[0]
+    assert month["error"] == pytest.approx(100 * (month["point"] / actual.sum() - 1))
+    assert first["bias"] == pytest.approx(month["error"], abs=0.2)
     assert first["bias"] == pytest.approx(first["weather_bias"] + first["model_bias"])
     assert first["model_rmse"] < first["rmse"] / 2
     assert months.table("out/scores_months.csv")["actual"].item() == pytest.approx(actual.sum())
