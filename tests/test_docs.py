@@ -83,6 +83,8 @@ def test_a_pages_commands_run(page, product, shared, series):
         dates = pd.date_range("2017-01-01", periods=count, freq=step)
         weather = pd.DataFrame({"date": dates, "temperature": 30, "dew_point": 20, "irradiance": 0})
         weather.to_csv(product.folder / name, index=False)
+    for name, table in re.findall(r"`(\w+\.csv)`:\s+```csv\n(.*?)```", page.read_text(), re.DOTALL):
+        (product.folder / name).write_text(table)
     lines = [shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()]
     commands = [words[1:] for words in lines if words and words[0].endswith("nax-sweep")]
     for arguments in commands:

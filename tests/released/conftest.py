@@ -29,9 +29,9 @@ def released(request, tmp_path_factory):
     tables = folder.glob("*/*.csv")
     product.then = {str(path.relative_to(folder)): pd.read_csv(path) for path in tables}
 
-    def assert_as_then(*names):
+    def assert_as_then(*names, but=()):
         for name in names:
-            then = product.then[name]
+            then = product.then[name].drop(columns=list(but), errors="ignore")
             pd.testing.assert_frame_equal(product.table(name)[list(then)], then, rtol=1e-4)
 
     product.assert_as_then = assert_as_then
