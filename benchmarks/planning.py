@@ -23,7 +23,8 @@ from nax_sweep.workflow.backtest import backtest_tasks
 from nax_sweep.workflow.refit import chosen_for
 
 FIRST_DAYS = 3
-QUICK = UNTRACKED | {"backtest.benchmarks": []}
+QUICK: dict[str, object] = {**UNTRACKED, "backtest.benchmarks": []}
+VICTORIA = {"Victoria": ("file", "victoria/daily.csv", "AU-VIC", range(2018, 2020))}
 
 
 def known_parts(growth: float, seed: int) -> tuple[pd.DataFrame, pd.Series]:
@@ -84,7 +85,7 @@ def monthly_origins(folder: Path, out: Path) -> None:
     print("\n| Grid | First days' APL | From scratch | Gain | Peaks over 50/50 | Over 90/10 |")
     print("|---" * 6 + "|")
     gains, pooled = [], []
-    for name, (source, file, holidays, years) in GRIDS.items():
+    for name, (source, file, holidays, years) in (GRIDS | VICTORIA).items():
         series = nax.read(source, path=folder / file, holidays=holidays)
         overrides = QUICK | {"split.test_years": list(years), "split.origins": "monthly"}
         sweep = nax.run_sweep(series, "plus", out / name, overrides)

@@ -21,6 +21,7 @@ split:
   test_years: null
   year_start: "01-01"
   origins: yearly
+  origin_hour: 0
   validation_start: null
   test_start: null
   test_end: null
@@ -78,6 +79,7 @@ detach: false
 pack_size: null
 max_jobs: null
 skip_unfit: false
+pretrained: false
 pack: null  # the sweeper tells each job its pack here
 
 hydra:

@@ -18,6 +18,7 @@ sheet: null
 aggregate: energy
 extremes: false
 temperature: null
+stations: mean
 id: null
 only: null
 sum: false

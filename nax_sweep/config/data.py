@@ -17,6 +17,7 @@ MOST_SERIES = 10_000
 REACH = {"hour": 15}  # by step, where it is not that of the method
 Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
 IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
+IsoHour = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d([T ]\d\d(:00){0,2})?$")]
 AN_ISO_DATE = "a date such as 2017-09-01"
 Separator = Annotated[str, Field(pattern="^(comma|semicolon|tab|bar|space)$")]
 A_SEPARATOR = "comma, semicolon, tab, bar or space"
@@ -80,6 +81,7 @@ class DataSettings(Schema):
     zeros: Literal["auto", "load", "gap"] = "auto"
     cumulative: bool | Literal["auto"] = Field(default="auto", description="auto, true or false")
     series_path: str | None = Field(default=None, description="a table with a row a series")
+    stations: Literal["mean", "best"] = "mean"
     weather_match: bool | None = None
     # Weather files have each of FILE_SETTINGS of their own.
     weather_date: Names = None
@@ -157,6 +159,7 @@ class SplitSettings(Schema):
         description="a month and a day up to 28, such as 07-01",
     )
     origins: Literal["yearly", "quarterly", "monthly"] = "yearly"
+    origin_hour: Annotated[Whole, Field(le=23)] = 0
     validation_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     test_start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     test_end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)

@@ -14,6 +14,7 @@ from nax_sweep.config.settings import Settings
 from nax_sweep.messages.errors import InputError
 
 MOST_TRIALS = 500_000
+PRETRAINED = "chronos"
 TRIAL_SETTINGS = ("model", "seed", "split.window_years")
 
 
@@ -28,8 +29,10 @@ class Grid:
         lines = [*(f"{key}={value}" for key, value in params.items()), *arguments]
         # A later override of the same setting wins, so the command line narrows a grid.
         by_key = {override.key_or_group: override for override in map(composer.parse, lines)}
-        latest = list(by_key.values())
-        latest = self._without_foreign(latest)
+        typed = by_key.get("pretrained")
+        if (typed.value() if typed else self.hydra_config.get("pretrained")) is True:
+            by_key["model"] = self._with_pretrained(by_key.get("model"))
+        latest = self._without_foreign(list(by_key.values()))
         self.axes = [override for override in latest if override.is_sweep_override()]
         self.keys = {override.key_or_group for override in latest}
         self.varied = [axis.key_or_group for axis in self.axes]
@@ -111,6 +114,12 @@ class Grid:
                 overrides.assign(config, overrides.parse(f"{key}=null"), point[key])
             config = overrides.resolve(config)
             yield params, {key: value for key, value in config.items() if key not in self._helpers}
+
+    def _with_pretrained(self, models: Override | None) -> Override:
+        names = (
+            overrides.values(models) if models else [self.hydra_config.hydra.runtime.choices.model]
+        )
+        return self.composer.parse(f"model={','.join(dict.fromkeys([*names, PRETRAINED]))}")
 
     def _without_foreign(self, latest: list[Override]) -> list[Override]:
         """Drop the grid's own model settings that no chosen model has. The user's are checked."""

@@ -25,7 +25,7 @@ TEXT = (
     *("data.id", "data.only", "data.date_format", "data.missing"),
     *("data.weather_id", "data.weather_only", "data.weather_date_format", "data.weather_missing"),
     *("hydra.sweeper.storage", "hydra.sweeper.study_name", "data.series_path"),
-    *("forecast.name", "forecast.adjustments_path"),
+    *("forecast.name", "forecast.adjustments_path", "forecast.origin", "model.source"),
 )
 WHOLE = ("select.where", "forecast.seasons")  # a new dictionary replaces the old one
 

@@ -9,6 +9,7 @@ from nax_sweep.config.data import (
     AN_ISO_DATE,
     DataSettings,
     IsoDate,
+    IsoHour,
     Names,
     ScenarioSettings,
     SplitSettings,
@@ -57,7 +58,7 @@ class ForecastSettings(Schema):
     """`forecast.*`: the dates to forecast, and any weather for them."""
 
     after_sweep: bool = False
-    origin: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
+    origin: IsoHour | None = Field(default=None, description=f"{AN_ISO_DATE}, or 2017-09-01T14:00")
     inputs_path: Names = Field(default=None, description="a file, a folder or a glob")
     start: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
     end: IsoDate | None = Field(default=None, description=AN_ISO_DATE)
@@ -122,4 +123,5 @@ class Settings(Schema):
         default=None, description="the most jobs to have in Slurm's queue at once, 2 or more"
     )
     skip_unfit: bool = False
+    pretrained: bool = False
     pack: str | None = None

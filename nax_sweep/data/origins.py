@@ -1,4 +1,4 @@
-"""What is known at each midnight from which an hourly forecast starts."""
+"""What is known at each midnight, or some hours after it, when an hourly forecast starts."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -21,15 +21,21 @@ PAST = 28 * 24
 class Origins:
     """A row for each origin. The load in a row ends where its forecast starts."""
 
-    starts: pd.DatetimeIndex
+    starts: pd.DatetimeIndex  # midnights
     load: Floats  # (origins, PAST), with gaps filled from the same row
     known: NDArray[np.bool_]  # which of those were measured
     drivers: Drivers  # every hour from the first origin's past to the last one's horizon
+    today: Floats | None = None  # (origins, hours): for a later start, the load since midnight
+
+    @property
+    def gone(self) -> int:
+        """The hour of the day at which the forecasts start."""
+        return 0 if self.today is None else self.today.shape[1]
 
     @property
     def hours(self) -> pd.DatetimeIndex:
         """The forecast hours of all origins, one after another."""
-        offsets = np.arange(HORIZON) * HOUR.to_numpy()
+        offsets = (self.gone + np.arange(HORIZON)) * HOUR.to_numpy()
         return pd.DatetimeIndex((self.starts.to_numpy()[:, None] + offsets).ravel())
 
     def with_load(self, load: Floats) -> "Origins":
@@ -40,32 +46,49 @@ class Origins:
         filled = _fill(np.where(usable, load, np.nan), level)
         return replace(self, load=filled, known=self.known & usable)
 
+    def first(self) -> "Origins":
+        """Return the first origin alone."""
+        drivers = self.drivers.take(slice(len(self.drivers.dates) - 24 * (len(self.starts) - 1)))
+        today = None if self.today is None else self.today[:1]
+        return Origins(self.starts[:1], self.load[:1], self.known[:1], drivers, today)
+
+    def at_midnight(self) -> "Origins":
+        """Return origins within a day as they were at its midnight."""
+        return replace(self, drivers=self.drivers.take(slice(-24)), today=None)
+
+    def next_midnight(self, day: Floats) -> "Origins":
+        """Return origins within a day at the next midnight, had that day been as given."""
+        known = np.hstack([self.known[:, 24:], np.ones(day.shape, bool)])
+        load, drivers = np.hstack([self.load[:, 24:], day]), self.drivers.take(slice(24, None))
+        return Origins(self.starts + DAY, load, known, drivers)
+
     def windows(self, values: NDArray[Any]) -> NDArray[Any]:
         """Cut values for the drivers' hours into (origins, PAST + HORIZON, ...)."""
         return np.moveaxis(sliding_window_view(values, PAST + HORIZON, axis=0)[::24], -1, 1)
 
 
 @functools.lru_cache(maxsize=2)
-def origins_in(series: Series, first: Date, last: Date) -> tuple[Origins, Floats]:
-    """Every midnight from `first` to `last`, and apart from them the load that followed.
+def origins_in(series: Series, first: Date, last: Date, hour: int = 0) -> tuple[Origins, Floats]:
+    """That hour of each day from `first` to `last`, and apart from them the load that followed.
 
     Nothing after `last` is used: there the load is NaN, and the last day's weather repeats.
     """
-    starts = pd.date_range(first, last)
-    hours = pd.date_range(starts[0] - PAST * HOUR, starts[-1] + (HORIZON - 1) * HOUR, freq="h")
+    starts, reach = pd.date_range(first, last), HORIZON + 24 * (hour > 0)
+    hours = pd.date_range(starts[0] - PAST * HOUR, starts[-1] + (reach - 1) * HOUR, freq="h")
     part = series.between(hours[0], last)
     load = pd.Series(part.load, part.dates).reindex(hours).to_numpy()
     weather = pd.DataFrame(part.drivers.weather[0], part.dates).reindex(hours)
     weather = interpolate(weather.groupby(hours.hour).ffill().to_numpy(float))
-    days = pd.date_range(hours[0], starts[-1] + 6 * DAY)
-    loads = sliding_window_view(load, PAST + HORIZON)[::24]
+    days = hours[::24]
+    loads = sliding_window_view(load, PAST + reach)[::24]
     earlier = series.load[series.dates < starts[0]]
     level = np.nanmean(earlier) if np.isfinite(earlier).any() else np.nan
     holiday = holidays_for(series, days).repeat(24)
     drivers = replace(series.drivers, dates=hours, weather=weather[None], holiday=holiday)
     past = loads[:, :PAST]
-    origins = Origins(starts, _fill(past, float(level)), np.isfinite(past), drivers)
-    return origins, loads[:, PAST:].copy()
+    today, ahead = np.split(loads[:, PAST:].copy(), [hour], axis=1)
+    known = _fill(past, float(level)), np.isfinite(past)
+    return Origins(starts, *known, drivers, today if hour else None), ahead[:, :HORIZON]
 
 
 def _fill(load: Floats, level: float) -> Floats:

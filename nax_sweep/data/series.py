@@ -150,6 +150,7 @@ class Series(Stored):
     site: Site = Site()
     coming_holidays: dict[str, str] = field(default_factory=dict)  # marked after the load, by day
     loan: Loan | None = None
+    stations: tuple[str, ...] = ()  # those that `data.stations=best` chose
     scale: Scale | None = None  # in a model's history: what `load` has been put on
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -102,11 +102,12 @@ def each_series(
     weather: pd.DataFrame | None = None,
     before: pd.Timestamp | None = None,
     with_ids: bool = False,
+    chosen: Mapping[str, tuple[str, ...]] | None = None,
 ) -> Iterator[Item]:
     """Yield the series that the settings name, one at a time. A lone one has the id "".
 
     Frames stand in for the load and weather files. With `before`, the later rows of a user's files
-    do not shape how the earlier ones are read.
+    do not shape how the earlier ones are read. `chosen` has each series' stations, from a sweep.
     """
     _refuse_unused(settings)
     if settings.name != "file" and (frame is not None or weather is not None):
@@ -117,7 +118,7 @@ def each_series(
     if settings.name == "demo":
         items = _simulated(settings, step)
     elif settings.name == "file":
-        items = read_files(settings, step, frame, weather, before, with_ids)
+        items = read_files(settings, step, frame, weather, before, with_ids, chosen)
     elif settings.name == "isone":
         items = isone.read(settings, step)
     else:

@@ -1,7 +1,8 @@
 """Which dates are scored, and which are learnt from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ class Period:
 
     first: str
     last: str
+    hour: int = 0  # from which a week is forecast on each of them
 
     @property
     def year(self) -> int:
@@ -62,6 +64,14 @@ class Split:
     by_date: bool = False  # whether its periods are parts of years
     short: bool = False  # whether there is no year to validate on, with another before it
 
+    def from_hour(self, hour: int) -> "Split":
+        """Return the split whose weeks are forecast from that hour of each day."""
+        names = ("validation", "test", "rolling")
+        moved: dict[str, Any] = {
+            n: tuple(replace(p, hour=hour) for p in getattr(self, n)) for n in names
+        }
+        return replace(self, **moved)
+
     def label(self, year: int) -> str:
         """Return a year's name, which says so if only a part of it is scored."""
         return f"{year} (part year)" if year in self.part_years else str(year)
@@ -76,6 +86,8 @@ class Split:
         ]
         if start != "01-01" and len(self.test) > 1:
             parts.append(f"years start on {start}")
+        if hour := self.validation[0].hour:
+            parts.append(f"forecasts start at {hour:02d}:00")
         if self.origins != "yearly":
             parts.append(f"{self.origins} origins")
         return "; ".join(parts)

@@ -47,7 +47,7 @@ class Outcome(Stored):
 
 @dataclass(frozen=True, eq=False)
 class WeeksOutcome(Outcome):
-    """A week of hours from each midnight of a period. Its tables have a `lead_day`."""
+    """A week of hours from each day of a period. Its tables have a `lead_day`."""
 
     @property
     def stretch(self) -> int:
@@ -67,7 +67,7 @@ class WeeksOutcome(Outcome):
     def frame(self) -> pd.DataFrame:
         origin = self.forecast.dates[::HORIZON].repeat(HORIZON)
         frame = super().frame().assign(origin=origin, lead_day=self.lead_day)
-        return frame[frame["date"] < origin[-1] + DAY]
+        return frame[frame["date"] < origin[-1].normalize() + DAY]
 
 
 @functools.lru_cache(maxsize=128)

@@ -11,6 +11,7 @@ from nax_sweep.config.settings import Settings
 from nax_sweep.data.calendar import marked_days
 from nax_sweep.data.degrees import declares_same_unit, wrong_unit
 from nax_sweep.data.reading.columns import matches, quoted
+from nax_sweep.data.reading.station_choice import with_mean
 from nax_sweep.data.reading.weather_files import read_coming
 from nax_sweep.data.series import Drivers, Floats, Series, Span, interpolate
 from nax_sweep.data.weather import extreme_of, kind_of, temperature_columns
@@ -165,7 +166,12 @@ def _read(
     for stations in read_coming(source, settings, series.drivers.timezone, notes):
         matched = not averaged and stations.matches(its_id, (), settings.weather_match)
         ids = its_id if matched or series.site.station is not None else None
-        tables.append(stations.weather(ids, settings, series.step, notes, every_column=True))
+        if chosen := series.stations:
+            ids = chosen if len(stations.rows) > 1 else None
+        table = stations.weather(ids, settings, series.step, notes, every_column=True)
+        tables.append(
+            with_mean(table, chosen, chosen) if chosen and {*chosen} <= {*table} else table
+        )
         if "holiday" in (rows := stations.rows[next(iter(ids or stations.rows))]):
             marks |= marked_days(series, rows["holiday"])
     if inputs and tables[1:]:

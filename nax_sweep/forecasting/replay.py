@@ -6,7 +6,8 @@ from nax_sweep.data.series import Series
 from nax_sweep.data.splits import USUAL_WINDOW, Period, year_period
 from nax_sweep.data.window import Window, window_before
 from nax_sweep.evaluation.outcome import Outcome, scored_part
-from nax_sweep.forecasting.horizons import horizon_of
+from nax_sweep.forecasting.first_week import FirstWeek
+from nax_sweep.forecasting.horizons import horizon_of, horizons_of
 from nax_sweep.forecasting.saved import SavedModel
 from nax_sweep.forecasting.weather import with_weather
 from nax_sweep.messages.keywords import keyword_errors
@@ -44,7 +45,9 @@ def saved_model(
     """Return what forecasts from the end of a history, which the fit saw without adjustments."""
     horizon, net = horizon_of(history), without(adjustments, history)
     carry = None if model.carries_errors else horizon.carry(fitted, net)
-    return SavedModel(fitted, horizon.kept_history(history), "", carry, adjustments)
+    return SavedModel(
+        fitted, horizon.kept_history(history), "", carry, adjustments, FirstWeek.after(net)
+    )
 
 
 def as_of(model: Model, fitted: Fitted, series: Series, period: Period) -> SavedModel:
@@ -70,7 +73,8 @@ def backtest(
     Return the forecast beside the load that came. Its `rows()` are the scores.
     """
     model.check(series)
-    series, period = horizon_of(model).aimed(series), year_period(year)
+    horizon = next(each for each in horizons_of(model) if each.step == series.step)
+    series, period = horizon.aimed(series), year_period(year)
     fitted = next(model.fit_many([request(model, series, period, window_years, seed)]))[1]
     fitted = finished(fitted, model, series, period, window_years)
-    return horizon_of(model).observe(fitted, series, period)
+    return horizon.observe(fitted, series, period)

@@ -13,6 +13,7 @@ from nax_sweep.data.reading.holiday_column import holiday_cells
 from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
+from nax_sweep.forecasting.first_week import FirstWeek
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.adjusted import Adjusted
@@ -32,6 +33,7 @@ class SavedModel(Stored):
     note: str = ""
     carry: Carry | None = None
     adjustments: tuple[Adjustment, ...] = ()  # the history has them, and the fit does not
+    first_week: FirstWeek | None = None
 
     @property
     def label(self) -> str:
@@ -82,6 +84,7 @@ class SavedModel(Stored):
         net = without(self.adjustments, self.history)
         found = horizon_of(net).forecast(self.fitted, net, drivers)
         found = found.carrying(self.carry) if self.carry else found
+        found = self.first_week.begun(found, drivers) if self.first_week else found
         if not self.adjustments:
             return found
         return Adjusted(found.dates, found, *effect(self.adjustments, net, found.dates))

@@ -56,6 +56,8 @@ def _value(value: object) -> str:
         return "[" + ",".join(map(_value, value)) + "]"
     if isinstance(value, np.generic):
         return _value(value.astype("datetime64[D]" if value.dtype.kind == "M" else object).item())
+    if isinstance(value, datetime.datetime) and value.hour:
+        return quoted(f"{value:%Y-%m-%d %H:%M}")
     if isinstance(value, datetime.date):
         return quoted(f"{value:%Y-%m-%d}")
     if isinstance(value, str | os.PathLike):

@@ -51,6 +51,7 @@ class Model(Schema):
 
     step: ClassVar[Step] = Step.DAY
     year_ahead: ClassVar[bool] = False  # for an hourly model: whether it looks past the coming week
+    either_step: ClassVar[bool] = False  # whether it takes a year of days and a week of hours alike
     needs_weather: ClassVar[bool] = True
     needs_a_year: ClassVar[bool] = True  # to learn from, before the period that it is validated on
     allows_for_level: ClassVar[bool] = False  # whether its intervals allow for a moving level
@@ -76,7 +77,7 @@ class Model(Schema):
     def check(self, series: Series) -> None:
         """Refuse a series that this model cannot fit."""
         name = type(self).__name__
-        if series.step != self.step:
+        if series.step != self.step and not self.either_step:
             raise InputError(
                 f"{name} needs load by the {self.step}, not by the {series.step}. "
                 f'Read the series with step="{self.step}".'
@@ -87,6 +88,9 @@ class Model(Schema):
                 "second file with `data.weather_path`."
             )
             raise InputError(text, name, series.name)
+
+    def prepare(self) -> None:
+        """Fetch what it needs besides data, before any job starts, or say how to get that."""
 
     def window(self, years: int) -> int:
         """The most years of history to fit on, given `split.window_years`."""

@@ -56,7 +56,7 @@ class Ensemble(Model):
 
     @property
     def carries_errors(self) -> bool:
-        return any(member.model.carries_errors for member in self.members)
+        return all(member.model.carries_errors for member in self.members)
 
     @property
     def leaks(self) -> bool:

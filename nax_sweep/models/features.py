@@ -31,7 +31,9 @@ class Recent(Stored):
         """Today's temperature, yesterday's, and an exponential mean for each α."""
         today = temperature(drivers)
         follows = 0 < day_number(drivers.dates[:1])[0] - self.last_day <= 1
-        lead = np.tile(self.values, (len(today), 1)) if follows else today[:, :1]
+        lead = (
+            np.tile(self.values, (len(today), 1)) if follows and len(self.values) else today[:, :1]
+        )
         whole, skip = np.hstack([lead.astype(today.dtype), today]), lead.shape[1]
         means = [smoothed(whole, alpha)[:, skip:] for alpha in alphas]
         return [today, whole[:, skip - 1 : -1], *means]

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
@@ -80,10 +79,6 @@ class WeekFitted(Fitted, ABC):
     def forecast(self, origins: Origins) -> Forecast:
         """Forecast the week after each origin, from the load before it and the drivers."""
 
-    def during_a_day(self, series: Series, start: pd.Timestamp) -> Forecast:
-        """Forecast a week from an hour other than midnight. The series has its drivers."""
-        raise InputError("This model starts at midnight. Give load that ends with a whole day.")
-
 
 @dataclass(frozen=True, eq=False)
 class YearForecast(Forecast):
@@ -92,16 +87,37 @@ class YearForecast(Forecast):
     fitted: YearFitted
     drivers: Drivers
     carry: Carry | None = None
+    first: Floats | None = None  # as `starting_with` takes them
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
-        return self._carried(*self.fitted.moments(self.drivers))
+        return self._moments_of(self.fitted)
 
-    def _carried(self, mu: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-        if self.carry is None:
+    def _moments_of(self, fitted: YearFitted) -> tuple[Floats, Floats]:
+        """A model's moments, from the last known errors on."""
+        mu, sigma = own = fitted.moments(self.drivers)
+        if self.carry is not None:
+            shift, shrink = (values.astype(mu.dtype) for values in self.carry.on(self.dates))
+            mu, sigma = mu + shift, sigma * shrink
+        if self.first is None:
             return mu, sigma
-        shift, shrink = (values.astype(mu.dtype) for values in self.carry.on(self.dates))
-        return mu + shift, sigma * shrink
+        # Each row keeps just what its own weather adds to the mean weather.
+        start = self.drivers.take(slice(len(self.first)))
+        mean = np.broadcast_to(start.weather.mean(axis=0), start.weather.shape)
+        by_weather = own[0][:, : len(self.first)] - fitted.moments(replace(start, weather=mean))[0]
+        low, middle, high = np.log(self.first[given := self._given]).T
+        mu, sigma = mu.copy(), np.broadcast_to(sigma, mu.shape).copy()
+        mu[:, given], sigma[:, given] = middle + by_weather[:, given], (high - low) / 2
+        return mu, sigma
+
+    @property
+    def _given(self) -> Ints:
+        """The positions of the dates that `first` has."""
+        first = np.empty((0, 3)) if self.first is None else self.first
+        return np.flatnonzero((first[:, 0] > 0) & (first[:, 2] > first[:, 0]))
+
+    def starting_with(self, loads: Floats) -> Forecast:
+        return replace(self, first=loads)
 
     def carrying(self, carry: Carry) -> Forecast:
         return replace(self, carry=carry)
@@ -140,13 +156,14 @@ class YearForecast(Forecast):
     def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
         fitted, one = self.fitted, replace(self.drivers, weather=self.drivers.weather[:1])
         scores = memory.without_level(fitted.own_level).mixed(level, days)
-        mu, sigma = self._carried(*fitted.steady.moments(self.drivers))
+        mu, sigma = self._moments_of(fitted.steady)
         rows = np.arange(len(level)) % len(mu)
         # The model's own lasting errors are dealt out in the order of the given ones.
         moving, steady = fitted.moments(one)[0], fitted.steady.moments(one)[0]
         curves = moving - steady[np.arange(len(moving)) % len(steady)]
         curves = curves[curves.mean(axis=1).argsort()]
         lasting = curves[(ndtr(level) * len(curves)).astype(int).clip(0, len(curves) - 1)]
+        lasting[:, self._given] = 0
         return np.exp(mu[rows] + np.broadcast_to(sigma, mu.shape)[rows] * scores + lasting)
 
 

@@ -73,6 +73,13 @@ class Forecast(Stored, ABC):
         """Return the forecast that starts from the last known errors, if it does not already."""
         return self
 
+    def starting_with(self, loads: Floats) -> "Forecast":
+        """Return the forecast whose first dates have these loads under its mean weather.
+
+        They are (dates, 3): at the normal scores −1, 0 and 1.
+        """
+        return self
+
     def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
         """Return at least `count` possible courses of the load, as (paths, dates)."""
         memory = memory or Memory.of([], Step.of(self.dates))

@@ -79,6 +79,13 @@ class RealForecast(Forecast):
     def carrying(self, carry: Carry) -> Forecast:
         return replace(self, inner=self.inner.carrying(carry))
 
+    def starting_with(self, loads: Floats) -> Forecast:
+        shares = self.shares[:, : len(loads)]
+        # Where the site may be closed, its usual load cannot be told from these.
+        usual = np.where((np.ptp(shares, axis=0) == 0) & (shares[0] > 0), shares[0], np.nan)
+        inner = self.inner.starting_with(self.scale.forward(loads / usual[:, None]))
+        return replace(self, inner=inner)
+
     def take(self, rows: Ints) -> "RealForecast":
         """Return the forecast of the dates at these positions."""
         inner = cast(Mixture, self.inner).take(rows)

@@ -6,12 +6,11 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from nax_sweep.data.calendar import holidays_for
 from nax_sweep.data.closures import Closures
 from nax_sweep.data.faults import USUAL_RETURN
 from nax_sweep.data.origins import PAST, Origins
 from nax_sweep.data.scale import Scale
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats
 from nax_sweep.data.window import InputEffect, Window
 from nax_sweep.models.fitted import Fitted, WeekFitted, YearFitted
 from nax_sweep.models.forecast import Forecast
@@ -88,17 +87,13 @@ class RealWeek(WeekFitted):
     closures: Closures
 
     def forecast(self, origins: Origins) -> Forecast:
-        drivers = origins.drivers
-        open_share = origins.windows(self._open_share(drivers))[:, :PAST]
-        seen = origins.with_load(self.scale.forward(origins.load / open_share))
+        drivers, count = origins.drivers, len(origins.starts)
+        open_share = origins.windows(self._open_share(drivers))[:count]
+        seen = origins.with_load(self.scale.forward(origins.load / open_share[:, :PAST]))
+        if origins.today is not None:
+            today = origins.today / open_share[:, PAST : PAST + origins.gone]
+            seen = replace(seen, today=self.scale.forward(today))
         return self._real(self.inner.forecast(seen), drivers)
-
-    def during_a_day(self, series: Series, start: pd.Timestamp) -> Forecast:
-        load = self.scale.forward(series.load / self._open_share(series.drivers))
-        forecast = self.inner.during_a_day(replace(series, load=load), start)
-        days = forecast.dates.normalize()
-        calendar = replace(series.drivers, dates=forecast.dates, holiday=holidays_for(series, days))
-        return self._real(forecast, calendar)
 
     def _open_share(self, drivers: Drivers) -> Floats:
         """Each hour's share of its usual load. Closed days have NaN, as they had in training."""

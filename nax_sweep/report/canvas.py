@@ -29,10 +29,12 @@ COLOURS = {
     "som_mlp": ORANGE,
     "som_rbf": PINK,
     "direct": GREEN,
+    "boosted": RED,
+    "chronos": "#999933",
     "profile": RED,
     "vanilla_hourly": SKY,
 }
-SPARE = ("#661100", "#882255", "#999933", "#44AA99")
+SPARE = ("#661100", "#882255", "#117733", "#44AA99")
 STYLE = {
     "font.size": 10,
     "axes.titlesize": 10,

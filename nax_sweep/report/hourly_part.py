@@ -23,7 +23,9 @@ def figures(study: Study, pools: dict[str, Pooled]) -> list[Picture]:
     """Return the first model's week of the highest load, and every model's errors."""
     model, frame = next((name, each.frame) for name, each in pools.items())
     peak = frame.loc[frame["actual"].idxmax(), "date"]
-    origin = max(peak.normalize() - pd.Timedelta(days=3), frame["origin"].min())
+    origin = max(
+        (first := frame["origin"].min()), peak.normalize() + pd.Timedelta(days=-3, hours=first.hour)
+    )
 
     def week(axes: Any) -> None:
         draw_band(axes, frame[frame["origin"] == origin], model)

@@ -1,6 +1,7 @@
 """The first screen: what would be issued, the error to expect, and whether its intervals held."""
 
 from nax_sweep.evaluation.comparison import diebold_mariano
+from nax_sweep.messages.facts import of_kind
 from nax_sweep.messages.plural import counted
 from nax_sweep.report.layout import Part, Section, Table
 from nax_sweep.report.pooled import pool
@@ -22,6 +23,7 @@ def section(study: Study) -> Section:
     if (choice := study.choice) is None:
         return Section("Verdict", ["No trial could be selected.", APL])
     parts: list[Part] = [_issued(study, choice)]
+    parts += of_kind(study.series.notes, "stations")
     weather = "scenarios" if study.of(choice.issued, "scenarios") else "observed"
     if study.of(choice.issued):
         parts += [_error(study, choice.issued, weather), _trust(study, choice.issued, weather)]

@@ -82,6 +82,8 @@ class Task:
         values["config"] |= self.model.model_dump(mode="json")
         if isinstance(self.model, Scaled) and self.model.scale == "auto":
             del values["config"]["scale"]  # so that trials from before that setting keep their ids
+        for period in (period for period in values["periods"] if not period["hour"]):
+            del period["hour"]  # likewise
         if self.scenarios is not None:
             values["scenarios"] = self.scenarios.model_dump()
         return values

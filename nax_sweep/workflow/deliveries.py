@@ -59,12 +59,17 @@ def delivered(
     named = given is not None or bool(typed & {"data", "data.path"})
     swept = load_plan(roster.series[0].store).series
     found: dict[str, list[Delivery]] = {entry.id: [] for entry in roster.series}
+    chosen = {
+        e.id: load_plan(e.store).series.stations
+        for e in roster.series
+        if roster.settings.data.stations == "best"
+    }
     with tempfile.TemporaryDirectory() as scratch:
         sources = [roster.settings.data] if named else _usual_sources(roster, typed)
         for position, settings in enumerate(sources):
             source = None if named else fingerprint(settings.pinned().get("path", settings.name))
             try:
-                items = _items(settings, swept, given, before, with_ids=LONE not in found)
+                items = _items(settings, swept, given, before, LONE not in found, chosen)
                 for name, delivery in _shelved(context, items, Path(scratch), source).items():
                     found[name].append(delivery)
             except InputError as error:
@@ -89,7 +94,12 @@ def _usual_sources(roster: Roster, typed: set[str]) -> list[DataSettings]:
 
 
 def _items(
-    settings: DataSettings, swept: Series, given: Data, before: pd.Timestamp | None, with_ids: bool
+    settings: DataSettings,
+    swept: Series,
+    given: Data,
+    before: pd.Timestamp | None,
+    with_ids: bool,
+    chosen: dict[str, tuple[str, ...]],
 ) -> Iterator[Item]:
     if isinstance(given, Series | SeriesSet):
         return each_of(given)
@@ -102,7 +112,9 @@ def _items(
 
     def read(**more: object) -> tuple[Item, Iterator[Item]]:
         asked = settings.model_copy(update=changes | more)
-        items = each_series(asked, swept.step, given, before=before, with_ids=with_ids)
+        items = each_series(
+            asked, swept.step, given, before=before, with_ids=with_ids, chosen=chosen
+        )
         return next(items), items
 
     first, rest = read()

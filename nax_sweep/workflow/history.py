@@ -85,6 +85,9 @@ def _fit_for(plan: Plan, series: Series) -> Series:
             f"The sweep has load by the {swept.step}, and this series by the {series.step}. "
             f'Read it with step="{swept.step}".'
         )
+    if series.stations != swept.stations:
+        text = "The sweep chose the stations {}, and this series has {}. Give the table, unread."
+        raise InputError(text, list(swept.stations), list(series.stations))
     # A column may move from the weather to the inputs, as every model is fitted again.
     expected = [name for name in swept.drivers.columns if name not in series.drivers.inputs]
     if (columns := list(series.drivers.columns)) != expected:

@@ -84,6 +84,7 @@ def _write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> 
         "warnings": study.warnings,
         "data": plan.series.label,
     }
+    content |= {"stations": plan.series.stations} if plan.series.stations else {}
     store.write("selection.json", content)
 
 

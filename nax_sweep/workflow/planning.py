@@ -25,7 +25,7 @@ from nax_sweep.data.series import LONE, Item, Series
 from nax_sweep.data.sources import annotated, data_name, each_series
 from nax_sweep.data.steps import DAY
 from nax_sweep.evaluation.selection import matching
-from nax_sweep.forecasting.horizons import choose_split, horizon_of
+from nax_sweep.forecasting.horizons import choose_split, horizon_of, horizons_of
 from nax_sweep.forecasting.horizons.base import Horizon
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
@@ -111,8 +111,9 @@ def plan_sweep(
 
     done, tasks, example = list[Done[None]](), dict[str, Task](), None
     spans, varied = dict[str, Presence](), set[str]()
+    horizon = _horizon(grid, first if isinstance(first, Series) else None)
     items = chain([(first_id, first)], items)
-    for series_id, series in with_loans(items) if _horizon(grid).borrows else items:
+    for series_id, series in with_loans(items) if horizon.borrows else items:
         entry = Entry(series_id, store)
         spans |= {series_id: Presence.of(series)} if isinstance(series, Series) else {}
         try:
@@ -165,7 +166,7 @@ def _plan_series(
     """A series' plan, its trials by id, and why any were left out."""
     if isinstance(series, InputError):
         raise series
-    series = _horizon(grid).aimed(series)
+    series = _horizon(grid, series).aimed(series)
     config = _pinned(roster.config, grid, series)
     plan = Plan(config, series, grid.varied, {}, {}, roster.address, roster.name)
     seen = series.load[series.dates < pd.Timestamp(plan.split.validation[-1].last) + DAY]
@@ -242,25 +243,38 @@ def with_benchmarks(plan: Plan, composer: Composer) -> Plan:
         config = plan.benchmarks.get(name) or composer.model(name)
         try:
             (model := build_model(config)).check(plan.series)
-            if horizon_of(model) is not plan.horizon:
+            if plan.horizon not in horizons_of(model):
                 raise InputError("It does not look as far ahead as the swept models. Leave it out.")
         except InputError as error:
             if asked is None or (plan.settings.skip_unfit and not plan.series.drivers.columns):
                 continue
             raise InputError("`backtest.benchmarks` has {}, but: {}", name, error.fact) from None
+        model.prepare()
         benchmarks[name] = config
     return replace(plan, benchmarks=benchmarks)
 
 
 @functools.lru_cache(maxsize=1)
-def _horizon(grid: Grid) -> Horizon:
-    configs = [config for _, config in grid.expand(grid.axis_by_axis())]
-    if len(horizons := {horizon_of(build_model(config["model"])) for config in configs}) > 1:
+def _horizons(grid: Grid) -> list[Horizon]:
+    """Those that all the swept models forecast: first that of the grid's own model."""
+    models = [build_model(config["model"]) for _, config in grid.expand(grid.axis_by_axis())]
+    shared = [one for one in horizons_of(models[0]) if all(one in horizons_of(m) for m in models)]
+    if not shared:
         raise InputError(
             "Daily and hourly models cannot be compared, nor those of a week and of a year. "
-            "Sweep them apart."
+            "Sweep them apart. `model=chronos` forecasts days, and the coming week."
         )
-    return horizons.pop()
+    for model in models:
+        model.prepare()
+    if len(shared) > 1 and grid.name:
+        own = horizon_of(build_model(grid.composer.config([f"grid={grid.name}"])["model"]))
+        shared.sort(key=lambda one: one.step != own.step)
+    return shared
+
+
+def _horizon(grid: Grid, series: Series | None = None) -> Horizon:
+    """The horizon of the sweep. Where its models take several, a given series decides."""
+    return min(_horizons(grid), key=lambda one: series is not None and one.step != series.step)
 
 
 def _without_place(config: Config) -> Config:

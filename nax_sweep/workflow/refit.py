@@ -55,6 +55,8 @@ def latest_load(
 ) -> tuple[History, Series, list[str]]:
     """Return the history to store, the load to refit on, and the warnings that go with it."""
     as_of, start = asked_origin(plan.settings), plan.series.dates[0]
+    if as_of is not None and as_of.hour and plan.series.step.per_day == 1:
+        raise InputError("The load is daily. Give `forecast.origin` a day, without an hour.")
     if as_of is not None and as_of <= start:
         text = (
             "`forecast.origin={:%F}` is before the data, which start on {:%F}. Give a date with a "

@@ -58,6 +58,8 @@ def _delivery_day(plan: Plan) -> pd.Timestamp:
     settings = plan.settings.risk
     if not plan.horizon.has_lead_days:
         raise InputError("risk needs an hourly sweep. Run one with `grid=hourly`.")
+    if plan.settings.split.origin_hour:
+        raise InputError("risk needs whole lead days. Sweep without `split.origin_hour`.")
     first, last = plan.split.test[0].first, plan.split.test[-1].last
     if settings.day is None or settings.price is None:
         text = "Give the delivery day and price, such as `risk.day={}` `risk.price=50`."

@@ -1,7 +1,7 @@
 """Join load, weather and holidays from a user's files into series."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from nax_sweep.data.reading.meters import as_load
 from nax_sweep.data.reading.parts import INPUT, Parts, Wanted, blind_from, read_parts, weather_in
 from nax_sweep.data.reading.sites import read_sites
 from nax_sweep.data.reading.stamps import DAY_MINUTES
+from nax_sweep.data.reading.station_choice import Choice, for_the_mean
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.reading.weather_files import Stations, read_stations, weather_note
 from nax_sweep.data.reading.zeros import without_outages
@@ -44,6 +45,7 @@ class _Files:
     matched: bool  # whether each series has its own station
     notes: list[str]
     sites: dict[str, Site]
+    chosen: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # stations, by a sweep
 
     @property
     def timezone(self) -> str | None:
@@ -57,10 +59,12 @@ def read_files(
     weather_frame: pd.DataFrame | None = None,
     before: pd.Timestamp | None = None,
     with_ids: bool = False,
+    chosen: Mapping[str, tuple[str, ...]] | None = None,
 ) -> Iterator[Item]:
     """Yield each series in the files that the settings name, or in frames given in their place.
 
     A lone series has the id "", unless `with_ids` asks for any that it has in the table.
+    `chosen` has the stations that a sweep chose for each.
     """
     if settings.inputs and step == "hour":
         raise InputError(
@@ -75,7 +79,7 @@ def read_files(
             continue
         zoned = settings.model_copy(update={"timezone": zone or settings.timezone})
         files, rows = _opened(zoned, step, frame, weather_frame, before, sites)
-        files.notes.extend(notes)
+        files = replace(files, notes=[*files.notes, *notes], chosen=chosen or {})
         seen = {name: sites.get(name, Site()).timezone for name in rows}
         shared = _shared_weather(files)
         if settings.sum:
@@ -168,7 +172,7 @@ def _wide_only(names: list[str], settings: DataSettings) -> list[str]:
 
 
 def _shared_weather(files: _Files) -> pd.DataFrame | None:
-    if files.stations is None or files.matched:
+    if files.stations is None or files.matched or files.settings.stations == "best":
         return None
     return files.stations.weather(None, files.settings, files.step, files.notes)
 
@@ -190,15 +194,19 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     load = resample.load_by(step, whole.rows, whole.changes, settings.aggregate, notes)
     if files.parts.unmarked:
         notes += doubts.about_load(whole.rows.dropna(subset="load"), files.timezone)
+    holiday, calendar = _holidays(whole.rows, load.index, code, later := list[str]())
+    choice = None
+    if settings.stations == "best" and not site.station:
+        before = files.chosen.get(next(iter(rows)), files.chosen.get("", ()))
+        choice = Choice(load, pd.Series(holiday, load.index), before)
     if files.stations is None:
-        weather = _own_weather(files, whole, notes)
+        weather = _own_weather(files, whole, choice, notes)
     else:
         notes += files.parts.ignored([])
         if weather is None or site.station:
-            stations = [site.station] if site.station else list(rows)
-            weather = files.stations.weather(stations, settings, step, notes)
-    weather = weather.reindex(load.index)
-    holiday, calendar = _holidays(whole.rows, load.index, code, notes)
+            stations = [site.station] if site.station else None if choice else list(rows)
+            weather = files.stations.weather(stations, settings, step, notes, choice=choice)
+    weather, notes = weather.reindex(load.index), notes + later
     inputs = {
         column.removeprefix(INPUT): values.resample("D").mean().reindex(load.index).to_numpy()
         for column, values in whole.rows.items()
@@ -211,6 +219,7 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     found = tuple(dict.fromkeys(notes))
     series = Series(drivers, load.to_numpy(), label, name, step, False, calendar, quantity, found)
     series = replace(series, site=site, coming_holidays=_marked_after(whole.rows, load.index[-1]))
+    series = replace(series, stations=choice.chosen if choice else ())
     last_row = whole.rows.index[-1].normalize()
     if series.coming_holidays:  # those rows are there for their marks, and lack no load
         return series
@@ -275,9 +284,17 @@ def _measure(unit: Unit | None, step: Step, aggregate: str, notes: list[str]) ->
     return unit.label, quantity
 
 
-def _own_weather(files: _Files, whole: Joined, notes: list[str]) -> pd.DataFrame:
-    table = choose_weather(whole.rows[weather_in(whole.rows)], files.settings, False, notes)
-    notes += [weather_note(table), *files.parts.ignored(list(table))]
+def _own_weather(
+    files: _Files, whole: Joined, choice: Choice | None, notes: list[str]
+) -> pd.DataFrame:
+    table, settings = whole.rows[weather_in(whole.rows)], files.settings
+    if choice:
+        settings = for_the_mean(settings, table := choice.of_columns(table, notes))
+    table = choose_weather(table, settings, False, notes)
+    notes += [
+        weather_note(table),
+        *files.parts.ignored([*table, *(choice.chosen if choice else ())]),
+    ]
     rows = table.assign(minutes=whole.rows["minutes"].to_numpy())
     return resample.weather_by(files.step, rows, list(table), files.settings.extremes)
 

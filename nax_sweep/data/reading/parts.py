@@ -305,7 +305,9 @@ def _weather_values(
     unasked = [name for name in free if not names.is_label(name) and settings.weather is None]
     values = {}
     for name in dict.fromkeys([*asked, *unasked]):
-        if name in inputs or (loads and name not in asked and not kind_of(name)):
+        # A station's column may have any name.
+        unknown = name not in asked and not kind_of(name) and settings.stations == "mean"
+        if name in inputs or (loads and unknown):
             continue
         try:
             values[f"{name} (weather)" if name in OWN else name] = parse_numbers(

@@ -1,8 +1,8 @@
 """Weather from files of its own: of one station, the mean of several, or one for each series."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -20,10 +20,12 @@ from nax_sweep.data.reading.parts import (
     read_parts,
     weather_in,
 )
+from nax_sweep.data.reading.station_choice import Choice, for_the_mean
 from nax_sweep.data.reading.weather_columns import choose_weather
 from nax_sweep.data.steps import Step
+from nax_sweep.data.weather import temperature_columns
 from nax_sweep.messages.errors import InputError
-from nax_sweep.messages.facts import Fact, Setting
+from nax_sweep.messages.facts import Fact, Setting, of_kind
 
 PAST, COMING = Wanted(False, True, holidays=False), Wanted(False, True, holidays=True)
 
@@ -34,6 +36,7 @@ class Stations:
 
     rows: dict[str, pd.DataFrame]
     parts: Parts
+    _daily: dict[str, pd.Series] = field(default_factory=dict)
 
     def matches(self, ids: Sequence[str], columns: tuple[str, ...], wish: bool | None) -> bool:
         """Whether series with these ids, from these columns, each have a station of their own."""
@@ -52,8 +55,11 @@ class Stations:
         step: Step,
         notes: list[str],
         every_column: bool = False,
+        choice: Choice | None = None,
     ) -> pd.DataFrame:
-        """Return the mean weather of these stations, or of all, for each day or hour."""
+        """Return the mean weather of these stations, of those of a `choice`, or of all."""
+        if choice and ids is None and len(self.rows) > 1:
+            ids, choice = choice.among(self._temperatures(settings), notes), None
         if lacking := [name for name in ids or () if name not in self.rows]:
             raise InputError(
                 "The weather has no rows for {!r}. Add them, or give every series the mean of all "
@@ -61,15 +67,20 @@ class Stations:
                 lacking[0],
             )
         stations = [self.rows[name] for name in ids or self.rows]
-        if len(stations) > 1:
+        if len(stations) > 1 and not of_kind(notes, "stations"):
             text = "Weather: the mean of {:,} stations. `data.weather_only` chooses some."
             notes.append(Fact(text, len(stations), kind="averaged"))
         with _as_weather_settings():
             rows = stations[0] if len(stations) == 1 else _mean(stations)
             table = rows[weather_in(rows)]
+            if choice:
+                settings = for_the_mean(settings, table := choice.of_columns(table, notes))
             if not every_column:
                 table = choose_weather(table, settings, True, notes)
-        notes += [weather_note(table), *self.parts.ignored(list(table))]
+        notes += [
+            weather_note(table),
+            *self.parts.ignored([*table, *(choice.chosen if choice else ())]),
+        ]
         if self.parts.unmarked and not every_column and len(table.columns):
             notes += doubts.about_temperature(table, table.columns[0])
         if step == "hour" and rows["minutes"].min() >= 1440:
@@ -80,6 +91,15 @@ class Stations:
             notes.append(Fact(said, kind="doubt"))
         rows = table.assign(minutes=rows["minutes"].to_numpy())
         return resample.weather_by(step, rows, list(table), settings.extremes)
+
+    def _temperatures(self, settings: DataSettings) -> pd.DataFrame:
+        """Each station's temperature by the day. It is the same for every series."""
+        if not self._daily:
+            for name in self.rows:
+                with suppress(InputError):  # a station may report other things only
+                    table = self.weather([name], settings, Step.DAY, [])
+                    self._daily[name] = table.iloc[:, temperature_columns(list(table))].mean(axis=1)
+        return pd.DataFrame(self._daily)
 
 
 def read_stations(

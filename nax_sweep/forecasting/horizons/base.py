@@ -27,6 +27,7 @@ class Horizon(ABC):
     benchmarks: tuple[str, ...]
     test_years = 1  # the most that are chosen unasked
     borrows: bool  # whether a short series can take its season from others
+    borrows_a_week = False  # whether its first week is that of a model of the coming week
     chart_steps: int  # of load, to show before a forecast
     scored_by: str  # the column of `backtest.csv` that tells a model's rows apart
     draws_weather: bool  # whether it has scenarios, and so sample paths and totals

@@ -29,7 +29,7 @@ from nax_sweep.models.real import EVEN_LEVELS, of_paths
 
 
 class WeekOfHours(Horizon):
-    """It is backtested from every midnight."""
+    """It is backtested from one hour of every day."""
 
     step = Step.HOUR
     benchmarks = ("naive",)
@@ -51,13 +51,11 @@ class WeekOfHours(Horizon):
         if settings.test_years == ():
             raise InputError("Hourly models need a test period. Leave `split.test_years=[]` out.")
         if settings.origins != "yearly":
-            raise InputError(
-                "Hourly models forecast from every midnight. Leave `split.origins` out."
-            )
+            raise InputError("Hourly models forecast from every day. Leave `split.origins` out.")
         short = len(whole_years(series, settings.year_start)) < 3
         if settings.has_dates or (short and not (settings.test_years or settings.validation_year)):
-            return split_by_date(series, settings)
-        return split_by_year(series, settings, self.test_years)
+            return split_by_date(series, settings).from_hour(settings.origin_hour)
+        return split_by_year(series, settings, self.test_years).from_hour(settings.origin_hour)
 
     def dates(
         self,
@@ -87,13 +85,13 @@ class WeekOfHours(Horizon):
             members = [self.forecast(fitted, history, member) for member in alone]
             loads = np.hstack([member.quantiles(EVEN_LEVELS) for member in members])
             return of_paths(members[0].dates, loads.T)
-        series = _continued(history, drivers)
-        if start.hour:
-            return cast(WeekFitted, fitted).during_a_day(series, start)
-        return cast(WeekFitted, fitted).forecast(origins_in(series, start, start + 6 * DAY)[0])
+        day, series = start.normalize(), _continued(history, drivers)
+        # The weather of the whole week is needed, but only the first day's origin.
+        origins = origins_in(series, day, day + 7 * DAY, start.hour)[0].first()
+        return cast(WeekFitted, fitted).forecast(origins)
 
     def observe(self, fitted: Fitted, series: Series, period: Period) -> Outcome:
-        origins, actual = origins_in(series, period.first, period.last)
+        origins, actual = origins_in(series, period.first, period.last, period.hour)
         forecast = cast(WeekFitted, fitted).forecast(origins)
         return WeeksOutcome(period.year, "observed", forecast, actual.ravel())
 

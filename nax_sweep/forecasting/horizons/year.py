@@ -57,6 +57,8 @@ class Year(Horizon):
                 "`split.validation_start`, test_start and test_end are for models of the coming "
                 "week. Others take `split.validation_year` and `split.test_years`."
             )
+        if settings.origin_hour:
+            raise InputError("`split.origin_hour` is for models of the coming week. Leave it out.")
         try:
             return split_by_year(series, settings, self.test_years)
         except InputError:
@@ -141,6 +143,7 @@ class YearOfHours(Year):
 
     step = Step.HOUR
     year_ahead = True
+    borrows_a_week = True
     benchmarks = ("vanilla_hourly",)
     chart_steps = 720
 

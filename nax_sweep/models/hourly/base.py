@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from nax_sweep.data.origins import HORIZON, Origins, origins_in
 from nax_sweep.data.series import Floats, Series
@@ -25,6 +24,10 @@ class Predictor(Stored, ABC):
     def predict(self, origins: Origins) -> Floats:
         """Log load as (origins, HORIZON). A row may use its own origin's load alone."""
 
+    def with_widths(self, origins: Origins) -> tuple[Floats, Floats]:
+        """Return that, and how large each error should be, against the usual one of its lead."""
+        return (found := self.predict(origins)), np.ones(found.shape)
+
 
 @dataclass(frozen=True, eq=False)
 class AveragedHours(Predictor):
@@ -32,10 +35,15 @@ class AveragedHours(Predictor):
 
     members: tuple[Predictor, ...]
     weights: Floats
+    shares: Floats | None = None  # (members, HORIZON): of each lead's usual error
 
     def predict(self, origins: Origins) -> Floats:
-        each = [member.predict(origins) for member in self.members]
-        return np.average(each, axis=0, weights=self.weights)
+        return self.with_widths(origins)[0]
+
+    def with_widths(self, origins: Origins) -> tuple[Floats, Floats]:
+        logs, widths = zip(*(member.with_widths(origins) for member in self.members), strict=True)
+        shares = self.weights[:, None, None] if self.shares is None else self.shares[:, None]
+        return np.average(logs, axis=0, weights=self.weights), (shares * widths).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,44 +55,42 @@ class FittedPredictor(WeekFitted):
     persistence: Floats | None = None  # (24, 24): how much of an hour's error each later one keeps
 
     def forecast(self, origins: Origins) -> Forecast:
-        median = np.exp(self._log_load(origins))
-        return ErrorForecast(origins.hours, median, self.table)
+        if origins.today is None:
+            log_load, widths = self._predicted(origins)
+            return ErrorForecast(origins.hours, np.exp(log_load), self.table, widths)
+        # The rest of today is as near as the hours after a midnight. Later hours keep their lead.
+        hours = np.arange(gone := origins.gone, gone + HORIZON)
+        leads = np.where(hours < 24, hours - gone, np.where(hours < HORIZON, hours, hours - 24))
+        median, widths = self._during_a_day(origins, origins.today)
+        return ErrorForecast(origins.hours, median, self.table[leads], widths)
 
-    def during_a_day(self, series: Series, start: pd.Timestamp) -> Forecast:
-        """Models start at midnight, so this takes two steps.
+    def _during_a_day(self, origins: Origins, today: Floats) -> tuple[Floats, Floats]:
+        """Predictors start at midnight, so this takes two steps.
 
         The rest of the day is the forecast from its midnight, moved by its latest error. The later
         days are the forecast from the next midnight, with the day so completed.
         """
-        midnight, gone = start.normalize(), start.hour
-        today = (series.dates >= midnight) & (series.dates < midnight + DAY)
-        load = np.where(series.load > 0, series.load, np.nan)
-        known = np.log(load[today][:gone])
-        day = self._from_midnight(series, midnight)[:24]
-        if np.isfinite(known).any():
-            last = np.flatnonzero(np.isfinite(known))[-1]
-            carried = 1.0 if self.persistence is None else self.persistence[last]
-            day = day + carried * (known[last] - day[last])
-        load[today & (series.dates >= start)] = np.exp(day[gone : today.sum()])
-        later = self._from_midnight(replace(series, load=load), midnight + DAY)
-        median = np.exp(np.r_[day[gone:], later][:HORIZON])
+        day, widths = (week[:, :24] for week in self._predicted(origins.at_midnight()))
+        gone = origins.gone
+        errors = np.log(np.where(today > 0, today, np.nan)) - day[:, :gone]
+        last = gone - 1 - np.isfinite(errors)[:, ::-1].argmax(axis=1)
+        carried = 1.0 if self.persistence is None else self.persistence[last]
+        day = np.exp(day + carried * np.nan_to_num(errors[np.arange(len(day)), last])[:, None])
+        day[:, :gone] = np.where(today > 0, today, day[:, :gone])
+        later, later_widths = self._predicted(origins.next_midnight(day))
+        week = slice(gone, gone + HORIZON)
+        return np.hstack([day, np.exp(later)])[:, week], np.hstack([widths, later_widths])[:, week]
 
-        # The rest of today is as near as the hours after a midnight. Later hours keep their lead.
-        hours = np.arange(gone, gone + HORIZON)
-        leads = np.where(hours < 24, hours - gone, np.where(hours < HORIZON, hours, hours - 24))
-        dates = pd.date_range(start, periods=HORIZON, freq="h")
-        return ErrorForecast(dates, median[None], self.table[leads])
-
-    def _from_midnight(self, series: Series, midnight: pd.Timestamp) -> Floats:
-        return self._log_load(origins_in(series, midnight, midnight + 6 * DAY)[0])[0]
-
-    def _log_load(self, origins: Origins) -> Floats:
-        return self.predictor.predict(origins.with_load(origins.load)).astype(float)
+    def _predicted(self, origins: Origins) -> tuple[Floats, Floats]:
+        log_load, widths = self.predictor.with_widths(origins.with_load(origins.load))
+        return log_load.astype(float), widths
 
     @staticmethod
     def mixed(members: Sequence[Any], weights: Floats, history: Series) -> Fitted:
         table = np.average([member.table for member in members], axis=0, weights=weights)
-        averaged = AveragedHours(tuple(one.predictor for one in members), weights / weights.sum())
+        sizes = weights[:, None] * [np.ptp(member.table, axis=1) for member in members]
+        predictors = tuple(member.predictor for member in members)
+        averaged = AveragedHours(predictors, weights / weights.sum(), sizes / sizes.sum(axis=0))
         return FittedPredictor(averaged, table, members[0].persistence)
 
 
@@ -105,5 +111,6 @@ class HourlyModel(Model):
         first = last - (min(len(history.dates) // 72, 365) - 1) * DAY
         early = self.learn(history.between(history.dates[0], first - DAY), seed)
         origins, actual = origins_in(history, first, last)
-        errors = np.log(actual) - early.predict(origins)
+        log_load, widths = early.with_widths(origins)
+        errors = (np.log(actual) - log_load) / widths
         return FittedPredictor(self.learn(history, seed), error_table(errors), persistence(errors))

@@ -8,13 +8,14 @@ from nax_sweep.config.schema import Positive
 from nax_sweep.data import weather
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, summer_time, year_end
 from nax_sweep.data.origins import HORIZON, PAST, Origins, origins_in
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Flags, Floats, Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.models.base import Scaled
 from nax_sweep.models.features import Basis, ridge, shifted, smoothed
 from nax_sweep.models.hourly.base import HourlyModel, Predictor
 
 FOLDS = 5
+PENALTY = 3e-3  # on the corrections
 MEMORIES = (0.3, 0.1, 0.03, 0.008)  # α of the hourly exponential means of temperature
 
 
@@ -29,9 +30,11 @@ class Corrected(Predictor):
     corrections: Floats  # (HORIZON, terms)
 
     def predict(self, origins: Origins) -> Floats:
-        usual = np.einsum("dht,ht->dh", self.design(origins.drivers), self.profile).ravel()
-        recent = _recent_errors(origins, usual)
-        return origins.windows(usual)[:, PAST:] + np.einsum("oht,ht->oh", recent, self.corrections)
+        return corrected(origins, self.usual(origins.drivers), self.corrections)
+
+    def usual(self, drivers: Drivers) -> Floats:
+        """Return the regressions' log load for each hour."""
+        return np.einsum("dht,ht->dh", self.design(drivers), self.profile).ravel()
 
     def design(self, drivers: Drivers) -> Floats:
         """The regressors, as (days, 24, terms)."""
@@ -55,7 +58,7 @@ class Corrected(Predictor):
                 summer_time(dates, drivers.timezone),
             ]
         ).repeat(24, axis=0)
-        splines = list(map(Basis.design, self.bases, _features(drivers)))
+        splines = list(map(Basis.design, self.bases, weather_features(drivers)))
         if splines:
             factors = np.column_stack([working, season[:, :2]]).repeat(24, axis=0).T
             splines += [0.4 * factor[:, None] * splines[2] for factor in factors]
@@ -72,41 +75,61 @@ class Direct(HourlyModel, Scaled):
         return 3.0
 
     def learn(self, history: Series, seed: int) -> Predictor:
-        drivers, load = history.drivers, np.log(history.load).reshape(-1, 24)
-        bases = tuple(Basis.over(values, 6) for values in _features(drivers))
-        names = drivers.holidays_seen
-        blank = Corrected(names, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
-        design = blank.design(drivers)
-        # A slow drift is fitted so that it does not bend the rest, then left to the correction.
-        time = np.arange(len(load), dtype=float)
-        drift = Basis.over(time, 2 + len(load) // YEAR).design(time)
-
-        def solve(weight: Floats) -> Floats:
-            rows = (np.hstack([design[:, hour], drift]) for hour in range(24))
-            fits = [
-                ridge(each, load[:, hour], self.alpha, weight) for hour, each in enumerate(rows)
-            ]
-            return np.array(fits)[:, : design.shape[2]]
-
-        # The correction learns from errors on weeks that the regression did not see.
-        # Under a year of history must forecast seasons that it never saw, so its folds are seasons.
-        folds = time // 14 % FOLDS if blank.seasonal else time * FOLDS // len(time)
-        usual = np.empty_like(load)
-        for fold in range(FOLDS):
-            held = folds == fold
-            usual[held] = np.einsum("dht,ht->dh", design[held], solve(1.0 * ~held))
-        first, last = history.dates[0] + PAST // 24 * DAY, history.dates[-1].normalize()
-        origins, actual = origins_in(history, first, last)
-        flat = np.pad(usual.ravel(), (0, HORIZON - 24), mode="edge")
-        recent, errors = (
-            _recent_errors(origins, flat),
-            np.log(actual) - origins.windows(flat)[:, PAST:],
-        )
-        corrections = [ridge(recent[:, hour], errors[:, hour], 3e-3) for hour in range(HORIZON)]
-        return replace(blank, profile=solve(np.ones(len(load))), corrections=np.array(corrections))
+        regressions, unseen, _ = fit_regressions(history, self.alpha)
+        origins, flat, errors = errors_of(unseen, history)
+        recent = recent_errors(origins, flat)
+        corrections = [ridge(recent[:, hour], errors[:, hour], PENALTY) for hour in range(HORIZON)]
+        return replace(regressions, corrections=np.array(corrections))
 
 
-def _features(drivers: Drivers) -> list[Floats]:
+def fit_regressions(history: Series, alpha: float) -> tuple[Corrected, Floats, Floats]:
+    """Return the regressions; each hour's log load by those that did not see it; and its drift."""
+    drivers, load = history.drivers, np.log(history.load).reshape(-1, 24)
+    bases = tuple(Basis.over(values, 6) for values in weather_features(drivers))
+    blank = Corrected(drivers.holidays_seen, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
+    design = blank.design(drivers)
+    # A slow drift is fitted so that it does not bend the rest, then left to the correction.
+    time = np.arange(len(load), dtype=float)
+    drift = Basis.over(time, 2 + len(load) // YEAR).design(time)
+
+    def solve(weight: Floats) -> list[Floats]:
+        rows = (np.hstack([design[:, hour], drift]) for hour in range(24))
+        fits = [ridge(each, load[:, hour], alpha, weight) for hour, each in enumerate(rows)]
+        return list(np.split(np.array(fits), [design.shape[2]], axis=1))
+
+    unseen = np.empty_like(load)
+    for held in folds(len(load), FOLDS):
+        unseen[held] = np.einsum("dht,ht->dh", design[held], solve(1.0 * ~held)[0])
+    profile, slow = solve(np.ones(len(load)))
+    return replace(blank, profile=profile), unseen.ravel(), (drift @ slow.T).ravel()
+
+
+def folds(days: int, count: int) -> list[Flags]:
+    """Return the days to hold out in turn, so that corrections learn from unseen weeks.
+
+    Under a year of history must forecast seasons that it never saw, so its folds are seasons.
+    """
+    time = np.arange(days)
+    numbers = time // 14 % count if days >= YEAR else time * count // days
+    return [numbers == fold for fold in range(count)]
+
+
+def errors_of(usual: Floats, history: Series) -> tuple[Origins, Floats, Floats]:
+    """Return the history's origins, `usual` on their hours, and its errors in each one's week."""
+    first, last = history.dates[0] + PAST // 24 * DAY, history.dates[-1].normalize()
+    origins, actual = origins_in(history, first, last)
+    flat = np.pad(usual, (0, HORIZON - 24), mode="edge")
+    return origins, flat, np.log(actual) - origins.windows(flat)[:, PAST:]
+
+
+def corrected(origins: Origins, usual: Floats, corrections: Floats) -> Floats:
+    """Return each origin's week of the usual log load, corrected by its latest errors."""
+    recent = recent_errors(origins, usual)
+    return origins.windows(usual)[:, PAST:] + np.einsum("oht,ht->oh", recent, corrections)
+
+
+def weather_features(drivers: Drivers) -> list[Floats]:
+    """Return the temperature, its MEMORIES, its day's highest and mean, and other weather."""
     if not drivers.columns:
         return []
     air, main = weather.temperature(drivers), weather.temperature_columns(drivers.columns)
@@ -121,8 +144,8 @@ def _features(drivers: Drivers) -> list[Floats]:
     return [air[0], *means, *daily, *mixed]
 
 
-def _recent_errors(origins: Origins, usual: Floats) -> Floats:
-    """What each origin knows of the regression's errors, as (origins, HORIZON, terms)."""
+def recent_errors(origins: Origins, usual: Floats) -> Floats:
+    """Return what each origin knows of the regression's errors, as (origins, HORIZON, terms)."""
     errors = np.log(origins.load) - origins.windows(usual)[:, :PAST]
     days = errors.reshape(len(errors), -1, 24)
     level = [errors[:, -hours:].mean(axis=1) for hours in (1, 3, 8, 24, 72, 168, PAST)]

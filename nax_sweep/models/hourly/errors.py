@@ -37,9 +37,14 @@ class ErrorForecast(Forecast):
 
     median: Floats  # (origins, HORIZON)
     table: Floats
+    widths: Floats | None = None  # factors on the table's errors, as `median`
+
+    @property
+    def _widths(self) -> Floats:
+        return np.ones(self.median.shape) if self.widths is None else self.widths
 
     def quantiles(self, levels: ArrayLike = PERCENTILES) -> Floats:
-        factors = np.exp(self._errors(ndtri(np.asarray(levels, float))))
+        factors = np.exp(self._widths[..., None] * self._errors(ndtri(np.asarray(levels, float))))
         return (self.median[..., None] * factors).reshape(len(self.dates), -1)
 
     def cdf(self, load: Floats) -> Floats:
@@ -53,11 +58,11 @@ class ErrorForecast(Forecast):
 
     @property
     def mean(self) -> Floats:
-        return (self.median * np.exp(self._errors(ndtri(PERCENTILES))).mean(axis=1)).ravel()
+        return self.quantiles().mean(axis=1)
 
     @property
     def spread(self) -> Floats:
-        return np.tile(self._errors(ndtri(PERCENTILES)).std(axis=1), len(self.median))
+        return (self._widths * self._errors(ndtri(PERCENTILES)).std(axis=1)).ravel()
 
     def _knots(self) -> tuple[Floats, Floats]:
         beyond = (REACH - SCORES[-1]) / (SCORES[-1] - SCORES[-3])
@@ -74,7 +79,7 @@ class ErrorForecast(Forecast):
 
     def _score(self, load: Floats) -> Floats:
         knots, table = self._knots()
-        errors = np.log(np.maximum(load, TINY).reshape(-1, HORIZON) / self.median)
+        errors = np.log(np.maximum(load, TINY).reshape(-1, HORIZON) / self.median) / self._widths
         return np.array(
             [np.interp(*pair, knots) for pair in zip(errors.T, table, strict=True)]
         ).T.ravel()

@@ -1,0 +1,54 @@
+"""The first week of a year of hours, by a model that starts from the latest load."""
+
+from dataclasses import dataclass, replace
+from typing import Self, cast
+
+from scipy.special import ndtr
+
+from nax_sweep.data.origins import HORIZON, PAST
+from nax_sweep.data.series import Drivers, Series
+from nax_sweep.data.splits import USUAL_WINDOW
+from nax_sweep.data.window import cleaned, window_before
+from nax_sweep.files.archive import Stored
+from nax_sweep.forecasting.horizons import COMING_WEEK, horizon_of
+from nax_sweep.models.fitted import WeekFitted
+from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.hourly.boosted import Boosted
+from nax_sweep.models.restored import restored
+
+MODEL = Boosted(trees=0.0)  # with trees, every refit would take twice as long
+FRESH = 0.5  # the share of the last week's load that it needs
+
+
+@dataclass(frozen=True, eq=False)
+class FirstWeek(Stored):
+    """A fitted model of the coming week, and the load that it starts from."""
+
+    fitted: WeekFitted
+    past: Series
+
+    @classmethod
+    def after(cls, history: Series) -> Self | None:
+        """Return it for a history of hours that has enough load, up to its end."""
+        if not horizon_of(history).borrows_a_week:
+            return None
+        window = window_before(history, history.origin[:10], USUAL_WINDOW)
+        learnt = window.history.load
+        if (
+            COMING_WEEK.lacks(history)
+            or (learnt[-HORIZON:] > 0).mean() < FRESH
+            or history.dates[-1].hour != 23
+        ):
+            return None
+        fitted = cast(WeekFitted, restored(MODEL.fit(window.history), window))
+        late = history.take(history.dates >= window.history.dates[0])
+        return cls(fitted, cleaned(late).take(slice(-PAST, None)))
+
+    def begun(self, forecast: Forecast, drivers: Drivers) -> Forecast:
+        """Return a forecast with this as its first week, if it starts where the load ends."""
+        if drivers.dates[0] != self.past.dates[-1] + self.past.step.length:
+            return forecast
+        week = drivers.take(slice(HORIZON))
+        week = replace(week, weather=week.weather.mean(axis=0, keepdims=True, dtype=float))
+        own = COMING_WEEK.forecast(self.fitted, self.past, week)
+        return forecast.starting_with(own.quantiles(ndtr([-1, 0, 1]))[: len(week.dates)])
