@@ -21,7 +21,7 @@ from benchmarks.release import CHECKOUT, export_release
 
 RELEASE = "bdb7e33"
 PANELS = {"utilities": ("US", "MWh"), "states": ("IN", "GWh"), "buildings": ("GB-ENG", "kWh")}
-PARTS = ("whole", "one-year", "eight-weeks", "net-load")
+PARTS = ("whole", "one-year", "eight-weeks", "net-load", "pretrained")
 DECILES = np.arange(1, 10) / 10
 COLUMNS = [f"q{round(100 * level)}" for level in DECILES]
 NEAR_DAYS = 15
@@ -81,7 +81,8 @@ def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Pa
         ids, start = ids[::4], pd.Timestamp(options.year, 1, 1) - pd.Timedelta(weeks=8)
         kept &= ~table["id"].isin(ids) | (table["date"] >= start)
     holidays, unit = PANELS[name]
-    settings = "grid=plus", f"data.holidays={holidays}", f"data.unit={unit}"
+    settings = ["grid=plus", f"data.holidays={holidays}", f"data.unit={unit}"]
+    settings += ["pretrained=true"] * (part == "pretrained")
     found = {
         label: forecast(table[kept], options.out / f"{name}-{part}-{label}", code, *settings)
         for label, code in codes.items()
@@ -136,7 +137,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("outputs/suite"))
     parser.add_argument("--year", type=int, default=2019, help="design on an earlier one")
     parser.add_argument("--panels", nargs="+", choices=list(PANELS), default=list(PANELS))
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:-1])
     parser.add_argument("--release", action="store_true", help="run release 0.2.0 too")
     options = parser.parse_args()
     codes = {"now": CHECKOUT}

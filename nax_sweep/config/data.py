@@ -14,7 +14,7 @@ T = TypeVar("T")
 Names = str | tuple[str, ...] | None
 Totals = dict[str, str | tuple[str, ...]] | None
 MOST_SERIES = 10_000
-REACH = {"hour": 15}  # by step, where it is not that of the method
+REACH = {"day": (3, 45), "hour": (15, 30)}  # of real weather, and of departures from normal
 Year = Annotated[int, Field(ge=1900, le=2200, strict=True)]
 IsoDate = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")]
 IsoHour = Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d([T ]\d\d(:00){0,2})?$")]
@@ -180,8 +180,7 @@ class ScenarioSettings(Schema):
 
     def reach_for(self, step: str) -> int:
         """The days by which weather may move in the year. Hours keep their season's daylight."""
-        usual = REACH.get(step, 45 if self.method == "anomalies" else 3)  # anomalies keep longer
-        return usual if self.shift is None else self.shift
+        return REACH[step][self.method == "anomalies"] if self.shift is None else self.shift
 
     @property
     def reach(self) -> int:

@@ -26,9 +26,9 @@ class Climate:
     middle: float  # the day on which the trend is zero
 
     @classmethod
-    def of(cls, day: Floats, weather: Floats) -> Self:
+    def of(cls, day: Floats, weather: Floats, trend: bool = True) -> Self:
         """Fit whole years of weather, as (days, columns), on their day numbers."""
-        slopes, middle = _trends(weather) / YEAR, float(day.mean())
+        slopes, middle = trend * _trends(weather) / YEAR, float(day.mean())
         steady = weather - np.outer(day - middle, slopes)
         means = np.linalg.lstsq(_season(day), steady)[0]
         squares = pd.DataFrame((steady - _season(day) @ means) ** 2)

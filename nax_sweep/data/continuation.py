@@ -73,7 +73,7 @@ def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
     if new_wins:  # a reading that was taken out is withdrawn
         span = slice(_load(new).index[0], new.last_known)
         table.loc[span] = fresh.loc[span]
-    if len(dates) == len(new.dates) and table.equals(fresh):
+    if len(dates) == len(new.dates) and table.equals(fresh) and (new.earlier or not stored.earlier):
         return new
     drivers = replace(
         new.drivers,
@@ -84,7 +84,9 @@ def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
         inputs={name: table[name].to_numpy() for name in new.drivers.inputs},
     )
     simulated, load = new.simulated or stored.simulated, table["load"].to_numpy()
-    return replace(new, drivers=drivers, load=load, simulated=simulated)
+    joined = replace(new, drivers=drivers, load=load, simulated=simulated)
+    both = joined, replace(joined, earlier=stored.earlier)
+    return max(both, key=lambda series: len(series.all_weather.dates))
 
 
 def values_digest(series: Series) -> str:

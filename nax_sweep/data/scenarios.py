@@ -17,7 +17,7 @@ from nax_sweep.messages.errors import InputError
 
 BLOCK, SLACK = 7, 3  # the NAX paper's m and Δ, in days
 FADE = 24  # hours after a join, over which its jump is spread
-LONE_YEAR_REACH = 25  # days; the usual reach would leave too few runs of hours
+MOST_HOURLY_REACH = 25  # days, within which every shift is taken
 NEVER_NEGATIVE = ("humidity", "irradiance", "wind", "rain", "cloud")
 
 
@@ -62,18 +62,20 @@ def drawn_from(
         years = int(np.clip((last + 1 - first) // YEAR, 1, settings.years))
         start = np.array([last + 1 - years * YEAR])
     rng, reach = np.random.default_rng(seed), settings.reach_for(step)
-    if years == 1 and settings.shift is None:
-        reach = max(reach, LONE_YEAR_REACH * (step.per_day > 1))
     days = calendar.dates.normalize().unique()
     if settings.method == "bootstrap":
         year, shift = _blocks(settings, len(days), years, rng)
     else:
-        year, shift = np.mgrid[:years, -reach : reach + 1].reshape(2, -1, 1)
+        # Runs of hours are costly, and those a day apart are much alike.
+        apart = 2 if step.per_day > 1 and reach > MOST_HOURLY_REACH else 1
+        year, shift = np.mgrid[:years, -reach : reach + 1 : apart].reshape(2, -1, 1)
     day = (day_number(days) - start).astype(int) % YEAR
     rows = ((year * YEAR + day + shift) % (years * YEAR) + int((start - own_start)[0])) % own_days
-    if step.per_day > 1:  # moving anomalies, as for days, scored worse than the real hours did
+    if step.per_day > 1:
         rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
-        return replace(calendar, weather=_hours_of(pool, rows, calendar.dates))
+        moved = settings.method == "anomalies" and bool(pool.columns)
+        hours = _moved_hours if moved else _hours_of
+        return replace(calendar, weather=hours(pool, rows, calendar.dates))
     if settings.method != "anomalies":
         return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
     rows = rows[np.resize(rng.permutation(len(rows)), settings.paths)]
@@ -129,6 +131,22 @@ def _hours_of(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
     for path, day in np.argwhere(np.diff(source, axis=1) != 1):
         fade_in(weather[path, 24 * (day + 1) :], weather[path, 24 * day + 23])
     return weather[:, dates[0].hour :][:, : len(dates)]
+
+
+def _moved_hours(pool: Drivers, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
+    """As `_hours_of`, but each hour keeps only its departure from that hour's normal."""
+    past, shape = day_number(pool.dates[::24]), (-1, len(pool.columns))
+    days = pool.weather[0].reshape(len(past), -1)
+    # A trend, and wider long spells, scored worse here than they do for days.
+    climate = Climate.of(past, days, trend=False)
+    departures = (days - climate.normal(past)) / climate.spread(past)
+    departures *= np.sqrt(1 + YEAR / len(past))  # a few years lie close to their own normal
+    weather = _hours_of(replace(pool, weather=departures.reshape(1, *shape)), rows, dates)
+    ahead, hours = day_number(dates.normalize().unique()), dates[0].hour + np.arange(len(dates))
+    weather *= climate.spread(ahead).reshape(shape)[hours].astype(np.float32)
+    weather += climate.normal(ahead).reshape(shape)[hours].astype(np.float32)
+    keep_possible(weather, pool)
+    return weather
 
 
 def fade_in(weather: Floats, before: Floats) -> None:

@@ -150,6 +150,7 @@ class Series(Stored):
     site: Site = Site()
     coming_holidays: dict[str, str] = field(default_factory=dict)  # marked after the load, by day
     loan: Loan | None = None
+    earlier: Drivers | None = None  # weather from before the first load, for scenarios alone
     stations: tuple[str, ...] = ()  # those that `data.stations=best` chose
     scale: Scale | None = None  # in a model's history: what `load` has been put on
     # The `data` settings that read exactly this series. One that is derived from it has none.
@@ -201,6 +202,21 @@ class Series(Stored):
     def last_known(self) -> pd.Timestamp:
         """The last date that has load."""
         return self.dates[np.isfinite(self.load)][-1]
+
+    @property
+    def all_weather(self) -> Drivers:
+        """The drivers, led by any earlier weather that reaches up to them."""
+        own, earlier = self.drivers, self.earlier
+        if earlier is None or earlier.columns != own.columns:
+            return own
+        if not earlier.dates[0] < own.dates[0] <= earlier.dates[-1] + self.step.length:
+            return own
+        earlier = earlier.take(earlier.dates < own.dates[0])
+        weather, holiday = (
+            np.hstack([earlier.weather, own.weather]),
+            np.r_[earlier.holiday, own.holiday],
+        )
+        return Drivers(earlier.dates.append(own.dates), weather, own.columns, holiday, own.timezone)
 
     @property
     def doubts(self) -> list[Fact]:

@@ -60,7 +60,7 @@ class Projection:
         if (share := assumed.share) is None:
             return own.paths(assumed.count, assumed.seed, assumed.memory)
         # Its days are those that it has alone, but its paths need the weather that the others have.
-        alike = share.weather == Span.of(history.dates)
+        alike = share.weather == Span.of(history.all_weather.dates)
         joint = own if alike else self.saved.forecast(self._drivers(share.weather))
         memory = assumed.memory or Memory.of([], history.step)
         return share.paths(joint, assumed.count, assumed.seed, memory, own.mean)

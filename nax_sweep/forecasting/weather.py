@@ -30,9 +30,7 @@ def with_weather(
     `given` has the first dates' weather, as (members, dates, `measures`). Path i has member i, in
     turn. Series with the same `shared` span get the same past days in each path.
     """
-    last = calendar.dates[0].normalize() - DAY
-    earlier = filled_out(history.between(history.dates[0], last))[0]
-    pool = pool_of(earlier.drivers, settings.years)
+    pool = _pool(history, calendar.dates[0].normalize() - DAY, settings.years)
     drivers = drawn_from(pool, calendar, settings, seed, shared)
     if not pool.columns:
         return drivers
@@ -70,13 +68,19 @@ def with_normal_weather(history: Series, calendar: Drivers, years: int) -> Drive
 
     It is that of the middle of the latest years, so no trend of the weather passes for growth.
     """
-    whole = filled_out(history.between(history.dates[0], history.dates[-1].normalize()))[0]
-    pool = pool_of(whole.drivers, years)
+    pool = _pool(history, history.dates[-1].normalize(), years)
     leap_year = 4 * round(pool.dates.mean().year / 4)  # in which every date has its place
     moved = calendar.dates + pd.DateOffset(years=leap_year - calendar.dates[0].year)
     settings = ScenarioSettings(years=years, paths=NORMAL_PATHS)
     drawn = drawn_from(pool, replace(calendar, dates=moved), settings, seed=0)
     return replace(calendar, weather=drawn.weather)
+
+
+def _pool(history: Series, last: pd.Timestamp, years: int) -> Drivers:
+    """The latest years of weather up to a day: its own, or for a short series with its loan's."""
+    known = history.between(history.dates[0], last)
+    both = filled_out(known)[0].drivers, known.all_weather
+    return pool_of(max(both, key=lambda drivers: len(drivers.dates)), years)
 
 
 def _last_known(history: Series, calendar: Drivers) -> Drivers:

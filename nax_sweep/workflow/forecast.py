@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -34,6 +35,15 @@ from nax_sweep.workflow.total_forecast import forecast_total
 
 MAY_CHANGE = ("forecast", "scenarios", "data")
 Deliveries = dict[str, list[Delivery]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Past:
+    """What the other series must know of one."""
+
+    presence: Presence
+    first_weather: pd.Timestamp
+    scores: pd.Series  # its standardised errors, by date
 
 
 def forecast(
@@ -115,21 +125,25 @@ def _survey(
     jobs = [(entry, deliveries.get(entry.id, []), as_of) for entry in roster.series]
     # What fails here fails again in the series' own step, which reports it.
     found = {d.entry.id: d.value for d in for_each(context, "Errors", _past, jobs) if d.value}
-    spans = {name: presence for name, (presence, _) in found.items()}
+    spans = {name: past.presence for name, past in found.items()}
     if not roster.parts or not spans:
         return spans, {}
     origin, ended = shared_origin(spans), ended_among(spans)
     scores = {
-        name: its[its.index < origin] for name, (_, its) in found.items() if name not in ended
+        name: past.scores[past.scores.index < origin]
+        for name, past in found.items()
+        if name not in ended
     }
-    first = min(presence.first for presence in spans.values())
+    first = min(past.first_weather for past in found.values())
     return spans, shares_of(scores, Span.of(pd.DatetimeIndex([first, origin - DAY])))
 
 
 def _past(
     entry: Entry, listener: Listener, deliveries: list[Delivery], as_of: pd.Timestamp | None
-) -> tuple[Presence, pd.Series]:
+) -> _Past:
     plan, store = load_plan(entry.store), entry.store
     chosen = choose(plan, store, plan.results(store)) if entry.is_part else None
     scores = past_scores(past_outcomes(plan, store, chosen) if chosen else [])
-    return presence_of(plan, store, deliveries, as_of), scores
+    return _Past(
+        presence_of(plan, store, deliveries, as_of), plan.tested.all_weather.dates[0], scores
+    )

@@ -82,7 +82,7 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
 
     task, asked = chosen.issued, with_seasons(plan.settings.forecast, series)
     key = [projection.VERSION, replace(task, periods=(), series=series.digest).id]
-    key += [archive.digest([assumed, adjustments]), *plan.horizon.shaping(asked)]
+    key += [archive.digest([assumed, adjustments, series.earlier]), *plan.horizon.shaping(asked)]
     folder, among = name or kept.name_for(series.origin, fingerprint(key)), kept.ISSUED
     if name is None and (issued := kept.find(store, folder)) is not None:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")

@@ -47,7 +47,7 @@ class _Part:
     """What a total keeps of a part between its dates. The series itself is read again."""
 
     store: Store
-    first: pd.Timestamp  # of its load
+    first: pd.Timestamp  # of its weather
     refits: dict[str, dict[Period, Task]]  # of the issued model as MODEL, and of one benchmark
     scores: pd.Series  # its standardised errors in the past, by date
     memories: dict[str, Memory]  # by origin
@@ -110,7 +110,7 @@ def _part(store: Store, origins: list[str]) -> _Part:
     memories = {
         origin: memory_before(pd.Timestamp(origin), past, plan.series.step) for origin in origins
     }
-    return _Part(store, Presence.of(plan.tested).first, refits, past_scores(past), memories)
+    return _Part(store, plan.tested.all_weather.dates[0], refits, past_scores(past), memories)
 
 
 def _refitted(

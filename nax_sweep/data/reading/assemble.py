@@ -28,6 +28,7 @@ from nax_sweep.data.units import Unit
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 
+MOST_EARLIER_YEARS, SHORTEST_EARLIER, LONGEST_GAP = 20, 180, 14  # the last two in days
 NO_HOLIDAYS = Fact(
     "Holidays: none. Set `data.holidays` to a code such as FR or AU-VIC.", kind="holidays"
 )
@@ -206,6 +207,7 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
         if weather is None or site.station:
             stations = [site.station] if site.station else None if choice else list(rows)
             weather = files.stations.weather(stations, settings, step, notes, choice=choice)
+    earlier = _earlier_weather(weather, load.index[0], step, notes)
     weather, notes = weather.reindex(load.index), notes + later
     inputs = {
         column.removeprefix(INPUT): values.resample("D").mean().reindex(load.index).to_numpy()
@@ -219,11 +221,26 @@ def _series(files: _Files, rows: dict[str, pd.DataFrame], weather: pd.DataFrame 
     found = tuple(dict.fromkeys(notes))
     series = Series(drivers, load.to_numpy(), label, name, step, False, calendar, quantity, found)
     series = replace(series, site=site, coming_holidays=_marked_after(whole.rows, load.index[-1]))
-    series = replace(series, stations=choice.chosen if choice else ())
+    series = replace(series, earlier=earlier, stations=choice.chosen if choice else ())
     last_row = whole.rows.index[-1].normalize()
     if series.coming_holidays:  # those rows are there for their marks, and lack no load
         return series
     return replace(series, last_row=f"{last_row:%F}") if last_row > load.index[-1] else series
+
+
+def _earlier_weather(
+    weather: pd.DataFrame, first: pd.Timestamp, step: Step, notes: list[str]
+) -> Drivers | None:
+    """The weather before the first load, back to its last long gap."""
+    start = first.normalize() - pd.DateOffset(years=MOST_EARLIER_YEARS)
+    table = weather.reindex(pd.date_range(start, first, freq=step.freq, inclusive="left"))
+    known = table.notna().all(axis=1) & bool(len(table.columns))
+    gaps = known.index[known.rolling(LONGEST_GAP * step.per_day, min_periods=1).sum() == 0]
+    table = table[table.index > gaps.max()] if len(gaps) else table
+    if len(table) < SHORTEST_EARLIER * step.per_day:
+        return None
+    notes.append(f"Weather before the load, from {table.index[0]:%F}, is kept for scenarios.")
+    return Drivers(table.index, table.to_numpy(float)[None], (*table,), np.full(len(table), ""))
 
 
 def _metered(
