@@ -5,7 +5,7 @@ NEEDED = nax-sweep needs Python 3.11, 3.12 or 3.13, and $(PYTHON) is not one of 
   Install one, or name yours: make $(MAKECMDGOALS) PYTHON=/path/to/python3.13
 BIN = .venv/bin
 
-.PHONY: run setup test lint lock
+.PHONY: run setup pretrained test lint lock
 
 run: setup
 	$(BIN)/nax-sweep -m grid=base
@@ -24,8 +24,12 @@ setup: .venv/.installed
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib nax_sweep hydra_plugins || true
 	touch $@
 
+# What `model=chronos` needs.
+pretrained: setup
+	$(BIN)/pip install --quiet --no-deps --requirement requirements-pretrained.lock
+
 test: setup
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -37,3 +41,6 @@ lock:
 	rm -rf build/lock && $(PYTHON) -m venv build/lock
 	build/lock/bin/pip install --quiet '.[dev,optuna,postgres]'
 	build/lock/bin/pip freeze --exclude nax-sweep > requirements.lock
+	build/lock/bin/pip install --quiet --constraint requirements.lock '.[pretrained]'
+	build/lock/bin/pip freeze --exclude nax-sweep | grep -vxFf requirements.lock \
+	  | sed 's/+cpu$$//' > requirements-pretrained.lock

@@ -40,7 +40,7 @@ def main() -> None:
             naive = np.abs(actual - np.tile(past["load"].tail(24), 7)).mean()
             rows.append([2 * loss / scale, naive / scale])
     score, mase = np.mean(rows, axis=0)
-    print(f"{outlook.model}: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
+    print(f"{sweep.selection['issued']}: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
     print(f"In {time.perf_counter() - started:.0f} s")
 
 

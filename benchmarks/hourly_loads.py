@@ -42,11 +42,16 @@ def panels(options: argparse.Namespace) -> None:
         _show(name, "a week", losses[:, False] / losses[:, True])
 
         untested = QUIET | {"split.test_years": []}
-        outlook = nax.run_sweep(past, "profile", options.out / f"{name}-year", untested).forecast()
+        hours = (
+            nax.run_sweep(past, "profile", options.out / f"{name}-year", untested).forecast().days
+        )
         ratios = {}
         for key, series in whole.items():
             load = pd.Series(series.load, series.dates)
-            actual, ours = load[str(year)].dropna(), outlook[key].days.set_index("date")[COLUMNS]
+            actual, ours = (
+                load[str(year)].dropna(),
+                hours[hours["series"] == key].set_index("date")[COLUMNS],
+            )
             baseline = like_days(load[str(year - 1)], actual.index)
             ratios[key] = scored(ours, actual)[0] / scored(baseline, actual)[0]
         _show(name, "a year", pd.Series(ratios))

@@ -1,5 +1,7 @@
 import os
 import shutil
+from collections import Counter
+from types import SimpleNamespace
 
 # Before NumPy loads: tests run side by side, and spinning threads would slow them all.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -18,6 +20,22 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["NAX_SWEEP_CACHE"] = str(ROOT / ".pytest_cache/nax-sweep")  # not the user's own
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 prepare_compiler()  # so that the tests' processes share their compiled programs
+
+UNDRAWN = ("launch", "tracking", "files", "workflow", "loads", "planning")  # folders of tests
+LONGEST = ("test_docs.py", "test_format2.py", "test_slurm.py", "test_faults.py", "test_format1.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that the workers end together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: (item.path.name not in LONGEST, -slow[item.path]))
+
+
+@pytest.fixture(autouse=True)
+def _undrawn(request, monkeypatch):
+    if request.path.parent.name in UNDRAWN:
+        blank = SimpleNamespace(png=lambda: b"png")
+        monkeypatch.setattr("nax_sweep.report.layout.draw", lambda *_: blank)
 
 
 def pytest_runtest_setup(item):
@@ -73,8 +91,8 @@ def browser():
 
 
 @pytest.fixture
-def product(tmp_path):
-    return Product(tmp_path)
+def product(tmp_path, request):
+    return Product(tmp_path, drawn=request.path.parent.name not in UNDRAWN)
 
 
 @pytest.fixture

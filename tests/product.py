@@ -69,9 +69,11 @@ def serving(command, port, environment, folder):
 
 
 class Product:
-    def __init__(self, folder):
+    def __init__(self, folder, drawn=True):
         self.folder = folder
         self.environment = {**os.environ, "PYTHONPATH": f"{PLUGINS}{os.pathsep}{ROOT}"}
+        if not drawn:
+            self.environment["PYTHONPATH"] += f"{os.pathsep}{PLUGINS / 'undrawn'}"
         for name in ("XLA_FLAGS", "TF_XLA_FLAGS"):  # a user's shell has none of the tests' own
             self.environment.pop(name, None)
 

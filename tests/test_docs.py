@@ -46,14 +46,16 @@ def blocks(page, language):
 WITH_COMMANDS = [page for page in PAGES[1:] if blocks(page, "sh")]
 
 
-def small(arguments, tracked):
+def small(arguments, tracked, networks):
     if "=" not in arguments[0] and arguments[0] != "-m":
         return arguments
     if set(arguments) & set(COUNT_ONLY):
         return [*arguments, "dry_run=true"]
     arguments = [each.replace("data.zone=all", "data.zone=[ME,VT]") for each in arguments]
     extra = [each for grid, some in SMALL.items() if grid in arguments for each in some]
-    if not any(each.startswith(("model=", "grid=hourly", "grid=profile")) for each in arguments):
+    if "grid=plus" in arguments and not networks:
+        extra = ["model=spline,recent", *(each for each in extra if not each.startswith("model."))]
+    elif not any(each.startswith(("model=", "grid=hourly", "grid=profile")) for each in arguments):
         extra.append("model.max_epochs=60")
     if "-m" in arguments and "launcher=slurm" not in arguments:
         extra.append("hydra.launcher.n_jobs=1")  # each further worker would import TensorFlow
@@ -87,8 +89,9 @@ def test_a_pages_commands_run(page, product, shared, series):
         (product.folder / name).write_text(table)
     lines = [shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()]
     commands = [words[1:] for words in lines if words and words[0].endswith("nax-sweep")]
+    tracked, networks = bool(blocks(page, "python")), page.name not in ("planning.md", "many.md")
     for arguments in commands:
-        assert product.run(*small(arguments, tracked=bool(blocks(page, "python"))))
+        assert product.run(*small(arguments, tracked, networks))
     for code in blocks(page, "python"):
         assert "q99" in product.python(code)
 

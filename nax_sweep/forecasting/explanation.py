@@ -24,7 +24,7 @@ PEAK_PATHS = 1000
 
 def normalised(saved: SavedModel, years: int) -> pd.DataFrame:
     """Return each whole month of the history under the weather of the latest years, on average."""
-    history, plain = saved.history, replace(saved, carry=None, adjustments=())
+    history, plain = saved.history, replace(saved, carry=None, adjustments=(), first_week=None)
     drivers, months = history.drivers.filled(), history.dates.strftime("%Y-%m")
     actual, net = (
         _by_month(without_gaps(pd.Series(series.load, series.dates)).to_numpy(), drivers, history)
@@ -164,10 +164,11 @@ def _level(saved: SavedModel, flat: Drivers) -> pd.Series:
     around = _at_usual_values(
         history, history.grid_of(first - HALF_YEAR * DAY, last + HALF_YEAR * DAY)
     )
-    loads = pd.Series(replace(saved, carry=None).forecast(around).mean, around.dates)
+    plain = replace(saved, carry=None, first_week=None)
+    loads = pd.Series(plain.forecast(around).mean, around.dates)
     smooth = loads.rolling(2 * HALF_YEAR * history.step.per_day, center=True).mean()
     # What the last errors add is no matter of the calendar.
-    carried = saved.forecast(flat).mean - replace(saved, carry=None).forecast(flat).mean
+    carried = saved.forecast(flat).mean - plain.forecast(flat).mean
     return _by_month(smooth[flat.dates].to_numpy() + carried, flat, history)
 
 

@@ -16,7 +16,7 @@ from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.hourly.boosted import Boosted
 from nax_sweep.models.restored import restored
 
-MODEL = Boosted(trees=0.0)  # with trees, every refit would take twice as long
+MODEL = Boosted(rounds=100)
 FRESH = 0.5  # the share of the last week's load that it needs
 
 

@@ -40,9 +40,16 @@ def finished(fitted: Fitted, model: Model, series: Series, period: Period, windo
 
 
 def saved_model(
-    model: Model, fitted: Fitted, history: Series, adjustments: tuple[Adjustment, ...] = ()
+    model: Model,
+    fitted: Fitted,
+    history: Series,
+    adjustments: tuple[Adjustment, ...] = (),
+    at_once: bool = True,
 ) -> SavedModel:
-    """Return what forecasts from the end of a history, which the fit saw without adjustments."""
+    """Return what forecasts after a history, which the fit saw without adjustments.
+
+    Only a forecast that starts `at_once` has use for a model of the first week.
+    """
     horizon, net = horizon_of(history), without(adjustments, history)
     carry = None if model.carries_errors else horizon.carry(fitted, net)
     return SavedModel(

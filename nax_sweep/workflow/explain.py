@@ -67,7 +67,7 @@ def _explain_series(
     if now and latest and serves(now.saved, series, adjustments):
         saved = now.saved
     else:
-        saved = start_refit(chosen.issued, series, adjustments)()
+        saved = start_refit(chosen.issued, series, adjustments, at_once=False)()
     tables = {
         "normalised": explanation.normalised(saved, plan.settings.scenarios.years),
         "contributions": pd.DataFrame(columns=["month", *explanation.CAUSES, "mean"]),

@@ -88,7 +88,8 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
         made = issued.projection()
     else:
-        made = Projection(_model(plan, chosen, series, adjustments, base, listener), assumed)
+        first = assumed.ahead.calendar.dates[0]
+        made = Projection(_model(plan, chosen, series, first, adjustments, base, listener), assumed)
         tables = _tables(made, asked)
         warnings = list(
             dict.fromkeys(warnings + adjusting.doubts_about(adjustments, series, tables["days"]))
@@ -164,6 +165,7 @@ def _model(
     plan: Plan,
     chosen: Chosen,
     series: Series,
+    first: pd.Timestamp,
     adjustments: Adjustments,
     base: Projection | None,
     listener: Listener,
@@ -173,7 +175,7 @@ def _model(
     listener.note(f"Refitting {chosen.label} on {series.label} to {series.dates[-1]:%F}.")
     if chosen.issued.model.leaks:
         listener.note("There is no scored year to stop on, so the refit stops on held-out days.")
-    refit = start_refit(chosen.issued, series, adjustments)
+    refit = start_refit(chosen.issued, series, adjustments, first == pd.Timestamp(series.origin))
     if plan.settings.tracking.enabled and not plan.settings.forecast.name:
         import_ahead(plan.address)
     importlib.import_module("nax_sweep.report.bands")  # matplotlib loads during the fit

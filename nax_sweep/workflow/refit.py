@@ -93,18 +93,22 @@ def latest_load(
     return history, series, warnings
 
 
-def start_refit(task: Task, series: Series, adjustments: Adjustments) -> Callable[[], SavedModel]:
+def start_refit(
+    task: Task, series: Series, adjustments: Adjustments, at_once: bool = True
+) -> Callable[[], SavedModel]:
     """Begin to fit a task on a series without its adjustments. Return what waits for the model."""
-    return start_job(functools.partial(_refit, task, series, adjustments), task.model.compiles)
+    return start_job(
+        functools.partial(_refit, task, series, adjustments, at_once), task.model.compiles
+    )
 
 
-def _refit(task: Task, series: Series, adjustments: Adjustments) -> SavedModel:
+def _refit(task: Task, series: Series, adjustments: Adjustments, at_once: bool) -> SavedModel:
     model = task.model.without_leak()
     window = window_for(model, without(adjustments, series), series.origin[:10], task.window_years)
     # Threaded BLAS sums in another order, and the shell and Python must give the same forecast.
     with limited_threads(blas=1):
         fitted = restored(model.fit(window.history, task.seed), window)
-        return saved_model(model, fitted, series, adjustments)
+        return saved_model(model, fitted, series, adjustments, at_once)
 
 
 def serves(saved: SavedModel, series: Series, adjustments: Adjustments) -> bool:

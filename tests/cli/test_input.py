@@ -21,7 +21,7 @@ def elsewhere(tmp_path, monkeypatch):
         ("-m grid=base model=glm model.neurons=3", "glm: model.neurons is not a setting"),
         ("-m grid=plus model=splin", "Did you mean spline?"),
         ("split.origins=weekly", "Choose from: yearly, quarterly, monthly"),
-        ("model=direct split.origins=monthly", "from every midnight"),
+        ("model=direct split.origins=monthly", "from every day"),
         ("data.exclude=[2020-06-15/2020-03-15]", "spans, each in order"),
         ("data.breaks=[2020-02-30]", "dates such as"),
         ("data.inputs=customers", "add data=file"),

@@ -24,7 +24,8 @@ with open("held", "w"):
 @pytest.fixture
 def windows(product):
     require(sys.platform == "linux", "the stand-in for Windows needs Linux")
-    product.environment["PYTHONPATH"] += f"{os.pathsep}{PLUGINS / 'windows'}"
+    paths = [str(PLUGINS / "windows"), product.environment["PYTHONPATH"]]
+    product.environment["PYTHONPATH"] = os.pathsep.join(paths)
     product.environment["REFUSED"] = str(product.folder / "refused.txt")
     product.environment["NAX_SWEEP_CACHE"] = str(product.folder / "cache")
     return product

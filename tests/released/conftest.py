@@ -24,7 +24,7 @@ def released(request, tmp_path_factory):
     with closing(sqlite3.connect(folder / "mlflow.db")) as database:
         database.executescript((folder / "mlflow.sql").read_text())
     shutil.copy(Path(__file__).with_name("level.py"), folder)
-    product = Product(folder)
+    product = Product(folder, drawn=False)
     product.commands = json.loads((folder / "commands.json").read_text())
     tables = folder.glob("*/*.csv")
     product.then = {str(path.relative_to(folder)): pd.read_csv(path) for path in tables}

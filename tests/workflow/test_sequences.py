@@ -1,5 +1,6 @@
 """Random sequences of commands and of changes to the data, on one series and on several."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -17,7 +18,7 @@ from hypothesis.stateful import (
 )
 
 import nax_sweep as nax
-from nax_sweep.report import canvas, layout
+from nax_sweep.report import canvas
 from tests.workflow.months import Months
 
 MONTHS = st.sampled_from(["2012-12", "2013-01", "2013-02", "2013-03", "2013-04"])
@@ -112,11 +113,13 @@ class Analyst(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("ids", [["S1"], ["S1", "S2"]], ids=["one", "several"])
-@pytest.mark.parametrize("examples", [2, pytest.param(6, marks=pytest.mark.slow)])
-def test_no_sequence_of_commands_loses_what_was_right(ids, examples, monkeypatch, one_core):
+def test_no_sequence_of_commands_loses_what_was_right(ids, monkeypatch, one_core):
     # Drawing is most of a command's time.
-    monkeypatch.setattr(canvas, "draw", blank := lambda *_: SimpleNamespace(png=lambda: b"png"))
-    monkeypatch.setattr(layout, "draw", blank)
+    monkeypatch.setattr(canvas, "draw", lambda *_: SimpleNamespace(png=lambda: b"png"))
     machine = type("Analyst", (Analyst,), {"ids": ids})
-    how = settings(max_examples=examples, stateful_step_count=14, phases=[Phase.generate])
+    how = settings(
+        max_examples=int(os.environ.get("NAX_TEST_SEQUENCES", 4)),
+        stateful_step_count=14,
+        phases=[Phase.generate],
+    )
     run_state_machine_as_test(machine, settings=how)

@@ -39,7 +39,7 @@ class Choice:
 
     def of_columns(self, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         """Return a table of weather with the chosen mean in place of all its temperatures."""
-        air = _temperatures(table)
+        air = list(dict.fromkeys([*_temperatures(table), *(c for c in self.chosen if c in table)]))
         if len(air) < 2 and not self.chosen:
             notes.append(
                 Fact("`data.stations=best` found no two stations to choose from.", kind="doubt")

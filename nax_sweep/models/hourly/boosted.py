@@ -32,6 +32,7 @@ class Blended(Predictor):
     weight: float  # the trees'
     corrections: Floats
     sizes: Floats
+    swing: float  # the usual size of a lasting error
 
     def predict(self, origins: Origins) -> Floats:
         return self.with_widths(origins)[0]
@@ -43,7 +44,9 @@ class Blended(Predictor):
         usual = smooth + self.weight * (trees - smooth)
         signs = _signs(origins, usual, trees - smooth, self.regressions.bases)
         widths = (signs @ self.sizes).clip(NARROWEST, WIDEST)
-        return direct.corrected(origins, usual, self.corrections), widths
+        lasting, recent = _apart(direct.recent_errors(origins, usual), self.swing)
+        moves = lasting + np.einsum("oht,ht->oh", recent, self.corrections)
+        return origins.windows(usual)[:, PAST:] + moves, widths
 
 
 class Boosted(HourlyModel, Scaled):
@@ -74,13 +77,15 @@ class Boosted(HourlyModel, Scaled):
         trees, grown = self._trees(history, drift, seed) if self.trees else (None, smooth)
         origins, usual, errors = direct.errors_of(smooth + self.trees * (grown - smooth), history)
         recent = direct.recent_errors(origins, usual)
+        lasting, recent = _apart(recent, swing := float(recent[..., direct.LASTING].std()))
+        errors = errors - lasting
         corrections = np.array([_correction(recent, errors, lead) for lead in range(HORIZON)])
         errors = errors - np.einsum("oht,ht->oh", recent, corrections)
         gaps = np.pad(grown - smooth, (0, HORIZON - 24), mode="edge")
         signs = _signs(origins, usual, gaps, regressions.bases)
         sizes = _sizes(signs, errors)
         widths = (signs @ sizes).clip(NARROWEST, WIDEST)
-        return Blended(regressions, trees, self.trees, corrections, sizes), errors / widths
+        return Blended(regressions, trees, self.trees, corrections, sizes, swing), errors / widths
 
     def _trees(self, history: Series, drift: Floats, seed: int) -> tuple[Trees, Floats]:
         """The mean of each fold's trees, and each hour's log load by those that did not see it."""
@@ -103,6 +108,17 @@ def _table(drivers: Drivers) -> Floats:
         lowest = air.reshape(-1, 24).min(axis=1).repeat(24)
         columns += [*weather, air - shifted(air, 3), mean - shifted(mean, 24), lowest]
     return np.column_stack(columns).astype(float)
+
+
+def _apart(recent: Floats, swing: float) -> tuple[Floats, Floats]:
+    """The error that has lasted four weeks at each hour, and the recent errors beyond it.
+
+    Only as much of it as was usual may be taken to fade. A site that has changed stays changed.
+    """
+    lasting, beyond = recent[..., direct.LASTING], recent.copy()
+    beyond[..., : direct.ERRORS] -= lasting[..., None]
+    beyond[..., direct.LASTING] = lasting.clip(-swing, swing)
+    return lasting, beyond
 
 
 def _correction(recent: Floats, errors: Floats, lead: int) -> Floats:

@@ -15,6 +15,7 @@ from nax_sweep.models.features import Basis, ridge, shifted, smoothed
 from nax_sweep.models.hourly.base import HourlyModel, Predictor
 
 FOLDS = 5
+ERRORS, LASTING = 13, 10  # of `recent_errors`: how many are errors; that of 28 days at one hour
 PENALTY = 3e-3  # on the corrections
 MEMORIES = (0.3, 0.1, 0.03, 0.008)  # α of the hourly exponential means of temperature
 
@@ -30,7 +31,8 @@ class Corrected(Predictor):
     corrections: Floats  # (HORIZON, terms)
 
     def predict(self, origins: Origins) -> Floats:
-        return corrected(origins, self.usual(origins.drivers), self.corrections)
+        recent = recent_errors(origins, usual := self.usual(origins.drivers))
+        return origins.windows(usual)[:, PAST:] + np.einsum("oht,ht->oh", recent, self.corrections)
 
     def usual(self, drivers: Drivers) -> Floats:
         """Return the regressions' log load for each hour."""
@@ -120,12 +122,6 @@ def errors_of(usual: Floats, history: Series) -> tuple[Origins, Floats, Floats]:
     origins, actual = origins_in(history, first, last)
     flat = np.pad(usual, (0, HORIZON - 24), mode="edge")
     return origins, flat, np.log(actual) - origins.windows(flat)[:, PAST:]
-
-
-def corrected(origins: Origins, usual: Floats, corrections: Floats) -> Floats:
-    """Return each origin's week of the usual log load, corrected by its latest errors."""
-    recent = recent_errors(origins, usual)
-    return origins.windows(usual)[:, PAST:] + np.einsum("oht,ht->oh", recent, corrections)
 
 
 def weather_features(drivers: Drivers) -> list[Floats]:
