@@ -36,14 +36,19 @@ def means(sweep: nax.Sweep, model: str, weather: str) -> pd.Series:
     return rows[(rows["model"] == model) & (rows["weather"] == weather)].mean(numeric_only=True)
 
 
-def real_grids(folder: Path, out: Path, seeds: list[int]) -> None:
+def real_grids(folder: Path, out: Path, seeds: list[int], pretrained: bool) -> None:
     print("\n| Grid | Seed | APL ex-post | `spline` | APL ex-ante | `spline` | Days | Months |")
     print("|---" * 8 + "|")
     for seed in seeds:
         days, months = [], []
         for name, (source, file, holidays, years) in GRIDS.items():
             series = nax.read(source, path=folder / file, holidays=holidays)
-            overrides = {"seed": seed, "split.test_years": list(years), **UNTRACKED}
+            overrides = {
+                "seed": seed,
+                "split.test_years": list(years),
+                "pretrained": pretrained,
+                **UNTRACKED,
+            }
             sweep = nax.run_sweep(series, "plus", out / f"{name}-{seed}", overrides)
             issued, totals = sweep.selection["issued"], sweep.backtest_totals
             apl = [
@@ -108,11 +113,12 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, default=Path("outputs/accuracy"))
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--pretrained", action="store_true", help="let chronos join grid=plus")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     warnings.simplefilter("ignore", nax.SweepWarning)
     if "real" in options.parts:
-        real_grids(options.folder, options.out, options.seeds)
+        real_grids(options.folder, options.out, options.seeds, options.pretrained)
     if "growth" in options.parts:
         growing_grids(options.out, options.seeds)
     if "nax" in options.parts:

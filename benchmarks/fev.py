@@ -31,6 +31,7 @@ def main() -> None:
     series = nax.read(table.iloc[: origins[0]], "hour", unit="MW", holidays="US")
     with tempfile.TemporaryDirectory() as out:
         sweep = nax.run_sweep(series, out=out, overrides=SWEEP | QUIET)
+        model = sweep.selection["issued"]
         for origin in origins:
             past, week = table.iloc[:origin], table.iloc[origin : origin + WEEK]
             outlook = sweep.forecast(past, weather=week[["date", "temperature"]])
@@ -40,7 +41,7 @@ def main() -> None:
             naive = np.abs(actual - np.tile(past["load"].tail(24), 7)).mean()
             rows.append([2 * loss / scale, naive / scale])
     score, mase = np.mean(rows, axis=0)
-    print(f"{sweep.selection['issued']}: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
+    print(f"{model}: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
     print(f"In {time.perf_counter() - started:.0f} s")
 
 

@@ -1,9 +1,9 @@
 """Replay GEFCom2014's load track through the public interface.
 
-python -m benchmarks.gefcom2014 FOLDER/hourly.csv.gz
+python -m benchmarks.gefcom2014 FOLDER/hourly.csv.gz [YEAR]
 
 Each month of 2011 is forecast from all load and temperatures before it. The score is the mean
-pinball loss over the 99 percentiles, in MW.
+pinball loss over the 99 percentiles, in MW. Design on an earlier YEAR.
 """
 
 import sys
@@ -18,7 +18,6 @@ import nax_sweep as nax
 from nax_sweep.evaluation.scores import pinball
 from nax_sweep.models.forecast import QUANTILE_COLUMNS
 
-YEAR = 2011
 READING = {"load": "load", "unit": "MW", "holidays": "US", "stations": "best"}
 SWEEP = {"tracking.enabled": False, "split.test_years": []}
 
@@ -26,12 +25,13 @@ SWEEP = {"tracking.enabled": False, "split.test_years": []}
 def main() -> None:
     warnings.simplefilter("ignore", nax.SweepWarning)
     started, table = time.perf_counter(), pd.read_csv(sys.argv[1], parse_dates=["date"])
+    year = sys.argv[2] if sys.argv[2:] else "2011"
     load, scores = table.set_index("date")["load"], {}
-    series = nax.read(table[table["date"] < str(YEAR)], "hour", **READING)
+    series = nax.read(table[table["date"] < year], "hour", **READING)
     print(f"Stations: {', '.join(series.stations)}")
     with tempfile.TemporaryDirectory() as out:
         sweep = nax.run_sweep(series, "profile", out, SWEEP)
-        for month in pd.period_range(f"{YEAR}-01", periods=12, freq="M"):
+        for month in pd.period_range(f"{year}-01", periods=12, freq="M"):
             known = table[table["date"] < month.start_time]
             hours = sweep.forecast(known, end=month.end_time.date()).days
             actual = load[hours["date"]].to_numpy()

@@ -1,10 +1,10 @@
 """Replay GEFCom2017's qualifying match, and Roach's twelve months, through the public interface.
 
-python -m benchmarks.gefcom2017 FOLDER [rounds] [months] [coverage]
+python -m benchmarks.gefcom2017 FOLDER [rounds] [months] [vanilla] [coverage]
 
 FOLDER holds ISO New England's `hourly` files and `2017_smd_hourly.xls`. The score is the mean
 pinball loss over hours, deciles and ten series, in MW.
-`coverage` forecasts the total from each month of 2013-2015.
+`vanilla` adds our `vanilla_hourly`. `coverage` forecasts the total from each month of 2013-2015.
 """
 
 import sys
@@ -84,12 +84,13 @@ def coverage(total: nax.Series) -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", nax.SweepWarning)
-    folder, parts = Path(sys.argv[1]), sys.argv[2:] or ["rounds", "months", "coverage"]
+    folder, parts = Path(sys.argv[1]), sys.argv[2:] or ["rounds", "months"]
     files = [folder / "hourly", folder / "2017_smd_hourly.xls"]
     if "coverage" in parts:
         coverage(nax.read("isone", "hour", path=files[0]))
     for name, origins in (("rounds", ROUNDS), ("months", MONTHS)):
-        for label, entry in ENTRIES.items() if name in parts else ():
+        entries = list(ENTRIES.items())[: 1 + ("vanilla" in parts)]
+        for label, entry in entries if name in parts else ():
             started = time.perf_counter()
             scores = replay(nax.read("isone", "hour", path=files, zone="all"), origins, entry)
             each = " ".join(f"{score:.1f}" for score in scores)

@@ -9,13 +9,14 @@ checkout. With the same `--out`, nothing is trained twice.
 """
 
 import argparse
+import os
 import subprocess
 import sys
-from os import environ
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from benchmarks.release import CHECKOUT, export_release
 
@@ -42,7 +43,7 @@ def forecast(past: pd.DataFrame, out: Path, code: Path, *overrides: str) -> pd.D
     ]
     command += ["split.test_years=[]", "forecast.after_sweep=true", "tracking.enabled=false"]
     with (out / "log.txt").open("w") as log:
-        environment = environ | {"PYTHONPATH": str(code)}
+        environment = os.environ | {"PYTHONPATH": str(code)}
         subprocess.run([*command, *overrides], cwd=out, env=environment, stdout=log, stderr=log)
     return pd.read_csv(out / "out/forecast.csv", parse_dates=["date"], low_memory=False)
 
@@ -73,6 +74,11 @@ def scored(deciles: pd.DataFrame, actual: pd.Series) -> tuple[float, float]:
     return float(np.maximum(DECILES * errors, (DECILES - 1) * errors).mean()), float(held.mean())
 
 
+def _processor_seconds() -> float:
+    """Of the whole machine, as forked workers are not counted among a command's children."""
+    return float(sum(psutil.cpu_times()[:3]))
+
+
 def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Path]) -> None:
     table = pd.read_csv(options.folder / f"suite/{name}.csv.gz", parse_dates=["date"])
     years, ids = table["date"].dt.year, sorted(table["id"].unique())
@@ -83,12 +89,14 @@ def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Pa
     holidays, unit = PANELS[name]
     settings = ["grid=plus", f"data.holidays={holidays}", f"data.unit={unit}"]
     settings += ["pretrained=true"] * (part == "pretrained")
+    started = _processor_seconds()
     found = {
         label: forecast(table[kept], options.out / f"{name}-{part}-{label}", code, *settings)
         for label, code in codes.items()
         if label == "now" or part == "whole"  # the release refuses the others
     }
-    rows = []
+    rows, seconds = [], (_processor_seconds() - started) / table["id"].nunique()
+    print(f"| {name} | {part} | processor seconds a series | {seconds:.1f} | | |")
     for one in ids:
         load = table[table["id"] == one].set_index("date")["load"]
         actual, past = load.loc[str(options.year)], load.loc[str(options.year - 1)]

@@ -58,6 +58,7 @@ PLACES = {
     "hourly vanilla": "models.profile.vanilla:FittedHourlyVanilla",
     "direct": "models.hourly.direct:Corrected",
     "boosted": "models.hourly.boosted:Blended",
+    "boosted regressions": "models.hourly.rich:Rich",
     "trees": "models.trees:Trees",
     "chronos weights": "models.chronos.weights:Weights",
     "chronos effects": "models.chronos.days:Effects",

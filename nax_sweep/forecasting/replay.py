@@ -53,7 +53,12 @@ def saved_model(
     horizon, net = horizon_of(history), without(adjustments, history)
     carry = None if model.carries_errors else horizon.carry(fitted, net)
     return SavedModel(
-        fitted, horizon.kept_history(history), "", carry, adjustments, FirstWeek.after(net)
+        fitted,
+        horizon.kept_history(history),
+        "",
+        carry,
+        adjustments,
+        FirstWeek.after(net) if at_once else None,
     )
 
 

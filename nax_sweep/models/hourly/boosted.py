@@ -16,9 +16,12 @@ from nax_sweep.models.hourly import direct
 from nax_sweep.models.hourly.base import FittedPredictor, HourlyModel, Predictor
 from nax_sweep.models.hourly.direct import Corrected
 from nax_sweep.models.hourly.errors import error_table, persistence
+from nax_sweep.models.hourly.rich import Rich, robust_ridge
 from nax_sweep.models.trees import Trees, boost
 
 TREE_FOLDS = 3
+TREE_DAYS = 450  # with fewer, trees take one year's chance for its season
+WILD = 5  # median errors
 UNSEEN = 1.05  # coming weeks err more than weeks that were held out among the others
 NARROWEST, WIDEST = 0.45, 4.0  # times the usual interval of that lead
 
@@ -53,12 +56,12 @@ class Boosted(HourlyModel, Scaled):
     """The hourly model for real forecasts of the coming week."""
 
     alpha: Positive = 0.2  # the regressions' penalty
-    trees: Annotated[NonNegative, Field(le=1)] = 0.35  # their weight
+    trees: Annotated[NonNegative, Field(le=1)] = 0.3  # their weight
     rounds: Annotated[Count, Field(le=2000)] = 150
 
     @property
     def cost(self) -> float:
-        return 1.0 + 3.0 * bool(self.trees)
+        return 2.0 + 2.0 * bool(self.trees)
 
     def learn(self, history: Series, seed: int) -> Predictor:
         return self._learnt(history, seed)[0]
@@ -73,8 +76,9 @@ class Boosted(HourlyModel, Scaled):
 
     def _learnt(self, history: Series, seed: int) -> tuple[Blended, Floats]:
         """The predictor, and its held-out errors in units of their widths."""
-        regressions, smooth, drift = direct.fit_regressions(history, self.alpha)
-        trees, grown = self._trees(history, drift, seed) if self.trees else (None, smooth)
+        regressions, smooth, drift = direct.fit_regressions(history, self.alpha, Rich, robust_ridge)
+        grows = self.trees and len(history.load) >= TREE_DAYS * 24
+        trees, grown = self._trees(history, smooth, drift, seed) if grows else (None, smooth)
         origins, usual, errors = direct.errors_of(smooth + self.trees * (grown - smooth), history)
         recent = direct.recent_errors(origins, usual)
         lasting, recent = _apart(recent, swing := float(recent[..., direct.LASTING].std()))
@@ -87,9 +91,15 @@ class Boosted(HourlyModel, Scaled):
         widths = (signs @ sizes).clip(NARROWEST, WIDEST)
         return Blended(regressions, trees, self.trees, corrections, sizes, swing), errors / widths
 
-    def _trees(self, history: Series, drift: Floats, seed: int) -> tuple[Trees, Floats]:
+    def _trees(
+        self, history: Series, smooth: Floats, drift: Floats, seed: int
+    ) -> tuple[Trees, Floats]:
         """The mean of each fold's trees, and each hour's log load by those that did not see it."""
         table, target = _table(history.drivers), np.log(history.load) - drift
+        # A tree would learn an outage by heart, so wild hours are drawn in.
+        errors = target - smooth - np.nanmedian(target - smooth)
+        limit = np.where(history.drivers.holiday == "", WILD * np.nanmedian(np.abs(errors)), np.inf)
+        target += errors.clip(-limit, limit) - errors
         boosters, unseen = [], np.empty(len(target))
         for days in direct.folds(len(target) // 24, TREE_FOLDS):
             held = days.repeat(24)

@@ -1,5 +1,6 @@
 """Each lead day directly: a regression on weather and calendar, corrected by its latest errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from nax_sweep.models.base import Scaled
 from nax_sweep.models.features import Basis, ridge, shifted, smoothed
 from nax_sweep.models.hourly.base import HourlyModel, Predictor
 
+Solver = Callable[[Floats, Floats, float, Floats], Floats]
 FOLDS = 5
 ERRORS, LASTING = 13, 10  # of `recent_errors`: how many are errors; that of 28 days at one hour
 PENALTY = 3e-3  # on the corrections
@@ -84,11 +86,13 @@ class Direct(HourlyModel, Scaled):
         return replace(regressions, corrections=np.array(corrections))
 
 
-def fit_regressions(history: Series, alpha: float) -> tuple[Corrected, Floats, Floats]:
+def fit_regressions(
+    history: Series, alpha: float, kind: type[Corrected] = Corrected, solver: Solver = ridge
+) -> tuple[Corrected, Floats, Floats]:
     """Return the regressions; each hour's log load by those that did not see it; and its drift."""
     drivers, load = history.drivers, np.log(history.load).reshape(-1, 24)
     bases = tuple(Basis.over(values, 6) for values in weather_features(drivers))
-    blank = Corrected(drivers.holidays_seen, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
+    blank = kind(drivers.holidays_seen, bases, len(load) >= YEAR, np.empty(0), np.empty(0))
     design = blank.design(drivers)
     # A slow drift is fitted so that it does not bend the rest, then left to the correction.
     time = np.arange(len(load), dtype=float)
@@ -96,7 +100,7 @@ def fit_regressions(history: Series, alpha: float) -> tuple[Corrected, Floats, F
 
     def solve(weight: Floats) -> list[Floats]:
         rows = (np.hstack([design[:, hour], drift]) for hour in range(24))
-        fits = [ridge(each, load[:, hour], alpha, weight) for hour, each in enumerate(rows)]
+        fits = [solver(each, load[:, hour], alpha, weight) for hour, each in enumerate(rows)]
         return list(np.split(np.array(fits), [design.shape[2]], axis=1))
 
     unseen = np.empty_like(load)

@@ -56,7 +56,6 @@ def calendar_terms(drivers: Drivers, holidays: tuple[str, ...], rich: bool) -> l
         return terms
     named = 1.0 * (drivers.holiday[:, None] == np.array(holidays, str))
     working = ~drivers.resting[:, None]
-    weekend = (weekday >= SATURDAY)[:, None]
     turn = _turn_of_the_year(drivers)
     day_length = np.log(day_lengths(dates, drivers.timezone) / 24)[:, None]
     return [
@@ -64,14 +63,24 @@ def calendar_terms(drivers: Drivers, holidays: tuple[str, ...], rich: bool) -> l
         Term("each holiday", named * exposure, penalty=0.2),
         Term("working day after each holiday", shifted(named, 1) * working, penalty=1.0),
         Term("working day before each holiday", shifted(named, -1) * working, penalty=1.0),
-        Term("bridge days", _bridge_days(drivers), penalty=1.0),
-        Term("weekend beside each holiday", _long_weekend(named, weekday) * weekend, penalty=2.0),
-        Term("week of each holiday", _holiday_week(named) * working, penalty=2.0),
+        *around_holidays(drivers, holidays),
         Term("turn of the year", turn, penalty=2.0),
         Term("working days at the turn of the year", turn * working, penalty=2.0),
         Term("weekdays by season", _weekdays_by_season(drivers), penalty=8.0),
         Term("clock changes", day_length, penalty=0.001),
         Term("fine season", harmonics(day, 12)[:, 8:], penalty=200.0),
+    ]
+
+
+def around_holidays(drivers: Drivers, holidays: tuple[str, ...]) -> list[Term]:
+    """Return the terms for bridge days, long weekends, and the week of each holiday."""
+    named = 1.0 * (drivers.holiday[:, None] == np.array(holidays, str))
+    weekday = drivers.dates.day_of_week.to_numpy()
+    working, weekend = ~drivers.resting[:, None], (weekday >= SATURDAY)[:, None]
+    return [
+        Term("bridge days", _bridge_days(drivers), penalty=1.0),
+        Term("weekend beside each holiday", _long_weekend(named, weekday) * weekend, penalty=2.0),
+        Term("week of each holiday", _holiday_week(named) * working, penalty=2.0),
     ]
 
 
