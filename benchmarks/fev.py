@@ -20,8 +20,7 @@ import nax_sweep as nax
 HOURS, WEEKS, WEEK = 17_520, 20, 168
 DECILES = np.arange(1, 10) / 10
 COLUMNS = [f"q{10 * level}" for level in range(1, 10)]
-SWEEP = {"model": ["direct", "boosted"], "select.metric": "val_apl", "select.members": 1}
-QUIET = {"tracking.enabled": False, "backtest.benchmarks": []}
+SWEEP = {"model": "boosted", "tracking.enabled": False, "backtest.benchmarks": []}
 
 
 def main() -> None:
@@ -30,8 +29,7 @@ def main() -> None:
     origins, rows = range(HOURS - WEEKS * WEEK, HOURS, WEEK), []
     series = nax.read(table.iloc[: origins[0]], "hour", unit="MW", holidays="US")
     with tempfile.TemporaryDirectory() as out:
-        sweep = nax.run_sweep(series, out=out, overrides=SWEEP | QUIET)
-        model = sweep.selection["issued"]
+        sweep = nax.run_sweep(series, out=out, overrides=SWEEP)
         for origin in origins:
             past, week = table.iloc[:origin], table.iloc[origin : origin + WEEK]
             outlook = sweep.forecast(past, weather=week[["date", "temperature"]])
@@ -41,7 +39,7 @@ def main() -> None:
             naive = np.abs(actual - np.tile(past["load"].tail(24), 7)).mean()
             rows.append([2 * loss / scale, naive / scale])
     score, mase = np.mean(rows, axis=0)
-    print(f"{model}: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
+    print(f"model=boosted: {score:.3f}. Seasonal naive's MASE: {mase:.3f}.")
     print(f"In {time.perf_counter() - started:.0f} s")
 
 

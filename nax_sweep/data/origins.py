@@ -24,7 +24,7 @@ class Origins:
     starts: pd.DatetimeIndex  # midnights
     load: Floats  # (origins, PAST), with gaps filled from the same row
     known: NDArray[np.bool_]  # which of those were measured
-    drivers: Drivers  # every hour from the first origin's past to the last one's horizon
+    drivers: Drivers  # every hour from the first origin's past to the last one's horizon, or on
     today: Floats | None = None  # (origins, hours): for a later start, the load since midnight
 
     @property
@@ -47,14 +47,9 @@ class Origins:
         return replace(self, load=filled, known=self.known & usable)
 
     def first(self) -> "Origins":
-        """Return the first origin alone."""
-        drivers = self.drivers.take(slice(len(self.drivers.dates) - 24 * (len(self.starts) - 1)))
+        """Return the first origin alone. Its last day must still see a holiday that follows."""
         today = None if self.today is None else self.today[:1]
-        return Origins(self.starts[:1], self.load[:1], self.known[:1], drivers, today)
-
-    def at_midnight(self) -> "Origins":
-        """Return origins within a day as they were at its midnight."""
-        return replace(self, drivers=self.drivers.take(slice(-24)), today=None)
+        return Origins(self.starts[:1], self.load[:1], self.known[:1], self.drivers, today)
 
     def next_midnight(self, day: Floats) -> "Origins":
         """Return origins within a day at the next midnight, had that day been as given."""
@@ -64,7 +59,8 @@ class Origins:
 
     def windows(self, values: NDArray[Any]) -> NDArray[Any]:
         """Cut values for the drivers' hours into (origins, PAST + HORIZON, ...)."""
-        return np.moveaxis(sliding_window_view(values, PAST + HORIZON, axis=0)[::24], -1, 1)
+        each = sliding_window_view(values, PAST + HORIZON, axis=0)[::24]
+        return np.moveaxis(each[: len(self.starts)], -1, 1)
 
 
 @functools.lru_cache(maxsize=2)

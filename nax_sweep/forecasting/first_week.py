@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
+import numpy as np
 from scipy.special import ndtr
 
 from nax_sweep.data.origins import HORIZON, PAST
@@ -30,15 +31,14 @@ class FirstWeek(Stored):
     @classmethod
     def after(cls, history: Series) -> Self | None:
         """Return it for a history of hours that has enough load, up to its end."""
-        if not horizon_of(history).borrows_a_week:
+        if not horizon_of(history).borrows_a_week or COMING_WEEK.lacks(history):
             return None
+        if history.dates[-1].hour != 23 or np.isfinite(history.load[-HORIZON:]).mean() < FRESH:
+            return None
+        # A borrowed season is for the year. Models of the week take whole days of their own.
+        history = replace(history.take(slice(-history.dates[0].hour % 24, None)), loan=None)
         window = window_before(history, history.origin[:10], USUAL_WINDOW)
-        learnt = window.history.load
-        if (
-            COMING_WEEK.lacks(history)
-            or (learnt[-HORIZON:] > 0).mean() < FRESH
-            or history.dates[-1].hour != 23
-        ):
+        if COMING_WEEK.lacks(window.history):
             return None
         fitted = cast(WeekFitted, restored(MODEL.fit(window.history), window))
         late = history.take(history.dates >= window.history.dates[0])

@@ -87,8 +87,8 @@ class RealWeek(WeekFitted):
     closures: Closures
 
     def forecast(self, origins: Origins) -> Forecast:
-        drivers, count = origins.drivers, len(origins.starts)
-        open_share = origins.windows(self._open_share(drivers))[:count]
+        drivers = origins.drivers
+        open_share = origins.windows(self._open_share(drivers))
         seen = origins.with_load(self.scale.forward(origins.load / open_share[:, :PAST]))
         if origins.today is not None:
             today = origins.today / open_share[:, PAST : PAST + origins.gone]

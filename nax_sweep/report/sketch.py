@@ -24,7 +24,8 @@ class Sketch:
         """Return what the template draws, in the picture's own coordinates."""
         frame, caption = self.frame, self.caption
         if len(frame) > MOST_POINTS and len(peaks := peak_hours(frame)) < len(frame):
-            frame, caption = peaks, f"{caption} Each day is shown by its highest hour."
+            frame = peaks.assign(date=peaks["date"].dt.normalize())
+            caption = f"{caption} Each day is shown by its highest hour."
         dates, values = pd.DatetimeIndex(frame["date"]), frame.drop(columns="date")
         ticks = np.asarray(MaxNLocator(5).tick_values(values.min().min(), values.max().max()))
 

@@ -13,7 +13,8 @@ from nax_sweep.data.series import Series
 from nax_sweep.messages.errors import InputError, suggestion
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
-from nax_sweep.storage.roster import Roster
+from nax_sweep.storage.folder import Store
+from nax_sweep.storage.roster import Entry, Roster, load_roster
 
 Adjustments = tuple[Adjustment, ...]
 
@@ -37,11 +38,16 @@ def by_series(
 def _owners(row: Adjustment, roster: Roster) -> list[str]:
     ids, data = [entry.id for entry in roster.entries], roster.settings.data
     if not roster.parts:
-        own = [*as_tuple(data.only or data.zone or data.load), roster.label]
-        if row.series is None or row.series in own:
+        if row.series is None or row.series in (
+            *as_tuple(data.only or data.zone or data.load),
+            roster.label,
+        ):
             return ids
-        if roster.store.home != roster.store.root:  # one part's folder, given the table of all
-            return []
+        if (home := Store(roster.store.home)).root != roster.store.root:  # given the table of all
+            owners = _owners(row, load_roster(home))
+            return (
+                ids if roster.store.root in (Entry(one, home).store.root for one in owners) else []
+            )
         text = "The adjustment {!r} is for {!r}, and this sweep has one series. Leave that empty."
         raise InputError(text, row.name, row.series)
     if row.series is not None and row.series not in ids:

@@ -84,6 +84,8 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
     key = [projection.VERSION, replace(task, periods=(), series=series.digest).id]
     key += [archive.digest([assumed, adjustments, series.earlier]), *plan.horizon.shaping(asked)]
     folder, among = name or kept.name_for(series.origin, fingerprint(key)), kept.ISSUED
+    if name is None:
+        kept.adopt(store)
     if name is None and (issued := kept.find(store, folder)) is not None:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
         made = issued.projection()
@@ -100,7 +102,6 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
             record.settings["beside"] = latest.name if base and latest else None
             record.settings["differs"] = _differences(made, base) if base else []
         files = _files(made, tables, record, chart=not entry.is_part)
-        kept.adopt(store)
         issued = kept.keep(store, folder, record, files, among)
     if history and name is None:  # a what-if's data may be made up
         history.save(store)

@@ -52,11 +52,15 @@ def forecast_total(
             filter(None, (one.record.scenarios_from for one in parts.values())), default=None
         )
         settings: Config = {"parts": names, "beside": None}
-        settings |= {key: _of_parts(parts, key) for key in ("adjustments", "differs")}
+        for listed in ("adjustments", "differs"):
+            settings[listed] = _of_parts(
+                {n: one.record.settings.get(listed, []) for n, one in parts.items()}
+            )
+        warnings = _of_parts({part: one.record.warnings for part, one in parts.items()})
         if asked.name and (latest := kept.latest_forecast(total.store)):
             settings["beside"] = latest.name
         record = kept.Record(
-            origin, MODEL, series.label, series.digest, series.unit, settings, drawn
+            origin, MODEL, series.label, series.digest, series.unit, settings, drawn, warnings
         )
         files = kept.files_of(added.tables(series, gone, asked), remark_on(series))
         issued = kept.keep(total.store, name, record, files, first.folder.parent.name)
@@ -68,15 +72,10 @@ def sum_of(parts: dict[str, kept.Issued]) -> Sum:
     return Sum({name: issued.projection for name, issued in parts.items()})
 
 
-def _of_parts(parts: dict[str, kept.Issued], key: str) -> list[str]:
-    """Each entry of a list in the parts' records, with the parts that have it."""
+def _of_parts(said: dict[str, list[str]]) -> list[str]:
+    """Each thing that is said of the parts, once, with their ids unless it is said of all."""
     owners = defaultdict(list)
-    for name, issued in parts.items():
-        for words in issued.record.settings.get(key, []):
-            owners[words].append(name)
-    some = {
-        words: f" ({quoted(names, 3)})"
-        for words, names in owners.items()
-        if len(names) < len(parts)
-    }
-    return [words + some.get(words, "") for words in owners]
+    for name, texts in said.items():
+        for text in texts:
+            owners[text].append(name)
+    return [text + f" ({quoted(ids, 3)})" * (len(ids) < len(said)) for text, ids in owners.items()]

@@ -58,6 +58,13 @@ def test_a_backtest_from_any_hour_is_the_forecast_from_then_and_sees_no_later_lo
     assert tested.point[336:480] == pytest.approx(issued.point[:144], rel=2e-3)
 
 
+def test_the_last_day_of_a_week_knows_the_holiday_after_it(hourly, direct):
+    week = hourly.between("2011-06-27", "2011-07-03").drivers
+    issued = COMING_WEEK.forecast(direct, hourly.between("2011-01-01", "2011-06-26"), week)
+    tested = direct.forecast(origins_in(hourly, "2011-06-27", "2011-07-31")[0])
+    assert issued.point == pytest.approx(tested.point[:168], rel=1e-9)
+
+
 @pytest.mark.filterwarnings("ignore::nax_sweep.messages.errors.SweepWarning")
 def test_a_sweep_scores_and_forecasts_from_an_hour(hourly, tmp_path, one_core):
     series, overrides = hourly.between("2011-01-01", "2011-08-31"), QUICK | {"model": "direct"}

@@ -70,7 +70,7 @@ class FittedPredictor(WeekFitted):
         The rest of the day is the forecast from its midnight, moved by its latest error. The later
         days are the forecast from the next midnight, with the day so completed.
         """
-        day, widths = (week[:, :24] for week in self._predicted(origins.at_midnight()))
+        day, widths = (week[:, :24] for week in self._predicted(origins))
         gone = origins.gone
         errors = np.log(np.where(today > 0, today, np.nan)) - day[:, :gone]
         last = gone - 1 - np.isfinite(errors)[:, ::-1].argmax(axis=1)
