@@ -28,8 +28,8 @@ commands (each has its own --help):
 
 groups:
   data       demo, gefcom2017, isone, file
-  model      nax, nax_plus, glm, arx, gpx, vanilla, spline
-             hourly: mlp_series, som_mlp, som_rbf, direct, naive
+  model      nax, nax_plus, glm, arx, gpx, vanilla, spline, recent, chronos
+             hourly: boosted, direct, mlp_series, som_mlp, som_rbf, naive, chronos
              hourly, a year ahead: profile, vanilla_hourly
   grid       smoke, base, extended, paper, plus, hourly, profile
   launcher   joblib, slurm
@@ -86,8 +86,8 @@ Read load files, say what was understood, and write daily.csv, statistics and fi
 settings, only where a file leaves them open: data.date, data.load, data.weather,
 data.weather_path, data.holidays, data.unit, data.timezone, data.dayfirst, data.decimal,
 data.encoding, data.sheet, data.stamps, data.utc, data.aggregate; data.exclude, data.breaks,
-data.inputs, data.temperature, data.id, data.only, data.sum, data.header, data.date_format; the
-same for weather files, such as data.weather_date and data.weather_utc; and out
+data.inputs, data.temperature, data.stations, data.id, data.only, data.sum, data.header,
+data.date_format; the same for weather files, such as data.weather_date; and out
 
 example:
   nax-sweep describe data=file data.path=load.csv data.holidays=AU-VIC
