@@ -2,11 +2,11 @@
 
 import importlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from nax_sweep.config.overrides import Config
 from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.series import Series
 from nax_sweep.data.sources import annotated
@@ -23,12 +23,13 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
+from nax_sweep.storage.history import History
 from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task, fingerprint
 from nax_sweep.tracking.client import import_ahead
-from nax_sweep.workflow import adjusting
+from nax_sweep.workflow import adjusting, what_if
 from nax_sweep.workflow.adjusting import Adjustments
 from nax_sweep.workflow.choice import Chosen
 from nax_sweep.workflow.context import Command
@@ -37,9 +38,6 @@ from nax_sweep.workflow.outputs import publish
 from nax_sweep.workflow.periods import memory_before, past_outcomes
 from nax_sweep.workflow.refit import chosen_for, latest_load, serves, start_refit
 from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
-
-# What a what-if takes from the issued forecast's `forecast` settings, unless it is given them.
-INHERITED = ("start", "end", "peak_hours", "peak_days", "seasons")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,102 +52,99 @@ class Request:
     share: Share | None
 
 
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """Where a forecast starts from."""
+
+    plan: Plan
+    request: Request
+    series: Series
+    adjustments: Adjustments
+    warnings: list[str]
+    history: History | None  # to store, once the forecast is kept
+    beside: kept.Issued | None  # for a what-if: the issued forecast from the same origin
+
+    @cached_property
+    def base(self) -> Projection | None:
+        """All that stands behind that forecast."""
+        return self.beside.projection() if self.beside else None
+
+
 def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
     """Return the kept forecast. One of record that was made before is not made again."""
     plan, store = request.command.plan_of(entry), entry.store
     chosen, name = chosen_for(plan, store), plan.settings.forecast.name
-    latest = kept.latest_forecast(store)
-    last = latest.projection() if latest and latest.is_repeatable else None
-    base, adjustments = last if name else None, request.adjustments or ()
-    adjustments = adjusting.on_top_of(base.saved.adjustments if base else (), adjustments)
-    if base and latest and request.deliveries is None:
-        history, warnings = None, list(latest.record.warnings)
-        series = annotated(base.saved.history, plan.settings.data)
-    else:
-        deliveries = request.deliveries or []
-        history, series, warnings = latest_load(plan, store, deliveries, adjustments, listener)
-        warnings += [*choice_warnings(chosen), *([LEAK] if chosen.leaks else [])]
-    if base and latest and base.saved.history.origin == series.origin:
-        plan = request.command.plan_of(entry, _inherited(plan, latest))
-        request = replace(request, origin=pd.Timestamp(latest.as_of), share=base.assumed.share)
-    elif name:
-        base = None
-        listener.warn("No issued forecast has this origin, so the what-if stands beside none.")
-    elif last and request.adjustments is None:
-        warnings += adjusting.forgotten(last.saved.adjustments, series)
-    adjusting.describe(adjustments, series, listener)
-    assumed = _assumptions(plan, store, chosen, series, request, base, listener)
+    start = (_start_what_if if name else _start)(entry, plan, chosen, request, listener)
+    series, warnings = start.series, start.warnings
+    adjusting.describe(start.adjustments, series, listener)
+    assumed = _assumptions(start, store, chosen, listener)
 
-    task, asked = chosen.issued, with_seasons(plan.settings.forecast, series)
-    key = [projection.VERSION, replace(task, periods=(), series=series.digest).id]
-    key += [archive.digest([assumed, adjustments, series.earlier]), *plan.horizon.shaping(asked)]
-    folder, among = name or kept.name_for(series.origin, fingerprint(key)), kept.ISSUED
+    asked = with_seasons(start.plan.settings.forecast, series)
+    key = [projection.VERSION, replace(chosen.issued, periods=(), series=series.digest).id]
+    key += [archive.digest([assumed, start.adjustments, series.earlier])]
+    folder = name or kept.name_for(series.origin, fingerprint([key, plan.horizon.shaping(asked)]))
     if name is None:
         kept.adopt(store)
     if name is None and (issued := kept.find(store, folder)) is not None:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
         made = issued.projection()
     else:
-        first = assumed.ahead.calendar.dates[0]
-        made = Projection(_model(plan, chosen, series, first, adjustments, base, listener), assumed)
+        made = Projection(_model(start, chosen, assumed.ahead.calendar.dates[0], listener), assumed)
         tables = _tables(made, asked)
-        warnings = list(
-            dict.fromkeys(warnings + adjusting.doubts_about(adjustments, series, tables["days"]))
-        )
-        record = _record(plan, task, series, made, request.origin, warnings)
-        if name:
-            among = kept.WHAT_IF
-            record.settings["beside"] = latest.name if base and latest else None
-            record.settings["differs"] = _differences(made, base) if base else []
+        doubts = adjusting.doubts_about(start.adjustments, series, tables["days"])
+        warnings = list(dict.fromkeys(warnings + doubts))
+        record = _record(start, chosen.issued, made, warnings)
         files = _files(made, tables, record, chart=not entry.is_part)
-        issued = kept.keep(store, folder, record, files, among)
-    if history and name is None:  # a what-if's data may be made up
-        history.save(store)
+        issued = kept.keep(store, folder, record, files, kept.WHAT_IF if name else kept.ISSUED)
+    if start.history is not None:
+        start.history.save(store)
     for warning in [SIMULATED, *warnings] if series.simulated else warnings:
         listener.warn(warning)
     return publish(store, issued, plan.series, listener, made, asked.paths)
 
 
-def _inherited(plan: Plan, issued: kept.Issued) -> Config:
-    then = issued.record.settings
-    asked = plan.config["forecast"] | {key: then["forecast"][key] for key in INHERITED}
-    # The issued forecast has read the sweep's files, or others in their place.
-    asked |= {"weather_path": None, "inputs_path": None}
-    return {"forecast": asked, "scenarios": then["scenarios"]}
+def _start(
+    entry: Entry, plan: Plan, chosen: Chosen, request: Request, listener: Listener
+) -> _Start:
+    """The newest load, for a forecast of record."""
+    adjustments, deliveries = request.adjustments or (), request.deliveries or []
+    history, series, warnings = latest_load(plan, entry.store, deliveries, adjustments, listener)
+    warnings += [*choice_warnings(chosen), *([LEAK] if chosen.leaks else [])]
+    latest = kept.latest_forecast(entry.store)
+    if request.adjustments is None and latest and latest.record.settings.get("adjustments"):
+        warnings += adjusting.forgotten(latest.model().adjustments, series)
+    return _Start(plan, request, series, adjustments, warnings, history, None)
 
 
-def _differences(what_if: Projection, issued: Projection) -> list[str]:
-    """In words, what a what-if assumes otherwise, but for its adjustments."""
+def _start_what_if(
+    entry: Entry, plan: Plan, chosen: Chosen, request: Request, listener: Listener
+) -> _Start:
+    """What the issued forecast had, but for what is given. Its own data are not kept."""
+    latest = kept.latest_forecast(entry.store)
+    saved = latest.model() if latest and latest.is_repeatable else None
+    adjustments = adjusting.on_top_of(saved.adjustments if saved else (), request.adjustments or ())
+    if saved and latest and request.deliveries is None:
+        series, warnings = annotated(saved.history, plan.settings.data), latest.record.warnings
+    else:
+        own = _start(entry, plan, chosen, replace(request, adjustments=adjustments), listener)
+        series, warnings = own.series, own.warnings
+    if not (saved and latest and saved.history.origin == series.origin):
+        listener.warn("No issued forecast has this origin, so the what-if stands beside none.")
+        return _Start(plan, request, series, adjustments, warnings, None, None)
+    plan = request.command.plan_of(entry, what_if.inherited(plan, latest))
+    request = replace(request, origin=pd.Timestamp(latest.as_of))
+    return _Start(plan, request, series, adjustments, warnings, None, latest)
 
-    def parts(made: Projection) -> dict[str, object]:
-        ahead, history = made.assumed.ahead, made.saved.history
-        return {
-            "other weather": [ahead.weather, made.assumed.scenarios],
-            "other inputs": ahead.calendar.inputs,
-            "other dates or holidays": [ahead.calendar.dates, ahead.calendar.holiday.tolist()],
-            "another history": history.digest,
-        }
 
-    ours, other = parts(what_if), parts(issued)
-    return [key for key in ours if archive.digest(ours[key]) != archive.digest(other[key])]
-
-
-def _assumptions(
-    plan: Plan,
-    store: Store,
-    chosen: Chosen,
-    series: Series,
-    request: Request,
-    base: Projection | None,
-    listener: Listener,
-) -> Assumptions:
-    settings, task, beside = plan.settings, chosen.issued, base.assumed if base else None
+def _assumptions(start: _Start, store: Store, chosen: Chosen, listener: Listener) -> Assumptions:
+    plan, series, request, task = start.plan, start.series, start.request, chosen.issued
+    settings, beside = plan.settings, start.base.assumed if start.base else None
     ahead = known_ahead(
         series, settings, request.given, listener, request.origin, beside.ahead if beside else None
     )
     origin = pd.Timestamp(series.origin)
-    start = origin - pd.DateOffset(years=task.model.window(task.window_years))
-    require_learnt(series.take(series.dates >= start), ahead.calendar.inputs)
+    first = origin - pd.DateOffset(years=task.model.window(task.window_years))
+    require_learnt(series.take(series.dates >= first), ahead.calendar.inputs)
     scenarios, count = (
         settings.scenarios.model_dump(),
         max(settings.scenarios.paths, settings.forecast.paths),
@@ -162,15 +157,8 @@ def _assumptions(
     return Assumptions(ahead, scenarios, task.seed, count, memory, request.share)
 
 
-def _model(
-    plan: Plan,
-    chosen: Chosen,
-    series: Series,
-    first: pd.Timestamp,
-    adjustments: Adjustments,
-    base: Projection | None,
-    listener: Listener,
-) -> SavedModel:
+def _model(start: _Start, chosen: Chosen, first: pd.Timestamp, listener: Listener) -> SavedModel:
+    plan, series, adjustments, base = start.plan, start.series, start.adjustments, start.base
     if base and serves(base.saved, series, adjustments):
         return replace(base.saved, history=series, adjustments=adjustments)
     listener.note(f"Refitting {chosen.label} on {series.label} to {series.dates[-1]:%F}.")
@@ -208,20 +196,17 @@ def _files(made: Projection, tables: Tables, record: kept.Record, chart: bool) -
     return files
 
 
-def _record(
-    plan: Plan,
-    task: Task,
-    series: Series,
-    made: Projection,
-    shared: pd.Timestamp,
-    warnings: list[str],
-) -> kept.Record:
+def _record(start: _Start, task: Task, made: Projection, warnings: list[str]) -> kept.Record:
+    plan, series, shared = start.plan, start.series, start.request.origin
     asked = plan.settings.model_dump(mode="json", include={"forecast", "scenarios"})
     asked = task.settings | {"data": plan.settings.data.pinned()} | asked
     asked["adjustments"] = [str(each) for each in made.saved.adjustments]
     if (given := made.assumed.ahead.weather).size:
         members = f", with {len(given)} members" * (len(given) > 1)
         asked["weather"] = f"The weather was given{members}."
+    if plan.settings.forecast.name:
+        asked["beside"] = start.beside.name if start.beside else None
+        asked["differs"] = what_if.differences(made, start.base) if start.base else []
     if shared > pd.Timestamp(series.origin):
         asked["shared_origin"] = f"{shared:%F}"
     about = series.origin, task.name, series.label, series.digest, series.unit

@@ -62,7 +62,9 @@ def _score_series(
     past = past_outcomes(plan, store, chosen) if chosen else []
     loads = [(issued, series) for issued in _to_score(store)]
     latest = kept.latest_forecast(store)
-    adjustments = latest.model().adjustments if latest and latest.is_repeatable else ()
+    adjustments = (
+        latest.model().adjustments if latest and latest.record.settings.get("adjustments") else ()
+    )
     _write_scores(store, loads, past, warnings_about(without(adjustments, series)), listener)
     history.save(store)
     return None if entry.is_part else series

@@ -104,6 +104,7 @@ def test_a_shape_gives_each_hour_and_month_its_factor(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
+        "Our plans\n\nname,start,amount,unit\na,2023-06-13,1.5,MW\n",
         "Name;Start;Amount;Unit\na;13.06.2023;1,5;MW\n",
         "unit,amount,start,name,comment\nMW,1.5 MW,6/13/2023,a,hello\n",
         "name\tstart\tamount\tunit\na\t13 Jun 2023 00:00\t+1.50\tMW\n",

@@ -29,7 +29,7 @@ def read_adjustments(
     folder = Path() if isinstance(source, pd.DataFrame) else Path(source).expanduser().parent
     found: dict[tuple[object, ...], Adjustment] = {}
     for table in listings(source, SETTING, COLUMNS, NEEDED, settings, warnings):
-        table = _with_bare_amounts(table)
+        table = _tidied(table)
         days = days_in(table, ["start", "end", "full"], settings.dayfirst)
         amounts = numbers_in(table, "amount", settings)
         for (line, row), amount in zip(table.cells.iterrows(), amounts, strict=True):
@@ -62,11 +62,12 @@ def _unit(cell: str) -> str:
     return " ".join(cell.split())
 
 
-def _with_bare_amounts(table: Table) -> Table:
+def _tidied(table: Table) -> Table:
     """An amount may repeat its unit, as in 50 MW or 3%."""
     pairs = zip(table.cells["amount"], table.cells["unit"], strict=True)
     bare = [re.sub(rf"(?i)\s*{re.escape(unit)}$", "", amount) for amount, unit in pairs]
-    return replace(table, cells=table.cells.assign(amount=bare))
+    names = table.cells["name"].str.split().str.join(" ")  # as a what-if finds a row by its name
+    return replace(table, cells=table.cells.assign(amount=bare, name=names))
 
 
 def _shape(path: Path, settings: DataSettings) -> Floats:

@@ -3,12 +3,13 @@
 import difflib
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
 
 from nax_sweep.config.data import DataSettings, Names
-from nax_sweep.data.reading.archives import opened
+from nax_sweep.data.reading.archives import File, opened
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.files import find_files
 from nax_sweep.data.reading.frames import table_of
@@ -20,6 +21,7 @@ from nax_sweep.data.weather import plain
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 
+LONGEST_TITLE = 10  # lines above the header
 MIDNIGHT = r"(0?0[:h]00(:00([.,]0+)?)?|12(:00){0,2}\s*[Aa]\.?[Mm]\.?)?"
 
 
@@ -35,8 +37,8 @@ def listings(
     if isinstance(source, pd.DataFrame):
         tables: Iterator[Table] = iter([table_of(source)])
     else:
-        reading = DataSettings(header=1, encoding=settings.encoding)
-        tables = (read_table(file, reading) for file in opened(find_files(source, setting), []))
+        files = opened(find_files(source, setting), [])
+        tables = (_under_its_header(file, columns, settings) for file in files)
     for table in tables:
         names = {column: plain(column) for column in table.columns}
         for other in (name for name in names.values() if name not in columns):
@@ -52,6 +54,16 @@ def listings(
         cells = table.cells.rename(columns=names)
         typed = frozenset(names[column] for column in table.typed)
         yield replace(table, cells=cells[[c for c in columns if c in cells]], typed=typed)
+
+
+def _under_its_header(file: File, columns: Sequence[str], settings: DataSettings) -> Table:
+    """The table under the first line that names some of the columns, or else under the first."""
+    for line in range(1, LONGEST_TITLE + 1):
+        with suppress(InputError):
+            table = read_table(file, DataSettings(header=line, encoding=settings.encoding))
+            if len({*map(plain, table.columns)} & {*columns}) >= min(len(table.columns), 2):
+                return table
+    return read_table(file, DataSettings(header=1, encoding=settings.encoding))
 
 
 def days_in(table: Table, columns: Sequence[str], dayfirst: bool | None) -> pd.DataFrame:
