@@ -14,8 +14,9 @@ from nax_sweep.messages.facts import Fact
 UNHEALTHY = "No trial has a healthy σ, so the selected model's intervals should not be trusted."
 ALL_DIVERGED = Fact(
     "Every trial diverged, so there is nothing to select. Try a lower `model.learning_rate`, "
-    "a higher `model.max_epochs`, the default `model.init`, or `model=spline`; and check with "
-    "`nax-sweep describe` that the weather explains the load."
+    "or a higher one if it is under 0.001; a higher `model.patience` and `model.max_epochs`, the "
+    "default `model.init`, or `model=spline`; and check with `nax-sweep describe` that the "
+    "weather explains the load."
 )
 
 
