@@ -190,7 +190,7 @@ def test_series_are_concluded_and_forecast_in_jobs_as_they_are_here(product):
     sweep += ["forecast.after_sweep=true", "forecast.end=2017-01-31"]
     product.run(*sweep, "out=local")
     product.run(*sweep, "out=out", "launcher=slurm")
-    assert len(list((product.folder / "out/jobs/packs").glob("steps-*.done"))) == 6
+    assert len(list((product.folder / "out/jobs/packs").glob("steps-*.done"))) == 8
     for name in ("backtest.csv", "forecast.csv"):
         ours, local = (product.table(f"{out}/{name}") for out in ("out", "local"))
         pd.testing.assert_frame_equal(ours, local, check_exact=True)
