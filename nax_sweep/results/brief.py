@@ -106,12 +106,14 @@ def _rows(outline: Outline) -> pd.DataFrame:
         hours = peak_hours(outline.days)
         keys = {"label": hours["date"].dt.strftime("%a %d %b, %H:%M"), "first": hours["date"]}
         return hours.assign(**keys, last=hours["date"])[columns].reset_index(drop=True)
-    months, total = outline.months, outline.total
-    start, end = total["first"].iloc[0], total["last"].iloc[0].normalize()
+    months, dates = outline.months, outline.days["date"]
+    start, end = dates.iloc[0], dates.iloc[-1].normalize()
     firsts = pd.to_datetime(months["month"])
     lasts = firsts + pd.offsets.MonthEnd()
     part = (firsts < start) | (lasts > end)
     labels = firsts.dt.strftime("%b %Y") + months["days"].map(" ({} days)".format).where(part, "")
     months = months.assign(label=labels, first=firsts.clip(lower=start), last=lasts.clip(upper=end))
-    whole = total.assign(label=ALL, last=end)
+    if outline.total.empty:  # as in a forecast of release 0.1.0
+        return months[columns]
+    whole = outline.total.assign(label=ALL, first=start, last=end)
     return pd.concat([months[columns], whole[columns]], ignore_index=True)

@@ -76,9 +76,10 @@ def test_a_sweep_forecasts_and_selects_again(released, out):
     # Training differs in its last digits between processors, and nax_plus has a new version.
     now, then = released.table(f"{out}/forecast.csv"), released.then[f"{out}/forecast.csv"]
     assert list(now) == list(then)
-    assert now["point"].tolist() == pytest.approx(
-        then["point"].tolist(), rel={"nax": 0.01, "plus": 0.04}[out]
-    )
+    moved = (now["point"] / then["point"] - 1).abs()
+    assert moved.max() < 0.04
+    # The first week now goes on from the last weather and errors.
+    assert moved[7:].max() < {"nax": 0.01, "plus": 0.04}[out]
     where = {"nax": "{model.neurons:3}", "plus": "{model.blend:0.6}"}[out]
     assert "where model." in released.run("select", f"out={out}", f"select.where={where}")
     assert "nothing can be scored yet" in released.run("score", f"out={out}")
