@@ -72,12 +72,17 @@ def test_a_series_results_equal_those_of_a_sweep_on_it_alone(swept):
         "forecast.after_sweep=true",
     ]
     swept.run(*SWEEP, *alone)
-    for name in ("trials", "backtest", "backtest_totals", "forecast", "forecast_months"):
+    for name in ("trials", "backtest", "backtest_totals", "forecast"):
         ours = own_rows(swept.table(f"out/{name}.csv"), "North/1").dropna(axis=1, how="all")
         theirs = swept.table(f"alone/{name}.csv").dropna(axis=1, how="all")
         pd.testing.assert_frame_equal(
             ours.drop(columns="run_id", errors="ignore"), theirs, check_exact=True
         )
+    # Its months come from paths that go with the other series', so they differ by sampling.
+    ours = own_rows(swept.table("out/forecast_months.csv"), "North/1")
+    for column in ("mean", "q05", "point", "q95"):
+        theirs = swept.table("alone/forecast_months.csv")[column]
+        assert ours[column].tolist() == pytest.approx(theirs.tolist(), rel=0.015)
 
 
 @pytest.mark.slow
@@ -124,7 +129,7 @@ def test_the_page_lists_the_worst_first_and_leads_to_each_series(swept, browser)
     assert names.all_inner_texts() == list(swept.sweep.standings["series"])
     page.click("th button >> text=MAPE")
     assert names.first.inner_text() == list(swept.sweep.standings["series"])[-1]
-    page.get_by_role("link", name=IDS[2]).click()
+    page.locator("#part1").get_by_role("link", name=IDS[2]).click()
     assert IDS[2] in page.inner_text("h1")
     assert page.locator("svg").count() == 2
 
