@@ -77,14 +77,17 @@ def test_nothing_from_the_origin_on_shapes_a_forecast(sweep, hours):
     pd.testing.assert_frame_equal(first, second)
 
 
-@given(st.sampled_from(["anomalies", "bootstrap"]), st.integers(0, 300), st.integers(0, 9))
+@given(
+    st.sampled_from(["anomalies", "bootstrap", "shifted"]), st.integers(0, 300), st.integers(0, 9)
+)
 def test_scenarios_are_real_hours_without_jumps(hours, method, days, seed):
     earlier = hours.between("2010", pd.Timestamp("2012-03-01") + pd.Timedelta(days=days)).drivers
     ahead = hours.take(hours.dates > earlier.dates[-1]).drivers.take(slice(24 * 40))
     drawn = nax.draw_scenarios(earlier, ahead, nax.ScenarioSettings(method=method, paths=9), seed)
     air, real = drawn.weather[..., 0], earlier.weather[0, :, 0]
     assert np.abs(np.diff(air)).max() < 1.6 * np.abs(np.diff(real)).max()
-    assert np.isin(air, real.astype("f")).mean() > 0.7
+    if method != "anomalies":  # which moves them to the normal of their new dates
+        assert np.isin(air, real.astype("f")).mean() > 0.7
 
 
 def test_a_deepening_midday_dip_is_followed(hours):
