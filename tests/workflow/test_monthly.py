@@ -70,7 +70,7 @@ def test_score_finds_the_newest_load_and_agrees_with_the_files(months, frame):
     assert first["bias"] == pytest.approx(100 * (days["mean"].sum() / actual.sum() - 1))
     month = months.table("out/scores_months.csv").iloc[0]
     assert month["error"] == pytest.approx(100 * (month["point"] / actual.sum() - 1))
-    assert first["bias"] == pytest.approx(month["error"], abs=0.2)
+    assert first["bias"] == pytest.approx(100 * (month["mean"] / actual.sum() - 1), abs=1e-3)
     assert first["bias"] == pytest.approx(first["weather_bias"] + first["model_bias"])
     assert first["model_rmse"] < first["rmse"] / 2
     assert months.table("out/scores_months.csv")["actual"].item() == pytest.approx(actual.sum())
