@@ -21,7 +21,7 @@ setup: .venv/.installed
 	$(BIN)/pip uninstall --quiet --quiet --yes hydra-optuna-sweeper
 	$(BIN)/pip install --quiet --no-compile --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib nax_sweep hydra_plugins || true
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib nax_sweep hydra_plugins || true
 	touch $@
 
 # What `model=chronos` needs.

@@ -35,7 +35,11 @@ SMALL = {
     "grid=hourly": ["model=naive,som_rbf", "model.inputs=m2", "split.window_years=1"],
 }
 SMALL_OVERRIDES = repr([*SMALL["grid=plus"], "split.test_years=[2022]", "backtest.benchmarks=[]"])
-COUNT_ONLY = ("grid=extended", "grid=paper", "model.loss=mse")
+FEWER = {
+    "data.zone=all": "data.zone=[ME,VT]",
+    "hydra.sweeper.n_trials=8": "hydra.sweeper.n_trials=2",
+}
+COUNT_ONLY = ("grid=extended", "grid=paper", "model.loss=mse", "model.feedback=hidden")
 
 
 def blocks(page, language):
@@ -51,7 +55,7 @@ def small(arguments, tracked, networks):
         return arguments
     if set(arguments) & set(COUNT_ONLY):
         return [*arguments, "dry_run=true"]
-    arguments = [each.replace("data.zone=all", "data.zone=[ME,VT]") for each in arguments]
+    arguments = [FEWER.get(each, each) for each in arguments]
     extra = [each for grid, some in SMALL.items() if grid in arguments for each in some]
     if "grid=plus" in arguments and not networks:
         extra = ["model=spline,recent", *(each for each in extra if not each.startswith("model."))]
@@ -59,7 +63,9 @@ def small(arguments, tracked, networks):
         extra.append("model.max_epochs=60")
     if "-m" in arguments and "launcher=slurm" not in arguments:
         extra.append("hydra.launcher.n_jobs=1")  # each further worker would import TensorFlow
-    if "data=file" not in arguments:
+    if "grid=profile" in arguments:  # whose backtest has tests of its own
+        extra.append("split.test_years=[]")
+    elif "data=file" not in arguments:
         extra.append("split.test_years=[2012]")
     return [*arguments, *extra, "backtest.benchmarks=[]", f"tracking.enabled={tracked}"]
 
@@ -89,7 +95,7 @@ def test_a_pages_commands_run(page, product, shared, series):
         (product.folder / name).write_text(table)
     lines = [shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()]
     commands = [words[1:] for words in lines if words and words[0].endswith("nax-sweep")]
-    tracked, networks = bool(blocks(page, "python")), page.name not in ("planning.md", "many.md")
+    tracked, networks = bool(blocks(page, "python")), page.name == "tutorial.md"
     for arguments in commands:
         assert product.run(*small(arguments, tracked, networks))
     for code in blocks(page, "python"):

@@ -12,13 +12,15 @@ from nax_sweep.data.splits import USUAL_WINDOW
 from nax_sweep.data.window import cleaned, window_before
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.horizons import COMING_WEEK, horizon_of
-from nax_sweep.models.fitted import WeekFitted
+from nax_sweep.models.fitted import Fitted, WeekFitted
 from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.hourly.boosted import Boosted
 from nax_sweep.models.restored import restored
 
 MODEL = Boosted(rounds=100)
 FRESH = 0.5  # the share of the last week's load that it needs
+MOST_KEPT = 16
+_fits: dict[str, Fitted] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class FirstWeek(Stored):
         window = window_before(history, history.origin[:10], USUAL_WINDOW)
         if COMING_WEEK.lacks(window.history):
             return None
-        fitted = cast(WeekFitted, restored(MODEL.fit(window.history), window))
+        fitted = cast(WeekFitted, restored(_fitted(window.history), window))
         late = history.take(history.dates >= window.history.dates[0])
         return cls(fitted, cleaned(late).take(slice(-PAST, None)))
 
@@ -52,3 +54,12 @@ class FirstWeek(Stored):
         week = replace(week, weather=week.weather.mean(axis=0, keepdims=True, dtype=float))
         own = COMING_WEEK.forecast(self.fitted, self.past, week)
         return forecast.starting_with(own.quantiles(ndtr([-1, 0, 1]))[: len(week.dates)])
+
+
+def _fitted(history: Series) -> Fitted:
+    """The fit is the same for every model that is backtested from one origin, so it is kept."""
+    if history.digest not in _fits:
+        if len(_fits) >= MOST_KEPT:
+            del _fits[next(iter(_fits))]
+        _fits[history.digest] = MODEL.fit(history)
+    return _fits[history.digest]

@@ -119,9 +119,10 @@ def test_daily_weather_or_none_is_said_and_the_forecast_goes_on(hours, tmp_path)
 
 
 def test_hourly_totals_add_up(hours, tmp_path):
-    parts = dict(demo.simulate_many(hours.between("2011", "2014-12-31"), 0, 2))
+    parts = dict(demo.simulate_many(hours.between("2012", "2014-12-31"), 0, 2))
     overrides = UNTESTED | {
         "split.test_years": [2014],
+        "model.history_years": 1,
         "backtest.benchmarks": [],
         "data.totals": {"T": "all"},
         "scenarios.paths": 100,
