@@ -71,6 +71,10 @@ tracking:
   experiment: nax-sweep
   enabled: true
 
+fleet:
+  packed: auto
+  daily_tables: true
+
 seed: 0
 device: auto
 out: null

@@ -14,6 +14,7 @@ from nax_sweep.cli.arguments import parse
 from nax_sweep.cli.terminal import Terminal
 from nax_sweep.files.version import __version__
 from nax_sweep.launch import forking
+from nax_sweep.launch.heap import keep_freed_memory
 from nax_sweep.messages.credentials import scrub
 from nax_sweep.messages.errors import InputError, RunError, cause, ignore_library_warnings
 
@@ -29,6 +30,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def script() -> int:
     """As `main`, for a process that does nothing else, and so may take some short cuts."""
+    keep_freed_memory()
     status = _answer(sys.argv[1:], alone=True)
     gc.freeze()  # the last collection would go through every object of the libraries
     return status

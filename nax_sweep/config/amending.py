@@ -7,7 +7,7 @@ from nax_sweep.config.composer import Composer
 from nax_sweep.config.overrides import Config
 from nax_sweep.messages.errors import InputError, suggestion
 
-ALWAYS = ("out", "tracking", "device", "pack_size")
+ALWAYS = ("out", "tracking", "device", "pack_size", "max_jobs", "fleet.daily_tables")
 
 
 def amend(

@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from hydra.core.override_parser.types import Override
 
@@ -45,6 +46,9 @@ class Grid:
         for key in self.varied:
             if not is_trial_setting(key) and key not in self._helpers:
                 self._refuse_axis(key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid, (self.composer, self.arguments)
 
     @property
     def name(self) -> str | None:

@@ -101,6 +101,13 @@ class TrackingSettings(Schema):
     enabled: bool = True
 
 
+class FleetSettings(Schema):
+    """`fleet.*`: what a sweep of many series writes."""
+
+    packed: bool | Literal["auto"] = Field(default="auto", description="auto, true or false")
+    daily_tables: bool = True
+
+
 class Settings(Schema):
     """All the settings of a command."""
 
@@ -113,6 +120,7 @@ class Settings(Schema):
     forecast: ForecastSettings
     risk: RiskSettings
     tracking: TrackingSettings
+    fleet: FleetSettings = FleetSettings()
     seed: Whole = 0
     device: Literal["auto", "cpu", "gpu"] = "auto"
     out: str | None = Field(default=None, description="a folder")

@@ -11,7 +11,7 @@ from nax_sweep.config.data import Totals, as_tuple
 from nax_sweep.data.calendar import YEAR, holidays_for
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.ids import kept_ids
-from nax_sweep.data.series import LONE, Drivers, Item, Series
+from nax_sweep.data.series import LONE, Drivers, Item, Series, Site
 from nax_sweep.data.steps import DAY
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import as_fact
@@ -70,23 +70,27 @@ def parts_of(totals: Totals, ids: list[str]) -> dict[str, list[str]]:
     return found
 
 
-def added_up(parts: Iterable[Series], name: str) -> Series:
-    """Return the sum of series on the dates that they share. It has no weather."""
-    total, last = None, pd.Timestamp.min
+def added_up(parts: Iterable[Series], name: str, until: pd.Timestamp | None = None) -> Series:
+    """Return the sum of series on the dates that they share. It has no weather.
+
+    `until` is the last date of any further parts, which will be added to it.
+    """
+    total, last = None, until or pd.Timestamp.min
     for part in parts:
         part, last = _zero_after_its_end(part), max(last, part.dates[-1])
         if total is None:
             bare = replace(
                 part.drivers, weather=part.drivers.weather[..., :0], columns=(), inputs={}
             )
-            total = replace(
-                part, drivers=bare, name=name, notes=(), breaks=(), last_row=None, loan=None
-            )
+            total = replace(part, drivers=bare, name=name, notes=(), breaks=(), site=Site())
+            total = replace(total, last_row=None, loan=None, earlier=None)
             continue
         if part.unit != total.unit:
             raise InputError(f"Its parts are in {total.unit} and {part.unit}. Convert them to one.")
-        total = total.take(total.dates.isin(part.dates))
-        total = replace(total, load=total.load + part.load[part.dates.isin(total.dates)])
+        if not total.dates.equals(part.dates):
+            total = total.take(total.dates.isin(part.dates))
+            part = part.take(part.dates.isin(total.dates))
+        total = replace(total, load=total.load + part.load)
     if total is None or not np.isfinite(total.load).any():
         raise InputError(
             "Its parts have no day of load in common. Leave some out of `data.totals`."

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from nax_sweep.data.series import Floats, Ints, Series
 from nax_sweep.data.splits import Period
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.evaluation.scores import daily_loss, score, score_parts
+from nax_sweep.evaluation.sigma import normal_scores
 from nax_sweep.files.archive import Stored
 from nax_sweep.models.forecast import Forecast
 
@@ -31,6 +33,11 @@ class Outcome(Stored):
     def stretch(self) -> int:
         """How many of its dates count as one day's forecast, when two models are compared."""
         return Step.of(self.forecast.dates).per_day
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Its standardised errors."""
+        return normal_scores(self.forecast, self.actual)
 
     def rows(self) -> list[ScoreRow]:
         """Return its scores."""

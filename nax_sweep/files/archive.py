@@ -1,6 +1,7 @@
 """Store dataclasses of arrays as `.npz` files, atomically and without pickle."""
 
 import dataclasses
+import functools
 import hashlib
 import importlib
 import io
@@ -91,15 +92,41 @@ def save(path: Path, value: Any) -> None:
 def load(path: Path) -> Any:
     """Return the value that any release saved. Lists come back as tuples."""
     try:
-        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as file:
-            arrays = dict(file)
+        return loads(path.read_bytes(), path)
+    except OSError as error:
+        raise _damaged(path, error) from None
+
+
+def loads(content: bytes | None, path: Path) -> Any:
+    """Return the value in the content of a file, which is None if that is missing."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content or b"")) as file:
+            arrays = {name[:-4]: _array(file.read(name)) for name in file.namelist()}
         index = json.loads(arrays["index"].tobytes())
         check_format(path, index["format"], FORMAT)
         return _unpack(index["value"] if index["format"] > 2 else migrated(index["value"]), arrays)
-    except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{path} is missing or damaged ({error}). Delete it and run the sweep command again."
-        ) from None
+    except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise _damaged(path, error) from None
+
+
+def _array(content: bytes) -> Any:
+    """As `np.load`, which spends most of its time on parsing the same few headers."""
+    start = content.index(b"\n", 10) + 1
+    shape, fortran, dtype = _header(content[:start])
+    array = np.frombuffer(content, dtype, offset=start)
+    return array.reshape(shape, order="F" if fortran else "C").copy(order="K")
+
+
+@functools.lru_cache(maxsize=1024)
+def _header(content: bytes) -> tuple[tuple[int, ...], bool, Any]:
+    np.lib.format.read_magic(file := io.BytesIO(content))
+    return np.lib.format.read_array_header_1_0(file)
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} is missing or damaged ({error}). Delete it and run the sweep command again."
+    )
 
 
 def check_format(path: Path, found: int, newest: int) -> None:
@@ -116,7 +143,9 @@ def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
         return {"fact": value.kind, "pieces": value.pieces}
     if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.ndim == 1:
         # Holidays are a few long names among many blanks.
-        codes, words = pd.factorize(value.astype(object))
+        firsts = np.r_[0, np.flatnonzero(value[1:] != value[:-1]) + 1][: len(value)]
+        codes, words = pd.factorize(value[firsts].astype(object))
+        codes = codes.repeat(np.diff(firsts, append=len(value)))
         arrays[name] = codes.astype(np.min_scalar_type(len(words)))
         return {"words": list(words), "codes": name}
     if isinstance(value, np.ndarray | pd.DatetimeIndex):

@@ -11,6 +11,8 @@ PLACES = {
     "assumptions": "forecasting.projection:Assumptions",
     "first week": "forecasting.first_week:FirstWeek",
     "ahead": "forecasting.ahead:Ahead",
+    "sum": "forecasting.sums:Sum",
+    "before": "forecasting.seasons:Before",
     "share": "forecasting.joint:Share",
     "adjustment": "data.adjustments:Adjustment",
     "adjusted": "models.adjusted:Adjusted",

@@ -4,20 +4,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.series import Drivers, Floats, Span
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.ahead import Ahead
 from nax_sweep.forecasting.joint import Share
 from nax_sweep.forecasting.saved import SavedModel
-from nax_sweep.forecasting.seasons import load_before
+from nax_sweep.forecasting.seasons import Before, load_before
 from nax_sweep.models.forecast import Forecast
 from nax_sweep.models.memory import Memory
 
 # Raise it when the same fit and assumptions give another forecast, so that it is issued anew.
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +52,11 @@ class Projection:
         return self.saved.forecast(self.drivers)
 
     @cached_property
+    def mean(self) -> Floats:
+        """The expected load."""
+        return self.forecast.mean
+
+    @cached_property
     def paths(self) -> Floats:
         """The sample paths behind the tables, as (paths, dates)."""
         assumed, own, history = self.assumed, self.forecast, self.saved.history
@@ -63,9 +66,9 @@ class Projection:
         alike = share.weather == Span.of(history.all_weather.dates)
         joint = own if alike else self.saved.forecast(self._drivers(share.weather))
         memory = assumed.memory or Memory.of([], history.step)
-        return share.paths(joint, assumed.count, assumed.seed, memory, own.mean)
+        return share.paths(joint, assumed.count, assumed.seed, memory, self.mean)
 
     @cached_property
-    def before(self) -> pd.DataFrame:
+    def before(self) -> Before:
         """The real load of the year before it, which seasons and years count in."""
-        return load_before(self.saved.history, self.drivers.dates, self.forecast.mean)
+        return load_before(self.saved.history, self.drivers.dates, self.mean)

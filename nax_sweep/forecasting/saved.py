@@ -47,6 +47,11 @@ class SavedModel(Stored):
 
     def predict(self, table: pd.DataFrame, check_unit: bool = True) -> pd.DataFrame:
         """Return quantiles for a table of `date`, weather, inputs and any `holiday`."""
+        drivers = self.drivers_in(table, check_unit)
+        return as_answer(self.forecast(drivers), drivers)
+
+    def drivers_in(self, table: pd.DataFrame, check_unit: bool = True) -> Drivers:
+        """Return the drivers that such a table gives."""
         past = self.history.drivers
         columns = [*past.columns, *past.inputs]
         if missing := [name for name in ("date", *columns) if name not in table]:
@@ -68,9 +73,7 @@ class SavedModel(Stored):
                 history, holiday_cells(table["holiday"].astype(str)).set_axis(dates)
             )
             history = replace(history, coming_holidays=history.coming_holidays | marks)
-        drivers = drivers_ahead(history, dates, weather, inputs)
-        frame = as_table(self.forecast(drivers), drivers)
-        return frame.assign(date=frame["date"].astype(str))
+        return drivers_ahead(history, dates, weather, inputs)
 
     def example(self) -> pd.DataFrame:
         """Return a table that `predict` takes: the coming week, with the last one's weather."""
@@ -110,7 +113,15 @@ def require_learnt(history: Series, inputs: dict[str, Floats]) -> None:
 
 def as_table(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:
     """Return `forecast.csv`. An hour that the clock skips has no row, and a repeated one two."""
-    return forecast.frame().iloc[drivers.real_rows].reset_index(drop=True)
+    frame, rows = forecast.frame(), drivers.real_rows
+    whole = np.array_equal(rows, np.arange(len(frame)))
+    return frame if whole else frame.iloc[rows].reset_index(drop=True)
+
+
+def as_answer(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:
+    """Return that table with its dates as text, as a server sends it."""
+    frame = as_table(forecast, drivers)
+    return frame.assign(date=frame["date"].astype(str))
 
 
 def drivers_ahead(

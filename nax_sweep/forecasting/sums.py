@@ -1,115 +1,106 @@
 """A total as the sum of its parts' sample paths, and each part's load when the total peaks."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Series, Span, as_slice, values_at, within
+from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.horizons.base import Tables
-from nax_sweep.forecasting.periods import distribution
+from nax_sweep.forecasting.periods import Samples
 from nax_sweep.forecasting.projection import Projection
 from nax_sweep.forecasting.saved import as_table
-from nax_sweep.forecasting.seasons import load_before, period_table, stretches
+from nax_sweep.forecasting.seasons import Before, Seasons, load_before, period_table, stretches
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.real import of_paths
 
-MOST_KEPT = 300e6  # bytes of the parts' paths; further ones are drawn again when they are needed
-
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class Sum(Stored):
+    """Path i is the sum of every part's path i. Sums add up, so any number fits in memory."""
+
+    drivers: Drivers  # the calendar of the dates that all parts forecast
     paths: Floats
-    before: pd.DataFrame
+    before: Before
 
+    @classmethod
+    def of(cls, part: Projection, span: Span) -> Self:
+        """Return a part's forecast on those of its dates that all parts have."""
+        calendar = part.assumed.ahead.calendar
+        calendar = calendar.take(
+            columns := as_slice(np.flatnonzero(within(calendar.dates, [span])))
+        )
+        before = load_before(part.saved.history, calendar.dates, part.mean[columns])
+        return cls(calendar, part.paths[:, columns], before)
 
-class Sum:
-    """Takes the parts one at a time, so that any number of them fits in memory."""
+    def __add__(self, other: "Sum") -> "Sum":
+        paths = np.add(self.paths, other.paths, dtype=float)
+        return Sum(self.drivers, paths, _added(self.before, other.before))
 
-    def __init__(self, parts: Mapping[str, Callable[[], Projection]]) -> None:
-        self.parts = parts
-        self._kept, self._pasts = dict[str, _Part](), dict[str, pd.DataFrame]()
+    def ended(self, part: Series) -> "Sum":
+        """Return a part that has had no load since its last, on the same dates."""
+        dates = self.drivers.dates
+        before = load_before(part, dates, np.zeros(len(dates)))
+        over = before.dates > part.last_known
+        before = Before(before.dates, np.where(over, 0.0, before.load), before.real | over)
+        return Sum(self.drivers, np.broadcast_to(0.0, self.paths.shape), before)
 
-    @cached_property
-    def drivers(self) -> Drivers:
-        """The calendar of the dates that all parts forecast."""
-        first, *others = (part().assumed.ahead.calendar for part in self.parts.values())
-        for other in others:
-            first = first.take(first.dates.isin(other.dates))
-        if first.dates.empty:
-            raise InputError(
-                "Its parts' forecasts share no day. Give `forecast.start` and `forecast.end`."
-            )
-        return first
-
-    @cached_property
-    def paths(self) -> Floats:
-        """Path i is the sum of every part's path i."""
-        return np.asarray(sum(self._part(name).paths.astype(float) for name in self.parts))
-
-    def tables(
-        self, series: Series, ended: Mapping[str, Series], settings: ForecastSettings
-    ) -> Tables:
-        """Return the tables of the total `series`. The past of `ended` parts counts too."""
-        drivers, paths = self.drivers, self.paths
-        dates, rows = drivers.dates, drivers.real_rows
-        zeros = np.broadcast_to(0.0, paths.shape)
-        gone = {name: _Part(zeros, _past(part, dates)) for name, part in ended.items()}
-        before = _added([*self._pasts.values(), *(part.before for part in gone.values())])
+    def tables(self, series: Series, settings: ForecastSettings) -> Tables:
+        """Return the tables of the total `series`."""
+        drivers, paths, rows = self.drivers, self.paths, self.drivers.real_rows
         tables = horizon_of(series).tables(drivers, paths, series.quantity, settings)
-        tables["days"] = as_table(of_paths(dates, paths), drivers)
-        real = dates[rows], paths[:, rows]
-        tables["periods"] = period_table(*real, before, series.quantity, settings.seasons)
-        periods = list(stretches(dates[rows], before, settings.seasons))
-        peaks = [period.loads(real[1]).argmax(axis=1)[:, None] for period in periods]
-        found = []
-        for name in [*self.parts, *gone]:
-            part = gone.get(name) or self._part(name)
-            past = _on(part.before, before)
-            at_peak = [
-                np.take_along_axis(period.loads(part.paths[:, rows], past), peak, axis=1)
-                for period, peak in zip(periods, peaks, strict=True)
-            ]
-            keys = {"series": name, "total": series.name, "period": [p.label for p in periods]}
-            samples = np.reshape(at_peak, (len(periods), len(paths)))
-            found.append(pd.DataFrame({**keys, **distribution(samples)}))
-        return tables | {"coincident": pd.concat(found, ignore_index=True)}
-
-    def _part(self, name: str) -> _Part:
-        if name in self._kept:
-            return self._kept[name]
-        whole, dates = self.parts[name](), self.drivers.dates
-        columns = whole.drivers.dates.isin(dates)
-        before = load_before(whole.saved.history, dates, whole.forecast.mean[columns])
-        part = _Part(whole.paths[:, columns].astype(np.float32), before)
-        self._pasts[name] = before
-        if (len(self._kept) + 1) * part.paths.nbytes <= MOST_KEPT:
-            self._kept[name] = part
-        return part
+        tables["days"] = as_table(of_paths(drivers.dates, paths), drivers)
+        real = drivers.dates[rows], paths[:, rows]
+        tables["periods"] = period_table(*real, self.before, series.quantity, settings.seasons)
+        return tables
 
 
-def _past(ended: Series, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    """The load before the dates of a part that has had none since its last."""
-    before = load_before(ended, dates, np.zeros(len(dates)))
-    over = before.index > ended.last_known
-    return before.assign(load=before["load"].mask(over, 0.0), real=before["real"] | over)
+class Peaks:
+    """When a total peaks in each path of each season and year."""
+
+    def __init__(self, total: Sum, seasons: Seasons) -> None:
+        rows, self.before = total.drivers.real_rows, total.before
+        self.periods = list(stretches(total.drivers.dates[rows], self.before, seasons))
+        self.places = [period.loads(total.paths[:, rows]).argmax(axis=1) for period in self.periods]
+
+    def loads(self, part: Sum, series: str, total: str) -> pd.DataFrame:
+        """Return a part's rows of `forecast_coincident.csv`."""
+        past, paths = (
+            _on(part.before, self.before).load,
+            part.paths[:, as_slice(part.drivers.real_rows)],
+        )
+        at_peak = [
+            period.loads(paths, past)[np.arange(len(paths)), places]
+            for period, places in zip(self.periods, self.places, strict=True)
+        ]
+        keys = {"series": series, "total": total, "period": [p.label for p in self.periods]}
+        return Samples(keys, np.reshape(at_peak, (len(self.periods), len(paths)))).table
 
 
-def _on(part: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
+def shared_span(spans: Iterable[Span]) -> Span:
+    """Return the days that the forecasts of all parts have."""
+    firsts, lasts = zip(*map(astuple, spans), strict=True)
+    if max(firsts) > min(lasts):
+        raise InputError(
+            "Its parts' forecasts share no day. Give `forecast.start` and `forecast.end`."
+        )
+    return Span(max(firsts), min(lasts))
+
+
+def _on(part: Before, total: Before) -> Before:
     """A part's past on the total's clock. Before its start it adds nothing."""
-    part = part[~part.index.duplicated()].reindex(total.index)
-    return pd.DataFrame(
-        {"load": part["load"].fillna(0), "real": part["real"].eq(True) | part["load"].isna()}
-    )
+    once = ~part.dates.duplicated()
+    load, real = (values_at(total.dates, part.dates[once], v[once]) for v in (part.load, part.real))
+    return Before(total.dates, np.nan_to_num(load), (real == 1) | np.isnan(load))
 
 
-def _added(pasts: list[pd.DataFrame]) -> pd.DataFrame:
+def _added(*pasts: Before) -> Before:
     """The total's past, which is unknown before the start of all its parts."""
-    first = min(pasts, key=lambda past: past["load"].isna().sum())
-    parts = [_on(past, first) for past in pasts]
-    load = np.sum([part["load"] for part in parts], axis=0) + 0 * first["load"]
-    return first.assign(load=load, real=np.all([part["real"] for part in parts], axis=0))
+    first = min(pasts, key=lambda past: np.isnan(past.load).sum())
+    one, other = (_on(past, first) for past in pasts)
+    return Before(first.dates, one.load + other.load + 0 * first.load, one.real & other.real)

@@ -22,7 +22,6 @@ from nax_sweep.messages.plural import counted
 from nax_sweep.results.conclusion import Conclusion, Explanation, Pending, Scores
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.roster import load_roster
-from nax_sweep.storage.tables import read_csv
 from nax_sweep.workflow.explain import explain
 from nax_sweep.workflow.forecast import forecast
 from nax_sweep.workflow.outlook import Outlook, Outlooks
@@ -37,7 +36,7 @@ Table: TypeAlias = pd.DataFrame | Place
 
 
 def _table(name: str, about: str) -> pd.DataFrame:
-    read = property(lambda sweep: read_csv(sweep.out / name), doc=f"`{name}`: {about}.")
+    read = property(lambda sweep: Store(sweep.out).table(name), doc=f"`{name}`: {about}.")
     return cast(pd.DataFrame, read)
 
 

@@ -4,8 +4,10 @@ import functools
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -29,11 +31,17 @@ def allowed_cores() -> int:
 
 def limited_threads(**limits: int) -> AbstractContextManager[object]:
     """Return a context in which each named pool, `blas` or `openmp`, has so many threads."""
-    # The import sets an environment variable, so it waits until a call from Python will undo that.
-    from threadpoolctl import threadpool_limits
-
-    limited: AbstractContextManager[object] = threadpool_limits(limits)
+    limited: AbstractContextManager[object] = _pools(len(sys.modules)).limit(limits=limits)
     return limited
+
+
+@functools.lru_cache(maxsize=1)
+def _pools(modules: int) -> Any:
+    """Finding the loaded libraries is slow, and only an import can add one."""
+    # The import sets an environment variable, so it waits until a call from Python will undo that.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def visible_gpus() -> list[str]:

@@ -1,6 +1,7 @@
 """The local workers. They are a pool of our own, so a Python caller's joblib pool is left alone."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from nax_sweep.launch.worker import begin_worker
 T = TypeVar("T")
 # The last two come when the process that workers are forked from is killed.
 WORKER_LOST = (BrokenExecutor, ConnectionError, EOFError)
+AHEAD = 32  # calls for each worker that are handed over before their turn, and so take memory
 _pools: dict[int, Any] = {}  # the one that runs, by its number of workers
 
 
@@ -46,7 +48,13 @@ def run_all(calls: Sequence[Callable[[], T]], workers: int) -> Iterator[T]:
         yield from (call() for call in calls)
         return
     try:
-        yield from (future.result() for future in [submit(call, workers) for call in calls])
+        begun = deque[Future[T]]()
+        for call in calls:
+            begun.append(submit(call, workers))
+            if len(begun) >= AHEAD * workers:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
     except BaseException:
         stop_workers()
         raise

@@ -33,6 +33,7 @@ class Runner:
 
     place = "local"
     heartbeat = False
+    fewest_steps = 1  # in a job
 
     def __init__(self, store: Store, settings: Settings) -> None:
         self.store, self.settings = store, settings
@@ -64,11 +65,13 @@ class Runner:
         left = self.missing(tasks)
         for _ in range(ATTEMPTS):
             try:
-                return self._run_waves(self.packs(left))
+                self._run_waves(self.packs(left))
             except WORKER_LOST:
                 stop_workers()
-                left = [task for task in left if self.store.result(task.id) is None]
-        raise RunError(KILLED)
+            if not (left := [task for task in left if self.store.result(task.id) is None]):
+                return
+        if self.place == "local":  # a cluster's sweep concludes with the rest
+            raise RunError(KILLED)
 
     def perform(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
         """Yield the result of each call in order. Those of a worker that is lost are made again."""

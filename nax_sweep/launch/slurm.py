@@ -10,9 +10,8 @@ from unittest.mock import patch
 from nax_sweep.config.settings import Settings
 from nax_sweep.launch import scheduler
 from nax_sweep.launch.packs import merged
-from nax_sweep.launch.pool import run_all
-from nax_sweep.launch.runners import LauncherRunner
-from nax_sweep.launch.worker import leave_steps, results_of
+from nax_sweep.launch.runners import ATTEMPTS, LauncherRunner
+from nax_sweep.launch.worker import are_taken, leave_steps, results_of
 from nax_sweep.messages.errors import InputError, RunError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.storage.folder import Store
@@ -21,7 +20,10 @@ from nax_sweep.storage.tasks import Task
 QUEUE = "jobs/slurm.json"
 T = TypeVar("T")
 MANY = 10**6
-FEWEST_STEPS = 4  # in a job
+JOBS_KILLED = (
+    "A job was killed {} times. What the others finished is kept. See its log in {}, raise "
+    "`hydra.launcher.mem_gb` or `hydra.launcher.timeout_min`, and run the command again."
+)
 MOST_SILENT_POLLS = 60
 LIMIT_REACHED = re.compile(r"Submit\w*Limit|MaxSubmit|job submit limit|temporarily unavailable")
 
@@ -34,6 +36,7 @@ class SlurmRunner(LauncherRunner):
     """Submits packs as job arrays."""
 
     place = "cluster"
+    fewest_steps = 4
 
     def __init__(self, store: Store, settings: Settings, sweeper: Any, choices: list[str]) -> None:
         super().__init__(store, settings, sweeper, choices)
@@ -76,26 +79,37 @@ class SlurmRunner(LauncherRunner):
             scheduler.cancel(self.submitted)
             raise
 
-    def _perform(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
-        size = max(-(-len(calls) // self.workers), FEWEST_STEPS)
-        if len(calls) <= size:  # the queue would take longer than the work
-            yield from run_all(calls, 1)
-            return
-        chunks = [calls[first : first + size] for first in range(0, len(calls), size)]
-        self.launch(names := [leave_steps(self.store, chunk) for chunk in chunks])
+    def perform(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
+        """Yield the result of each call in order. A job that is killed is submitted again."""
+        names = left = self._leave(calls, self.workers)
+        for _ in range(ATTEMPTS):
+            if left:
+                self.launch(left)
+            left = [name for name in left if not are_taken(self.store, name)]
+        if left:
+            raise RunError(JOBS_KILLED, ATTEMPTS, self.store.shown / "jobs/.submitit")
         for name in names:
             yield from results_of(self.store, name)
 
-    def detach(self, tasks: list[Task], conclusion: str) -> list[str]:
-        """Queue the tasks, and a job that runs when they have all ended. Return the job ids.
+    def _leave(self, calls: Sequence[Callable[[], object]], jobs: int) -> list[str]:
+        size = max(-(-len(calls) // jobs), 1)
+        chunks = [calls[first : first + size] for first in range(0, len(calls), size)]
+        return [leave_steps(self.store, chunk, self.heartbeat) for chunk in chunks]
+
+    def detach(
+        self, tasks: list[Task], calls: Sequence[Callable[[], object]], conclusion: str
+    ) -> list[str]:
+        """Queue tasks and calls, and a job that runs when all have ended. Return the job ids.
 
         Nobody stays to submit a later wave, so under a limit each job takes several packs.
         """
         packs = self.packs(tasks)
-        count = min(len(packs), self.most - 1)
+        count = min(len(packs) + len(calls), self.most - 1)
         while True:
+            share = max(count // 2, 1) if packs and calls else max(count, 1)
+            names = self.write_packs(merged(packs, share)) + self._leave(calls, share)
             try:
-                return self._queue_all(self.write_packs(merged(packs, count)), conclusion)
+                return self._queue_all(names, conclusion)
             except BaseException as error:
                 scheduler.cancel(self.submitted)
                 if not isinstance(error, _QueueFull) or count <= 1:

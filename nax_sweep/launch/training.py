@@ -15,6 +15,7 @@ from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.files.version import code_version
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.replay import anticipate, as_of, finished, request
+from nax_sweep.launch.packs import by_program
 from nax_sweep.messages.errors import cause
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.glm import Glm
@@ -29,6 +30,17 @@ CURVE_POINTS = 20  # kept for MLflow; the stored model has every epoch
 Judged = tuple[TaskResult, Fitted, list[Outcome]]
 
 
+def train_here(store: Store, tasks: list[Task]) -> None:
+    """Train any tasks in this process, those that share a program together."""
+    for alike in by_program(tasks):
+        train_pack(store, alike)
+
+
+def is_preemption(error: Exception) -> bool:
+    """Slurm's signal handler raises inside whatever runs. That is no fault of the work."""
+    return type(error).__module__.startswith("submitit")
+
+
 def train_pack(store: Store, tasks: list[Task]) -> None:
     """Train the tasks that are not done. One that raises fails alone."""
     left = {task.id: task for task in tasks if not store.is_done(task.id)}
@@ -37,8 +49,7 @@ def train_pack(store: Store, tasks: list[Task]) -> None:
         try:
             result, fitted, outcomes = next(results)
         except Exception as error:
-            # Slurm's signal handler raises inside whatever runs. That is no fault of the trial.
-            if type(error).__module__.startswith("submitit"):
+            if is_preemption(error):
                 raise
             if len(left) == 1:
                 fail(store, left.popitem()[1], error)

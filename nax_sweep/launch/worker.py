@@ -4,7 +4,6 @@ import gc
 import pickle
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ from typing import Any
 from nax_sweep.files.archive import write_atomically
 from nax_sweep.launch import watchdog
 from nax_sweep.launch.devices import allowed_cores, limited_threads, place_worker
-from nax_sweep.launch.packs import by_program
-from nax_sweep.launch.training import fail, train_pack
-from nax_sweep.messages.errors import InputError, ignore_library_warnings
+from nax_sweep.launch.heap import keep_freed_memory
+from nax_sweep.launch.training import fail, is_preemption, train_here
+from nax_sweep.messages.errors import InputError, RunError, cause, ignore_library_warnings
 from nax_sweep.models.compiled import prepare_compiler
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.tasks import Task, fingerprint
@@ -53,8 +52,7 @@ class Pack:
         store.write(marker, [task.id for task in self.tasks])
         # Threaded BLAS sums in another order, and a result must not depend on the workers' number.
         with limited_threads(blas=1, openmp=threads):
-            for alike in by_program(self.tasks):
-                train_pack(store, alike)
+            train_here(store, self.tasks)
         (store.root / marker).unlink(missing_ok=True)
         gc.collect()  # traced graphs are cycles, and would pile up from pack to pack
 
@@ -63,7 +61,13 @@ def begin_worker(parent: int) -> None:
     """Set up a process that works for a command on the same machine."""
     watchdog.follow_parent(parent)
     ignore_library_warnings()
+    prepare_process()
+
+
+def prepare_process() -> None:
+    """Set up a process that is ours alone."""
     gc.set_threshold(50_000)
+    keep_freed_memory()
     prepare_compiler()
 
 
@@ -71,9 +75,7 @@ def run_pack(out: Path, name: str) -> None:
     """Train the pack, or take the steps, that were left in `out` under a name."""
     store = Store(out)
     if (steps := store.jobs / "packs" / f"{name}.steps").exists():
-        watchdog.follow_heartbeat(store.jobs / "heartbeat")
-        results = [call() for call in pickle.loads(steps.read_bytes())]
-        write_atomically(steps.with_suffix(".done"), pickle.dumps(results))
+        _take_steps(store, steps)
         return
     content = store.read(f"jobs/packs/{name}.json")
     if content is None:
@@ -84,18 +86,39 @@ def run_pack(out: Path, name: str) -> None:
     pack.train(store)
 
 
-def leave_steps(store: Store, calls: Sequence[Callable[[], object]]) -> str:
+def leave_steps(store: Store, calls: Sequence[Callable[[], object]], heartbeat: bool) -> str:
     """Leave calls for a job on another machine. Only the same command ever reads them."""
     name = f"steps-{uuid.uuid4().hex}"
-    write_atomically(store.jobs / "packs" / f"{name}.steps", pickle.dumps(calls))
+    write_atomically(store.jobs / "packs" / f"{name}.steps", pickle.dumps((calls, heartbeat)))
     return name
 
 
+def _take_steps(store: Store, steps: Path) -> None:
+    calls, heartbeat = pickle.loads(steps.read_bytes())
+    if heartbeat:
+        watchdog.follow_heartbeat(store.jobs / "heartbeat")
+    found: list[object] | Exception
+    try:
+        found = [call() for call in calls]
+    except Exception as error:
+        if is_preemption(error):
+            raise
+        found = error if isinstance(error, OSError) else RunError("{}", cause(error))
+    write_atomically(steps.with_suffix(".done"), pickle.dumps(found))
+
+
+def are_taken(store: Store, name: str) -> bool:
+    """Whether the job of the calls that were left under a name has come to its end."""
+    return (store.jobs / "packs" / f"{name}.done").exists()
+
+
 def results_of(store: Store, name: str) -> list[Any]:
-    """Return what the calls that were left under a name gave."""
-    if not (path := store.jobs / "packs" / f"{name}.done").exists():
-        raise BrokenExecutor(f"The job {name} was stopped.")
-    return list(pickle.loads(path.read_bytes()))
+    """Return what those calls gave, or raise what stopped them. Their files are then removed."""
+    found = pickle.loads((store.jobs / "packs" / f"{name}.done").read_bytes())
+    store.remove(f"jobs/packs/{name}.done", f"jobs/packs/{name}.steps")
+    if isinstance(found, Exception):
+        raise found
+    return list(found)
 
 
 def running_tasks(store: Store) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from string import Formatter
 from typing import Any, NamedTuple, Self
 
-GROUPS = "data|model|split|select|backtest|scenarios|forecast|risk|tracking|hydra"
+GROUPS = "data|model|split|select|backtest|scenarios|forecast|risk|tracking|fleet|hydra"
 MARKED = re.compile(rf"`((?:(?:{GROUPS})[./]|\w+=|\{{\}})[^`]*)`")
 
 

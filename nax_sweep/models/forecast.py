@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from nax_sweep.models.memory import Memory
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
+_NUMBERS = pd.Index(["point", "mean", *QUANTILE_COLUMNS])
 MOST_COMPONENTS = {Step.DAY: 64, Step.HOUR: 16}
 KNOTS = np.linspace(-4, 4, 65)  # normal scores, between which a path's load is interpolated
 KERNEL = 0.15  # of the paths' spread, to make a smooth distribution of them
@@ -95,10 +97,14 @@ class Forecast(Stored, ABC):
 
     def frame(self) -> pd.DataFrame:
         """The forecast as a table: date, point, mean, q01 … q99."""
-        percentiles = dict(zip(QUANTILE_COLUMNS, self.quantiles().T, strict=True))
-        return pd.DataFrame(
-            {"date": self.dates, "point": self.point, "mean": self.mean, **percentiles}
-        )
+        return with_quantiles({"date": self.dates}, self.mean, self.quantiles())
+
+
+def with_quantiles(keys: dict[str, Any], mean: Floats, percentiles: Floats) -> pd.DataFrame:
+    """Return a table of the keys, then `point`, `mean` and `q01` … `q99`."""
+    values = np.column_stack([percentiles[:, 49], mean, percentiles])
+    numbers = pd.DataFrame(values, columns=_NUMBERS, copy=False)
+    return pd.concat([pd.DataFrame(keys, numbers.index), numbers], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,6 +38,11 @@ def write_standings(
         notes = Table("", ["series", "what is wrong"], found, 2, id=title.lower(), wraps=True)
         sections.append(Section(title, [notes] if found else []))
     lead = f"{counted(len(ordered), 'series', 'series')}. Each name leads to its own page."
+    if any(row.error is None and row.series not in pages for row in ordered):
+        lead = (
+            f"{len(ordered):,} series. The worst and the totals have a page. For that of another, "
+            "run nax-sweep report with its folder in parts as out."
+        )
     write_page(
         out / "report.html", f"Load forecast sweep: {label}", lead, warnings, sections, False
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from nax_sweep.results.outline import Outline, peak_hours
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.tables import read_csv
 
 ALL = "All"
 
@@ -77,12 +76,12 @@ class Brief:
     @cached_property
     def causes(self) -> pd.DataFrame:
         """`changes.csv`, if `explain` has written it for this forecast."""
-        return read_csv(self.store.root / kept.EXPLAINED["changes"])
+        return self.store.table(kept.EXPLAINED["changes"])
 
     @cached_property
     def record(self) -> pd.DataFrame:
         """Each month that has been scored, as the last forecast before it had it."""
-        months = read_csv(self.store.root / kept.SCORE_FILES["months"])
+        months = self.store.table(kept.SCORE_FILES["months"])
         if "mean" not in months:
             return pd.DataFrame()
         whole = months["days"] == pd.PeriodIndex(months["month"], freq="M").days_in_month
@@ -91,12 +90,12 @@ class Brief:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The forecasts of which any day has been scored."""
-        scores = read_csv(self.store.root / kept.SCORE_FILES["forecasts"])
+        scores = self.store.table(kept.SCORE_FILES["forecasts"])
         return scores[scores["days"] > 0] if len(scores) else scores
 
     def backtest(self, name: str) -> pd.DataFrame:
         """Return the rows of `backtest_NAME.csv` for the model that is issued."""
-        table = read_csv(self.store.root / f"backtest_{name}.csv")
+        table = self.store.table(f"backtest_{name}.csv")
         return table[table["model"] == self.now.model] if len(table) else table
 
 

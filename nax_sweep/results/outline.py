@@ -1,6 +1,7 @@
 """An issued forecast in short, the same for the terminal and the report."""
 
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
@@ -31,9 +32,15 @@ class Outline:
     periods, coincident = map(_table, ("periods", "coincident"))
 
     def __init__(self, issued: Issued) -> None:
-        self.issued, self.folder, record = issued, issued.folder, issued.record
+        self.issued, record = issued, issued.record
         self.model, self.origin, self.unit = record.model, record.origin, record.unit
         self.scenarios_from, self.warnings = record.scenarios_from, record.warnings
+
+    @cached_property
+    def folder(self) -> Path:
+        """Where its files are. Those of a packed series are written there now."""
+        self.issued.store.export(self.issued.file(""))
+        return self.issued.folder
 
     @cached_property
     def step(self) -> Step:

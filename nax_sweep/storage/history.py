@@ -11,6 +11,7 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.issued import every_forecast
 from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.receipt import TICKET
 
 HISTORY = "history.npz"
 SWEPT = "swept"  # as a source, the series that the trials had
@@ -25,13 +26,15 @@ class History(Stored):
 
     def save(self, store: Store) -> None:
         """Write the history into a series' folder."""
-        archive.save(store.root / HISTORY, self)
+        if (content := archive.dumps(self)) != store.files.read(HISTORY):
+            store.remove(TICKET)
+            store.files.write(HISTORY, content)
 
 
 def stored_history(store: Store, plan: Plan) -> History:
     """Return a series' history. Without one, it is what the sweep and its forecasts have seen."""
-    if (store.root / HISTORY).exists():
-        history: History = archive.load(store.root / HISTORY)
+    if store.has(HISTORY):
+        history: History = store.load(HISTORY)
         return history
     series = plan.tested
     for issued in every_forecast(store)[-1:]:

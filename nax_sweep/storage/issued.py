@@ -1,9 +1,7 @@
 """`issued/`: every forecast of record, in a folder that never changes. `what-if/`: the others."""
 
-import filecmp
 import hashlib
 import json
-import shutil
 import uuid
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -12,12 +10,14 @@ from pathlib import Path
 import pandas as pd
 
 from nax_sweep.config.overrides import Config
+from nax_sweep.data.series import Span
 from nax_sweep.files import archive
 from nax_sweep.forecasting.projection import Projection
 from nax_sweep.forecasting.saved import SavedModel
 from nax_sweep.messages.errors import InputError
+from nax_sweep.storage.columns import Content, Noted
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.tables import csv_text, read_csv, with_dates
+from nax_sweep.storage.tables import with_dates
 
 FORMAT = 1
 ISSUED, WHAT_IF = "issued", "what-if"
@@ -60,28 +60,40 @@ class Record:
 class Issued:
     """One kept forecast."""
 
-    folder: Path
+    store: Store
+    among: str  # ISSUED or WHAT_IF
+    name: str  # its origin's date and a hash of all that shaped it, or a what-if's own name
     record: Record
 
+    def file(self, name: str) -> str:
+        """Return the name in the store of one of its files."""
+        return f"{self.among}/{self.name}/{name}"
+
     @property
-    def name(self) -> str:
-        """Its origin's date and a hash of all that shaped it, or a what-if's own name."""
-        return self.folder.name
+    def folder(self) -> Path:
+        """Where its files are, unless they are packed."""
+        return self.store.root / self.among / self.name
 
     @property
     def is_what_if(self) -> bool:
         """Whether it only stands beside the forecast of record."""
-        return self.folder.parent.name == WHAT_IF
+        return self.among == WHAT_IF
 
     @property
     def is_repeatable(self) -> bool:
         """Whether its assumptions are kept, as they were not up to release 0.2.0."""
-        return (self.folder / ASSUMPTIONS).exists()
+        return self.store.has(self.file(ASSUMPTIONS))
 
     @property
     def as_of(self) -> str:
         """Its origin, or if its load lagged, the later one of the series beside it."""
         return max(self.record.origin, str(self.record.settings.get("shared_origin", "")))
+
+    @property
+    def span(self) -> Span:
+        """The days that a series' forecast has."""
+        dates = self.record.settings.get("dates")
+        return Span(*dates) if dates else Span.of(self.projection().assumed.ahead.calendar.dates)
 
     @property
     def parts(self) -> dict[str, str]:
@@ -90,18 +102,19 @@ class Issued:
 
     def table(self, name: str) -> pd.DataFrame:
         """Return one of TABLES, or an empty table if this forecast has no such one."""
-        return with_dates(read_csv(self.folder / TABLES[name]))
+        store = Store(self.store.root, self.store.home)  # a later command may have unpacked it
+        return with_dates(store.table(self.file(TABLES[name])))
 
     def model(self) -> SavedModel:
         """Return the model that made it."""
-        saved: SavedModel = archive.load(self.folder / MODEL)
+        saved: SavedModel = self.store.load(self.file(MODEL))
         return saved
 
     def projection(self) -> Projection:
         """Return what gives its sample paths again."""
         if not self.is_repeatable:
             raise InputError(f"An earlier release made the forecast {self.name}. Forecast again.")
-        return Projection(self.model(), archive.load(self.folder / ASSUMPTIONS))
+        return Projection(self.model(), self.store.load(self.file(ASSUMPTIONS)))
 
 
 def name_for(origin: str, key: str) -> str:
@@ -111,17 +124,16 @@ def name_for(origin: str, key: str) -> str:
 
 def find(store: Store, name: str, among: str = ISSUED) -> Issued | None:
     """Return the forecast with that name, if it is kept."""
-    folder = store.root / among / name
-    if (content := store.read(folder / RECORD)) is None:
+    if (content := store.read(file := f"{among}/{name}/{RECORD}")) is None:
         return None
-    archive.check_format(folder / RECORD, content["format"], FORMAT)
-    return Issued(folder, Record(**content))
+    archive.check_format(store.root / file, content["format"], FORMAT)
+    return Issued(store, among, name, Record(**content))
 
 
 def every_forecast(store: Store, among: str = ISSUED) -> list[Issued]:
     """Return all kept forecasts, by origin and then by the time when they were made."""
-    folders = (store.root / among).glob("[!.]*")
-    found = [issued for folder in folders if (issued := find(store, folder.name, among))]
+    names = [name for name in store.files.names(among) if not name.startswith(".")]
+    found = [issued for name in names if (issued := find(store, name, among))]
     return sorted(found, key=lambda issued: (issued.record.origin, issued.record.made))
 
 
@@ -129,10 +141,8 @@ def latest_forecast(store: Store) -> Issued | None:
     """Return the kept forecast that `forecast.csv` in `out` is a copy of."""
 
     def is_shown(issued: Issued, name: str) -> bool:
-        both = store.root / name, issued.folder / name
-        return all(map(Path.exists, both)) and filecmp.cmp(*both, shallow=False)
+        return store.files.same(name, issued.file(name))
 
-    filecmp.clear_cache()
     alike = [one for one in reversed(every_forecast(store)) if is_shown(one, TABLES["days"])]
     # Forecasts of the same days may differ in their seasons or blocks alone.
     return max(
@@ -152,29 +162,23 @@ def earlier_than(store: Store, latest: Issued) -> Issued | None:
     return max(reversed(earlier), key=lambda other: other.as_of, default=None)
 
 
-def files_of(tables: dict[str, pd.DataFrame], remark: str) -> dict[str, bytes]:
+def files_of(tables: dict[str, pd.DataFrame], remark: str) -> dict[str, Content]:
     """Return a forecast's tables as its files, with a remark on every row."""
-    return {TABLES[name]: csv_text(table, remark).encode() for name, table in tables.items()}
+    return {TABLES[name]: Noted(table, remark) for name, table in tables.items()}
 
 
 def keep(
-    store: Store, name: str, record: Record, files: dict[str, bytes], among: str = ISSUED
+    store: Store, name: str, record: Record, files: dict[str, Content], among: str = ISSUED
 ) -> Issued:
     """Add a forecast, or replace a what-if. Its folder appears whole or not at all."""
-    folder = store.root / among / name
-    partial = folder.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        for file, content in files.items():
-            archive.write_atomically(partial / file, content)
-        archive.write_atomically(partial / RECORD, json.dumps(vars(record), indent=1) + "\n")
-        if among == WHAT_IF:
-            shutil.rmtree(folder, ignore_errors=True)
-        if folder.exists():  # its record is lost, but its tables may be all that is left of it
-            folder.rename(folder.with_name(f"{name}-damaged-{uuid.uuid4().hex[:4]}"))
-        partial.rename(folder)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
-    return Issued(folder, record)
+    folder = (issued := Issued(store, among, name, record)).folder
+    if (
+        among == ISSUED and folder.exists()
+    ):  # its record is lost; its tables may be all that is left
+        folder.rename(folder.with_name(f"{name}-damaged-{uuid.uuid4().hex[:4]}"))
+    text = json.dumps(vars(record), indent=None if store.block else 1) + "\n"
+    store.files.write_folder(f"{among}/{name}", files | {RECORD: text.encode()})
+    return issued
 
 
 def make_latest(store: Store, issued: Issued) -> Issued:
@@ -184,8 +188,8 @@ def make_latest(store: Store, issued: Issued) -> Issued:
     if latest is None or latest.name != issued.name:
         store.remove(EXPLAINED["contributions"], EXPLAINED["changes"])
     for name in LATEST_FILES:
-        if (issued.folder / name).exists():
-            archive.write_atomically(store.root / name, (issued.folder / name).read_bytes())
+        if store.has(issued.file(name)):
+            store.files.copy(issued.file(name), name)
         else:
             store.remove(name)
     return issued
@@ -194,7 +198,7 @@ def make_latest(store: Store, issued: Issued) -> Issued:
 def adopt(store: Store) -> None:
     """Keep a forecast that lies in `out` alone, as those of release 0.1.0 do."""
     path = store.root / TABLES["days"]
-    if not path.exists() or latest_forecast(store) is not None:
+    if store.block or not path.exists() or latest_forecast(store) is not None:
         return
     try:
         first = pd.Timestamp(pd.read_csv(path, usecols=["date", "q01", "q99"])["date"].iloc[0])
@@ -215,5 +219,5 @@ def adopt(store: Store) -> None:
     settings = {"adopted": True, "selection": params}
     record = Record(origin, params.get("model", "unknown"), *about, settings, made=made)
     paths = [store.root / name for name in LATEST_FILES]
-    files = {path.name: path.read_bytes() for path in paths if path.exists()}
+    files: dict[str, Content] = {path.name: path.read_bytes() for path in paths if path.exists()}
     keep(store, name_for(origin, hashlib.sha256(path.read_bytes()).hexdigest()), record, files)

@@ -13,7 +13,7 @@ from nax_sweep.files import archive
 from nax_sweep.forecasting.horizons import choose_split, horizon_of
 from nax_sweep.forecasting.horizons.base import Horizon
 from nax_sweep.messages.errors import InputError
-from nax_sweep.storage.folder import GROUP, PARTS, Store
+from nax_sweep.storage.folder import GROUP, PARTS, Store, series_name
 from nax_sweep.storage.results import TaskResult
 from nax_sweep.storage.tasks import fingerprint
 
@@ -149,7 +149,7 @@ def load_plan(store: Store) -> Plan:
             f"{store.root} holds no readable sweep.json. Give the out of a sweep, or run the "
             "sweep's command again: trials that it finished are kept."
         )
-    if not store.series_file(manifest.series).exists():
+    if not store.has(series_name(manifest.series)):
         raise InputError(
             f"{store.shown} lacks its copy of the series. Run the sweep's command again. If it was "
             "copied out of a sweep's parts, run nax-sweep report on that sweep, and copy it again."

@@ -6,6 +6,7 @@ from nax_sweep.storage.plan import Manifest
 from nax_sweep.storage.tasks import fingerprint
 
 RECEIPT = "summary.json"
+TICKET = "ticket.npz"  # what the last `forecast` was asked, while its history and trials stand
 BACKTEST_TABLES = (
     *("backtest.csv", "backtest_leads.csv", "backtest_totals.csv", "backtest_periods.csv"),
     "forecasts.csv",
@@ -42,12 +43,13 @@ def is_concluded(manifest: Manifest, store: Store) -> bool:
 
 def clear_conclusion(store: Store) -> None:
     """Remove the files that describe another set of trials."""
-    store.remove(RECEIPT, *CONCLUSION_FILES, *store.figures)
+    store.remove(RECEIPT, TICKET, *CONCLUSION_FILES, *store.figures)
+    (store.root / "report.html").unlink(missing_ok=True)  # a page is never packed
 
 
 def _files(store: Store) -> list[str]:
     names = ("trials.csv", *CONCLUSION_FILES, *store.figures)
-    return [name for name in names if (store.root / name).exists()]
+    return [name for name in names if store.has(name)]
 
 
 def _fingerprint(manifest: Manifest, store: Store) -> str:

@@ -4,7 +4,6 @@ import pandas as pd
 
 from nax_sweep.evaluation.risk import Assessment
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.tables import write_csv
 
 FILES = {"criteria": "risk.csv", "hours": "risk_hours.csv", "backtest": "risk_backtest.csv"}
 
@@ -14,7 +13,7 @@ def save_risk(store: Store, risk: Assessment, trials_key: str, remark: str) -> N
     content = vars(risk) | {"sweep": trials_key}
     for table, name in FILES.items():
         frame = getattr(risk, table)
-        write_csv(store.root / name, frame, remark)
+        store.write_table(name, frame, remark)
         content[table] = frame.to_dict("records")
     store.write("risk.json", content)
 

@@ -1,7 +1,5 @@
 """A sweep as a list of series, and where each lies: a lone one in `out`, several in `parts/`."""
 
-import re
-import unicodedata
 import uuid
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +12,7 @@ from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import LONE, Series
 from nax_sweep.files import archive
 from nax_sweep.messages.errors import InputError
-from nax_sweep.storage.folder import GROUP, PARTS, Store
+from nax_sweep.storage.folder import GROUP, PARTS, Store, folder_name, series_name
 from nax_sweep.storage.paths import join_paths
 from nax_sweep.storage.plan import load_plan, read_manifest
 from nax_sweep.storage.tables import join_tables
@@ -22,6 +20,7 @@ from nax_sweep.storage.tasks import fingerprint
 
 FORMAT = 1  # of `group.json`
 SHARED = ("config", "name", "varied", "token", "amended")  # as a plan has them
+DAILY = ("forecast.csv", "forecasts.csv", "scores_days.csv")  # the tables with a row a date
 WHICH_SERIES = ("data.only", "data.sum", "data.zone", "data.totals", "data.count")
 
 
@@ -39,14 +38,12 @@ class Entry:
         """Whether it is one among others, which is shown briefly."""
         return self.id != LONE
 
-    @property
+    @cached_property
     def folder(self) -> str:
-        """A name that any file system takes, and that no other id has, even ignoring case."""
-        letters = unicodedata.normalize("NFKD", self.id).encode("ascii", "ignore").decode()
-        readable = re.sub("[^A-Za-z0-9_]+", "-", letters).strip("-")[:30]
-        return f"{readable or 'series'}-{fingerprint(self.id)[:10]}"
+        """The name of its folder in `parts/`."""
+        return folder_name(self.id)
 
-    @property
+    @cached_property
     def store(self) -> Store:
         """Its folder, which is that of an ordinary sweep."""
         root = self.home.root
@@ -54,7 +51,7 @@ class Entry:
 
     def settings_among(self, arguments: list[str]) -> list[str]:
         """Return the overrides that its plan takes. A part leaves tracking to the whole sweep."""
-        whole = ("tracking",) if self.is_part else ()
+        whole = ("tracking", "fleet", "out=") if self.is_part else ()
         return [line for line in arguments if not line.lstrip("+").startswith(whole)]
 
 
@@ -104,7 +101,7 @@ class Roster:
         if self.parts:
             return fingerprint([self.token, "group"]), self.token[:16], self.store.root / "series"
         digest = load_plan(self.store).series.digest
-        return fingerprint([self.token, digest]), digest, self.store.series_file(digest)
+        return fingerprint([self.token, digest]), digest, self.store.home / series_name(digest)
 
     def swept(self) -> Series | SeriesSet:
         """Return the data that it was swept on, as `nax.read` gave them."""
@@ -127,10 +124,11 @@ class Roster:
 
     def combine(self, *names: str, entries: list[Entry] | None = None) -> None:
         """Bring tables in `out` up to date with those of its parts, or of some of them."""
-        stores = {entry.id: entry.store for entry in entries or self.parts}
+        sources = {entry.id: entry.store.files for entry in entries or self.parts}
         for name in names if self.parts else ():
             join = join_tables if name.endswith(".csv") else join_paths
-            join(self.store.root / name, {key: s.root / name for key, s in stores.items()})
+            wanted = self.settings.fleet.daily_tables or name.rpartition("/")[2] not in DAILY
+            join(self.store.root / name, sources if wanted else {}, name)
 
     def save(self) -> None:
         """Write `group.json`. A lone series' plan holds all of this."""

@@ -3,17 +3,30 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from nax_sweep.data.series import Series
 from nax_sweep.files.archive import write_atomically
 
 NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+
+
+class Source(Protocol):
+    """What holds the files of one series."""
+
+    def columns(self, name: str) -> tuple[str, ...]:
+        """Return the names of a table's columns: none if it has not been written."""
+
+    def read(self, name: str) -> bytes | None:
+        """Return the content of a file, if there is one."""
 
 
 def remark_on(series: Series, leaks: bool = False, unhealthy: bool = False) -> str:
@@ -29,26 +42,43 @@ def remark_on(series: Series, leaks: bool = False, unhealthy: bool = False) -> s
 def csv_text(table: pd.DataFrame, remark: str = "") -> str:
     """Return a table as CSV, with the remark in a column `note`, safe to open in a spreadsheet."""
     table = noted(table, remark)
-    columns = [_cells(values) for _, values in table.items()]
-    rows = [list(map(_quoted, table)), *zip(*columns, strict=True)]
+    return (csv_header(table.columns) + joined(csv_lines(table))).decode()
+
+
+def csv_header(columns: Iterable[str]) -> bytes:
+    """Return the first line of a table that has these columns."""
+    return (",".join(map(_quoted, columns)) + "\n").encode()
+
+
+def csv_lines(table: pd.DataFrame) -> Any:
+    """Return an Arrow array with the text of each row."""
+    if not (columns := [_cells(values) for _, values in table.items()]):
+        return pa.array([], pa.string())
     # A row of one empty cell must not read as a blank line.
-    return "".join([(",".join(row) or '""' * len(row)) + "\n" for row in rows])
+    gap = {"null_handling": "replace", "null_replacement": '""' * (len(columns) == 1)}
+    return pc.binary_join_element_wise(pc.binary_join_element_wise(*columns, ",", **gap), "", "\n")
 
 
-def _cells(values: pd.Series) -> list[str]:
-    if values.dtype == float:
+def joined(lines: Any) -> bytes:
+    """Return such lines as one text."""
+    whole = pa.ListArray.from_arrays([0, len(lines)], lines)
+    return bytes(pc.binary_join(whole, "")[0].as_buffer())
+
+
+def _cells(values: pd.Series) -> Any:
+    if values.dtype in (np.float64, np.float32):
         # Arrow writes the shortest exact digits several times faster than pandas does.
-        numbers = np.asarray(values)
-        digits = pa.array(numbers).cast(pa.string()).to_numpy(zero_copy_only=False)
-        for row in np.flatnonzero(numbers == np.trunc(numbers)):
-            digits[row] += ".0" if digits[row].lstrip("-").isdigit() else ""
-        digits[np.isnan(numbers)] = ""
-        return list(digits.tolist())
-    cells = values.astype(str).fillna("").tolist()
-    if values.dtype.kind in "biufM":  # numbers and times
-        return list(cells)
-    quoted = {cell: _quoted(cell) for cell in set(cells)}
-    return [quoted[cell] for cell in cells]
+        numbers = values.to_numpy()
+        digits = pa.array(numbers, from_pandas=True).cast(pa.string())
+        if (numbers == np.trunc(numbers)).any():
+            whole = pc.ascii_is_decimal(pc.ascii_ltrim(digits, "-"))
+            digits = pc.if_else(whole, pc.binary_join_element_wise(digits, ".0", ""), digits)
+        return digits
+    codes, distinct = pd.factorize(values.astype(str) if values.dtype == object else values)
+    words = distinct.astype(str).tolist()
+    if values.dtype.kind not in "biufM":  # numbers and times
+        words = [_quoted(word) or None for word in words]
+    return pa.array(words, pa.string()).take(pa.array(codes, mask=codes < 0))
 
 
 def _quoted(text: str) -> str:
@@ -70,8 +100,7 @@ def read_csv(path: Path) -> pd.DataFrame:
     """Return a result table, or an empty one if it has not been written."""
     if not path.exists():
         return pd.DataFrame()
-    with path.open(encoding="utf-8", newline="") as file:
-        header = next(csv.reader(file), [])
+    header = header_of(path)
     # An id may by chance look like a number, or like a mark for a gap.
     ids = {name: str for name in ("trial", "run_id") if name in header}
     table = pd.read_csv(path, dtype=ids or None)
@@ -85,7 +114,8 @@ def read_csv(path: Path) -> pd.DataFrame:
 def with_dates(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table that was read, with its columns of dates as dates."""
     dates = [column for column in ("date", "first", "last") if column in table]
-    return table.assign(**{name: pd.to_datetime(table[name], format="ISO8601") for name in dates})
+    texts = [name for name in dates if table[name].dtype.kind != "M"]
+    return table.assign(**{name: pd.to_datetime(table[name], format="ISO8601") for name in texts})
 
 
 def _id(cell: str) -> str:
@@ -99,24 +129,24 @@ def inert(text: str) -> str:
     return f"'{text}" if formula else text
 
 
-def join_tables(target: Path, paths: dict[str, Path]) -> None:
-    """Join the series' tables, given by id, a file at a time, as they may not fit in memory."""
-    headers = {key: _header(path) for key, path in paths.items() if path.exists()}
+def join_tables(target: Path, sources: Mapping[str, Source], name: str) -> None:
+    """Join the series' tables, given by id, one at a time, as they may not fit in memory."""
+    headers = {key: found for key, source in sources.items() if (found := source.columns(name))}
     if not headers:
         target.unlink(missing_ok=True)
         return
-    columns = list(dict.fromkeys(column for header in headers.values() for column in header))
+    columns = list(dict.fromkeys(chain(*dict.fromkeys(headers.values()))))
     keyed = columns[0] == "series"  # as a total's table of its parts is
 
     def chunks() -> Iterator[bytes]:
         yield _text([columns if keyed else ["series", *columns]])
         for key, header in headers.items():
-            body = paths[key].read_bytes().partition(b"\n")[2]
-            if keyed:
+            body = (sources[key].read(name) or b"").partition(b"\n")[2]
+            if keyed or not body:
                 yield body
-            elif header == columns and b'"' not in body:
+            elif list(header) == columns and b'"' not in body:
                 start = _text([[inert(key), ""]])[:-1]
-                yield b"".join(start + line for line in body.splitlines(keepends=True))
+                yield start + body[:-1].replace(b"\n", b"\n" + start) + b"\n"
             else:
                 rows = csv.DictReader(io.StringIO(body.decode()), header)
                 yield _text([[inert(key), *(row.get(c, "") for c in columns)] for row in rows])
@@ -124,9 +154,12 @@ def join_tables(target: Path, paths: dict[str, Path]) -> None:
     write_atomically(target, chunks())
 
 
-def _header(path: Path) -> list[str]:
+def header_of(path: Path) -> tuple[str, ...]:
+    """Return the names of a table's columns: none if it has not been written."""
+    if not path.exists():
+        return ()
     with path.open(encoding="utf-8", newline="") as file:
-        return next(csv.reader(file), [])
+        return tuple(next(csv.reader(file), []))
 
 
 def _text(rows: list[list[str]]) -> bytes:

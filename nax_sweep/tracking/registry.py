@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from nax_sweep.config.address import Address
-from nax_sweep.files import archive
 from nax_sweep.files.version import __version__
-from nax_sweep.storage.served import load_served, write_served
+from nax_sweep.storage.issued import Issued
+from nax_sweep.storage.served import ServedSeries, load_served, write_served
 from nax_sweep.tracking.client import mlflow_module, open_client
 
 FORECAST_TAG = "nax.forecast"
@@ -22,13 +22,13 @@ def register(
     address: Address,
     run: str,
     name: str,
-    models: dict[str, Path],
+    models: dict[str, Issued],
     forecast: str,
     tags: dict[str, str],
 ) -> str:
     """Add a version to the model `name`, once for each forecast of a run. Return its URI.
 
-    `models` has the saved model of each series that it serves, by id.
+    `models` has the forecast of each series and total that it serves, by id.
     """
     # Only a client of our own is used: `log_model` would disturb the caller's URI and active run.
     mlflow, client = mlflow_module(), open_client(address)
@@ -70,12 +70,13 @@ def _announced(client: Any, name: str, version: Any) -> str:
     return f"models:/{name}/{version.version}"
 
 
-def _save(folder: str, description: Any, models: dict[str, Path]) -> str:
+def _save(folder: str, description: Any, models: dict[str, Issued]) -> str:
     """Write MLflow's files for the model below a folder, and return where they are."""
     needs = [f"nax-sweep=={__version__}", f"mlflow=={importlib.metadata.version('mlflow')}"]
     data, saved = write_served(models, Path(folder)), str(Path(folder, "model"))
-    model, served = archive.load(next(iter(models.values()))), load_served(data)
+    model, served = next(iter(models.values())).model(), load_served(data)
     example = served.example()
+    more = served.columns if isinstance(served, ServedSeries) else []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         mlflow_module().pyfunc.save_model(
@@ -83,7 +84,7 @@ def _save(folder: str, description: Any, models: dict[str, Path]) -> str:
             loader_module="nax_sweep.tracking.pyfunc",
             data_path=str(data),
             mlflow_model=description,
-            signature=_signature(example, served.predict(example, check_unit=False)),
+            signature=_signature(example, served.predict(example, check_unit=False), more),
             input_example=example,
             pip_requirements=needs,
             metadata={"data": model.label, "unit": model.unit, "note": model.note},
@@ -91,10 +92,12 @@ def _save(folder: str, description: Any, models: dict[str, Path]) -> str:
     return saved
 
 
-def _signature(example: pd.DataFrame, answer: pd.DataFrame) -> Any:
+def _signature(example: pd.DataFrame, answer: pd.DataFrame, optional: list[str]) -> Any:
     from mlflow.models import ModelSignature, infer_signature
     from mlflow.types.schema import AnyType, ColSpec, Schema
 
     # With fixed types MLflow would refuse whole numbers and datetimes. The model checks them.
-    inputs = Schema([ColSpec(AnyType(), name) for name in example.columns])
+    # Series may differ in their columns, so the signature of several asks for none of those.
+    names = dict.fromkeys([*example.columns, *optional])
+    inputs = Schema([ColSpec(AnyType(), name, required=name not in optional) for name in names])
     return ModelSignature(inputs, infer_signature(example, answer).outputs)

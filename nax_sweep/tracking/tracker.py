@@ -49,6 +49,7 @@ class Tracker:
         self._status: dict[str, str] = {}
         self._editions: dict[str, str] = {}
         self._roles: dict[str, str] = {}  # by trial, as MLflow has them
+        self._unread: list[str] = []  # the tags by which earlier commands' runs are to be found
         self._batch: dict[str, NewRun] = {}  # by trial, until they are written together
         self._steps: queue.Queue[_Trial | Callable[[], None] | None] = queue.Queue()
         self._steps.put(self._open)
@@ -114,6 +115,7 @@ class Tracker:
             self._write_batch()
             step()
             return
+        self._read_children()
         if step.id in self._batch or step.below in self._batch:
             self._write_batch()
         self._log_trial(step)
@@ -124,9 +126,7 @@ class Tracker:
         self.client, self.experiment_id = connect(self.address, self.experiment)
         if found := list(self._search(SWEEP_TAG, self.key)):
             self.parent = min(run.info.run_id for run in found)
-            for tag in (PARENT_TAG, BELOW_TAG):
-                for run in self._search(tag, self.parent):
-                    self._recognise(run)
+            self._unread = [PARENT_TAG, BELOW_TAG]
         else:
             tags = {SWEEP_TAG: self.key, "nax.format": FORMAT}
             repeated(lambda: self.client.create_run(self.experiment_id, None, tags, self.name))
@@ -147,6 +147,12 @@ class Tracker:
             if not (token := page.token):
                 return
 
+    def _read_children(self) -> None:
+        """That takes long for many series, and `forecast` and `score` have no need of them."""
+        while self._unread:
+            for run in self._search(self._unread.pop(0), str(self.parent)):
+                self._recognise(run)
+
     def _recognise(self, run: Any) -> None:
         trial = run.data.tags.get(TRIAL_TAG)
         if trial is None or (trial in self.runs and not run.data.params):
@@ -166,6 +172,8 @@ class Tracker:
         """End runs that a killed command began, for trials that are no longer asked for."""
 
         def close() -> None:
+            if self._unread:
+                return
             for trial in [trial for trial, status in self._status.items() if status == "RUNNING"]:
                 self.client.set_terminated(self.runs[trial], "KILLED")
             running = self._search(
@@ -177,6 +185,7 @@ class Tracker:
         self._steps.put(close)
 
     def _mark(self, roles: dict[str, str]) -> None:
+        self._read_children()
         for trial in (roles.keys() | self._roles.keys()) & self.runs.keys():
             old, new, run = self._roles.get(trial, ""), roles.get(trial, ""), self.runs[trial]
             if ("winner" in old) != ("winner" in new):

@@ -6,10 +6,9 @@ from nax_sweep.results.brief import Brief
 from nax_sweep.results.outline import Outline
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.roster import Roster
-from nax_sweep.storage.tables import read_csv
 from nax_sweep.workflow.trials import SIMULATED
 
-MOST_SERIES = 100  # that anyone would read
+MOST_SERIES, LARGEST = 100, 20  # that anyone would read; and how many are shown of more
 
 
 def write_briefing(roster: Roster, pages: dict[str, str], listener: Listener) -> None:
@@ -38,12 +37,13 @@ def _briefs(roster: Roster) -> tuple[list[Brief], int]:
     """Those of the totals and of the largest series, and how many have a forecast."""
     entries = roster.entries
     if roster.parts:
-        tables = (read_csv(roster.store.root / kept.TABLES[name]) for name in ("total", "days"))
+        tables = (roster.store.table(kept.TABLES[name]) for name in ("total", "days"))
         table = next((table for table in tables if len(table)), None)
         sizes = {} if table is None else table.groupby("series")["mean"].sum().to_dict()
         entries = [entry for entry in entries if entry.id in sizes]
         entries.sort(key=lambda entry: (not entry.parts, -sizes[entry.id]))
-    latest = [(entry, kept.latest_forecast(entry.store)) for entry in entries[:MOST_SERIES]]
+    shown = entries if len(entries) <= MOST_SERIES else entries[:LARGEST]
+    latest = [(entry, kept.latest_forecast(entry.store)) for entry in shown]
     briefs = [Brief(entry.id, entry.store, Outline(issued)) for entry, issued in latest if issued]
     # Release 0.1.0 gave no total of the months.
     return [brief for brief in briefs if len(brief.now.total) or brief.now.months.empty], len(

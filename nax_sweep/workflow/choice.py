@@ -1,6 +1,9 @@
 """What a sweep's trials lead to: the winner, the ensemble, and which of them is issued."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,8 +33,14 @@ class Chosen:
     winner: TaskResult
     members: list[tuple[TaskResult, ensemble.Member]]  # the trial behind each; none, or several
     use_ensemble: bool
+    lead: Callable[[], str] | None  # words the winner's lead, which only a conclusion needs
 
-    @property
+    @cached_property
+    def remarks(self) -> list[str]:
+        """What to know of the selection."""
+        return [*self.selection.remarks, *([self.lead()] if self.lead else [])]
+
+    @cached_property
     def ensemble(self) -> Task | None:
         """The ensemble as a task, if there is one."""
         if not self.members:
@@ -71,10 +80,10 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
     best = next(contender for contender in contenders if contender.trial == winner.id)
     rivals = [rival for rival in contenders if rival.identity != best.identity]
     rivals = [rival for rival in rivals if rival.loss != best.loss]
+    lead = None
     if rivals:
         runner_up = min(rivals, key=lambda rival: rival.loss).trial
-        remark = _lead(store, winner.id, runner_up, settings.metric)
-        selection = replace(selection, remarks=[*selection.remarks, remark])
+        lead = functools.partial(_lead, store, winner.id, runner_up, settings.metric)
 
     members, scale = [], winner.task.model.load_scale
     contenders = [one for one in contenders if results[one.trial].task.model.load_scale == scale]
@@ -90,7 +99,7 @@ def choose(plan: Plan, store: Store, results: dict[str, TaskResult]) -> Chosen |
             weight=round(weight, 6),
         )
         members.append((results[trial], member))
-    return Chosen(selection, winner, members, settings.use == "ensemble")
+    return Chosen(selection, winner, members, settings.use == "ensemble", lead)
 
 
 def _contenders(

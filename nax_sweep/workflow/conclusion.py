@@ -1,14 +1,16 @@
 """From stored trials to each series' selection and backtest, the report and MLflow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from nax_sweep.data.checks import warnings_about
+from nax_sweep.launch.training import train_here
 from nax_sweep.messages.listener import Listener
 from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.results.standing import Standing, standing_of
 from nax_sweep.results.study import Study
+from nax_sweep.storage.folder import Store
 from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.storage.receipt import clear_conclusion, is_concluded, write_receipt
 from nax_sweep.storage.results import TaskResult
@@ -22,22 +24,31 @@ from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.overview import write_overview
 from nax_sweep.workflow.periods import with_periods
 from nax_sweep.workflow.steps import Done, failures_of, for_each, require_some, tell
-from nax_sweep.workflow.totals import backtest_total
+from nax_sweep.workflow.totals import Tested, backtest_totals, tested
 from nax_sweep.workflow.training import train
 from nax_sweep.workflow.trials import study_trials, with_choice, without_choice
 
-Concluded = tuple[Standing, Study | None]  # a part's study is too large to hand back
+MOST_PAGES = 10  # of packed series
 
 
-def conclude(context: Context, selected: list[Done[list[Task]]] | None = None) -> Conclusion:
+class Concluded(NamedTuple):
+    """What a series hands back."""
+
+    standing: Standing
+    study: Study | None  # a part's is too large
+    part: Tested | None  # if a total has it
+
+
+def conclude(context: Context, selected: Sequence[Done[list[Task]]] = ()) -> Conclusion:
     """Select, backtest and report for every series and total, and fill in what MLflow lacks.
 
-    `selected` is what `refits_for` gave each series, if a command has taken that step already.
+    `selected` is what `refits_for` gave the series for which a command has taken that step.
     """
     roster, logbook = context.roster, context.logbook
-    if selected is None:
-        selected = list(for_each(context, "Selection", refits_for, [(e,) for e in roster.series]))
-    require_some(selected, "concluded")
+    taken = {done.entry.id: done for done in selected}
+    rest = [(entry,) for entry in roster.series if entry.id not in taken]
+    taken |= {d.entry.id: d for d in for_each(context, "Selection", refits_for, rest, light=True)}
+    require_some(selected := [taken[entry.id] for entry in roster.series], "concluded")
     if not logbook.is_current():
         logbook.open()
     refits = {task.id: task for done in selected for task in done.value or ()}
@@ -47,32 +58,38 @@ def conclude(context: Context, selected: list[Done[list[Task]]] | None = None) -
 
     failures = roster.failures | failures_of(selected)
     standings = {e.id: Standing(e.id, error=failures.get(e.id)) for e in roster.entries}
-    ready = [(done.entry, done.warnings) for done in selected if done.error is None]
-    concluded = _take(context, "Series", _conclude, ready, standings)
-    require_some(concluded, "concluded")
+
+    def record(done: Done[Any]) -> None:
+        name, error = done.entry.id, done.error.fact if done.error else None
+        standings[name] = done.value[0] if done.value else Standing(name, error=error)
+        logbook.log_series(done.entry, standings[name])
+
+    summed = {part for total in roster.totals for part in total.parts}
+    ready = [(d.entry, d.warnings, d.entry.id in summed) for d in selected if d.error is None]
+    require_some(concluded := for_each(context, "Series", _conclude, ready, record), "concluded")
+    found = {done.entry.id: done.value for done in concluded if done.value}
     failed = {name for name, standing in standings.items() if standing.error is not None}
-    totals = [(entry, failed & set(entry.parts)) for entry in roster.totals]
-    _take(context, "Totals", backtest_total, totals, standings)
+    parts = {name: each.part for name, each in found.items() if each.part}
+    for done in backtest_totals(context, parts, failed):
+        record(done)
+    _draw_the_worst(context, [standings[name] for name in found])
     tell(context.listener, [(key, text) for key, row in standings.items() for text in row.warnings])
-    studies = [done.value[1] for done in concluded if done.value and done.value[1]]
+    studies = [each.study for each in found.values() if each.study]
     return _close(context, Conclusion(roster, studies, [standings[e.id] for e in roster.parts]))
 
 
-def _take(
-    context: Context,
-    label: str,
-    step: Callable[..., Concluded],
-    jobs: Sequence[tuple[Any, ...]],
-    standings: dict[str, Standing],
-) -> list[Done[Concluded]]:
-    """Conclude these entries. Each is logged, and put into the `standings`, as it ends."""
-    taken = []
-    for done in for_each(context, label, step, jobs):
-        name, error = done.entry.id, done.error.fact if done.error else None
-        standings[name] = done.value[0] if done.value else Standing(name, error=error)
-        context.logbook.log_series(done.entry, standings[name])
-        taken.append(done)
-    return taken
+def _draw_the_worst(context: Context, standings: list[Standing]) -> None:
+    """Packed series have no page until one is asked for, but for these."""
+    entries = {entry.id: entry for entry in context.roster.series if entry.store.block}
+    worst = sorted((row for row in standings if row.series in entries), key=lambda row: row.order)
+    jobs = [(entries[row.series],) for row in worst[:MOST_PAGES]]
+    for_each(context, "Pages", _draw, jobs)
+
+
+def _draw(entry: Entry, listener: Listener) -> None:
+    if not (entry.store.root / "report.html").exists():
+        plan = load_plan(entry.store)
+        outputs.write_page(entry, plan, _study(plan, entry.store, plan.results(entry.store))[0])
 
 
 def conclude_trial(context: Context) -> Conclusion:
@@ -102,29 +119,41 @@ def _close(context: Context, conclusion: Conclusion) -> Conclusion:
 
 
 def refits_for(entry: Entry, listener: Listener) -> list[Task]:
-    """Select among a series' trials, and return the backtest's tasks that are not done."""
+    """Select among a series' trials, and return the backtest's tasks that are not done.
+
+    A packed series trains them at once, as no other job may write to its block.
+    """
     plan, store = load_plan(entry.store), entry.store
     if is_concluded(plan.manifest, store):
         return []
     clear_conclusion(store)
     results = plan.results(store)
     tasks = _backtest_tasks(plan, results, choose(plan, store, results))
-    return [task for refits in tasks.values() for task in refits if not store.is_done(task.id)]
+    left = [task for refits in tasks.values() for task in refits if not store.is_done(task.id)]
+    if store.block:
+        train_here(store, left)
+    return [] if store.block else left
 
 
 def _backtest_tasks(plan: Plan, results: dict[str, TaskResult], chosen: Chosen | None) -> Refits:
     return backtest_tasks(plan, results, chosen) if chosen and plan.split.test else {}
 
 
-def _conclude(entry: Entry, listener: Listener, warned: list[str]) -> Concluded:
-    """Gather what a series' tasks found. Write its files, unless an earlier command has."""
-    plan, store = load_plan(entry.store), entry.store
-    results = plan.results(store)
+def _study(
+    plan: Plan, store: Store, results: dict[str, TaskResult]
+) -> tuple[Study, Chosen | None, Refits]:
     chosen = choose(plan, store, results)
     tasks, study = _backtest_tasks(plan, results, chosen), study_trials(plan, results)
     study = with_choice(study, plan, chosen) if chosen else without_choice(study)
     if chosen and tasks:
         study = with_periods(with_backtest(study, plan, store, tasks), plan, store, chosen, tasks)
+    return study, chosen, tasks
+
+
+def _conclude(entry: Entry, listener: Listener, warned: list[str], summed: bool) -> Concluded:
+    """Gather what a series' tasks found. Write its files, unless an earlier command has."""
+    plan, store = load_plan(entry.store), entry.store
+    study, chosen, tasks = _study(plan, store, results := plan.results(store))
     if not is_concluded(plan.manifest, store):
         study = replace(study, risk=load_risk(store, plan.trials_key))
         outputs.write_study(entry, plan, study, results, chosen)
@@ -136,4 +165,5 @@ def _conclude(entry: Entry, listener: Listener, warned: list[str]) -> Concluded:
     standing = standing_of(entry.id, study, study.choice.issued if study.choice else "", warnings)
     if study.choice is None or not study.complete:
         standing = replace(standing, error=study.warnings[-1])
-    return standing, None if entry.is_part else study
+    part = tested(plan, store, chosen, tasks) if summed and chosen else None
+    return Concluded(standing, None if entry.is_part else study, part)

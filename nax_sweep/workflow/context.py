@@ -1,13 +1,14 @@
 """Open a sweep's folder for one command."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from nax_sweep.config.address import locate
 from nax_sweep.config.amending import amend
 from nax_sweep.config.composer import Composer
+from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
 from nax_sweep.config.settings import Settings
 from nax_sweep.launch import slurm
@@ -16,6 +17,7 @@ from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.storage.roster import Entry, Roster, load_roster
+from nax_sweep.workflow.launching import is_launchers, launching
 from nax_sweep.workflow.logbook import Logbook
 
 Kept = TypeVar("Kept", Plan, Roster)
@@ -32,6 +34,9 @@ class Command:
     def applied_to(self, stored: Kept, entry: Entry | None = None) -> Kept:
         """Return a sweep's roster with the overrides, or the plan of one of its entries."""
         arguments = entry.settings_among(self.arguments) if entry else self.arguments
+        arguments = [line for line in arguments if not is_launchers(line)]
+        if not arguments and entry:
+            return stored
         config = amend(stored.config | stored.amended, self.composer, arguments, self.may_change)
         uri = Settings.checked(config).tracking.uri
         config["tracking"]["uri"] = None
@@ -57,16 +62,21 @@ class Context:
 
 @contextmanager
 def reopened(store: Store, command: Command, listener: Listener) -> Iterator[Context]:
-    """Work in a sweep's folder again, on this machine's cores."""
+    """Work in a sweep's folder again: on this machine's cores, unless a launcher is named."""
     roster = load_roster(store)
     roster.require_same_series(command.arguments)
     roster = command.applied_to(roster)
-    runner = Runner(store, roster.settings.model_copy(update={"detach": False}))
-    runner.check()
-    with store.locked():
+    settings = roster.settings.model_copy(update={"detach": False})
+    with ExitStack() as stack:
+        runner = Runner(store, settings)
+        if named := list(filter(is_launchers, command.arguments)):
+            runner = stack.enter_context(launching(Grid(command.composer, named), store, settings))[
+                0
+            ]
+        runner.check()
+        stack.enter_context(store.locked())
         slurm.take_over(store)
-        with working(roster, command, runner, listener) as context:
-            yield context
+        yield stack.enter_context(working(roster, command, runner, listener))
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Read a sweep's files once, or take what the caller gives, and hand each series its load."""
 
-import tempfile
-import uuid
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -23,6 +22,7 @@ from nax_sweep.messages.facts import Fact
 from nax_sweep.storage.issued import every_forecast
 from nax_sweep.storage.plan import load_plan
 from nax_sweep.storage.roster import Roster
+from nax_sweep.storage.spool import Spooled, spool
 from nax_sweep.storage.tasks import fingerprint
 from nax_sweep.workflow.context import Context
 
@@ -35,9 +35,10 @@ class Delivery:
     """One series as one source has it now."""
 
     source: str | None  # its files; None if this command names or gives it
-    series: Path | Fact  # a scratch copy, or why there is none
+    series: Spooled | Fact  # a scratch copy, or why there is none
     end: pd.Timestamp | None = None  # the last load of any series in the source
     presence: Presence | None = None
+    digest: str = ""  # of the copy
 
 
 def data_settings(arguments: list[str]) -> set[str]:
@@ -64,13 +65,13 @@ def delivered(
         for e in roster.series
         if roster.settings.data.stations == "best"
     }
-    with tempfile.TemporaryDirectory() as scratch:
+    with roster.store.scratch() as scratch:
         sources = [roster.settings.data] if named else _usual_sources(roster, typed)
         for position, settings in enumerate(sources):
             source = None if named else fingerprint(settings.pinned().get("path", settings.name))
             try:
                 items = _items(settings, swept, given, before, LONE not in found, chosen)
-                for name, delivery in _shelved(context, items, Path(scratch), source).items():
+                for name, delivery in _shelved(context, items, scratch / "load", source).items():
                     found[name].append(delivery)
             except InputError as error:
                 if position == 0 and (named or typed - {*FOR_ONE_COMMAND}):
@@ -84,8 +85,8 @@ def delivered(
 def _usual_sources(roster: Roster, typed: set[str]) -> list[DataSettings]:
     sweeps = roster.settings.data
     sources = [] if sweeps.needs_path else [sweeps]
-    records = [issued.record for entry in roster.series for issued in every_forecast(entry.store)]
-    for record in sorted(records, key=lambda record: record.made)[-1:]:
+    records = (issued.record for entry in roster.series for issued in every_forecast(entry.store))
+    if record := max(records, key=lambda record: record.made, default=None):
         kept = {"only", "totals", *(name.removeprefix("data.") for name in typed)}
         then = record.settings.get("data", {})
         if then.get("path") not in (None, sweeps.pinned().get("path")):
@@ -131,13 +132,15 @@ def _items(
 def _shelved(
     context: Context, items: Iterator[Item], scratch: Path, source: str | None
 ) -> dict[str, Delivery]:
-    found, spans, ends = dict[str, Path | Fact](), dict[str, Presence](), []
+    found, ends = dict[str, Delivery](), []
     for name, series in items:
         if isinstance(series, Series):
-            archive.save(path := scratch / f"{uuid.uuid4().hex}.npz", series)
+            copy = spool(scratch, content := archive.dumps(series))
             ends.append(series.last_known)
-            spans[name] = Presence.of(series)
-        found[name] = path if isinstance(series, Series) else series.fact
+            digest = hashlib.sha256(content).hexdigest()[:16]
+            found[name] = Delivery(source, copy, None, Presence.of(series), digest)
+        else:
+            found[name] = Delivery(source, series.fact)
     ids = [entry.id for entry in context.roster.series]
     if not found.keys() & set(ids):
         held, wanted = (
@@ -149,5 +152,5 @@ def _shelved(
         context.listener.warn(
             f"{name!r} is in the data and not in the sweep. The sweep's command adds it."
         )
-    end, absent = max(ends, default=None), Fact("It is not in the data.")
-    return {name: Delivery(source, found.get(name, absent), end, spans.get(name)) for name in ids}
+    end, absent = max(ends, default=None), Delivery(source, Fact("It is not in the data."))
+    return {name: replace(found.get(name, absent), end=end) for name in ids}

@@ -19,7 +19,7 @@ from nax_sweep.storage.folder import Store
 from nax_sweep.storage.issued import EXPLAINED
 from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.storage.roster import Entry
-from nax_sweep.storage.tables import read_csv, remark_on, write_csv
+from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task
 from nax_sweep.workflow.context import Command, reopened
 from nax_sweep.workflow.deliveries import Data, Delivery, delivered
@@ -40,7 +40,7 @@ def explain(
         roster = context.roster
         with delivered(context, given) as deliveries:
             jobs = [(entry, command, deliveries[entry.id]) for entry in roster.series]
-            done = list(for_each(context, "Causes", _explain_series, jobs))
+            done = for_each(context, "Causes", _explain_series, jobs)
         require_some(done, "explained")
         context.logbook.open()
         failed = set(failures_of(done))
@@ -48,7 +48,7 @@ def explain(
         shown = [each.entry for each in done if each.error is None]
         failures = close_command(context, done, EXPLAINED.values(), " was not explained", shown)
         context.logbook.log_issued()
-        tables = {key: read_csv(store.root / name) for key, name in EXPLAINED.items()}
+        tables = {key: store.table(name) for key, name in EXPLAINED.items()}
     units = {each.entry.id: each.value for each in done if each.value is not None}
     return Explanation(roster.label, units, failures=failures, **tables)
 
@@ -144,9 +144,7 @@ def _explain_total(total: Entry, listener: Listener, failed: set[str]) -> str:
         raise InputError(f"Its part {min(failed)!r} failed.")
 
     def added(key: str) -> pd.DataFrame:
-        tables = (
-            read_csv(part.root / EXPLAINED[key]).set_index("month") for part in stores.values()
-        )
+        tables = (part.table(EXPLAINED[key]).set_index("month") for part in stores.values())
         numbers = (
             table.drop(columns=["note", "growth", "growth_per_day"], errors="ignore")
             for table in tables
@@ -168,4 +166,4 @@ def _explain_total(total: Entry, listener: Listener, failed: set[str]) -> str:
 
 def _write(store: Store, tables: dict[str, pd.DataFrame], remark: str) -> None:
     for key, table in tables.items():
-        write_csv(store.root / EXPLAINED[key], table, remark)
+        store.write_table(EXPLAINED[key], table, remark)

@@ -1,7 +1,6 @@
 """Bring a series' stored history up to date, so that no command falls back to older load."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -17,6 +16,7 @@ from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import SWEPT, History, stored_history
 from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.spool import Spooled
 from nax_sweep.workflow.deliveries import Delivery
 
 NEWEST_DAYS = 90  # of new weather, by which its unit is judged
@@ -69,8 +69,8 @@ def _fresh(
     """The delivered series by source, the furthest last. A sweep on new data comes first."""
     found = []
     for delivery in deliveries:
-        if isinstance(delivery.series, Path):
-            found.append((delivery.source, _fit_for(plan, archive.load(delivery.series))))
+        if isinstance(copy := delivery.series, Spooled):
+            found.append((delivery.source, _fit_for(plan, archive.loads(copy.read(), copy.path))))
         elif delivery is deliveries[-1]:
             text = "Using the stored history of this series, to {:%F}. {}"
             listener.warn(Fact(text, stored.last_known, delivery.series))

@@ -1,30 +1,35 @@
 """Make one series' forecast, of record or as a what-if. Nothing is written until it is whole."""
 
 import importlib
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
-from nax_sweep.data.series import Series
+from nax_sweep.data.adjustments import without
+from nax_sweep.data.series import Series, Span, as_slice
 from nax_sweep.data.sources import annotated
 from nax_sweep.files import archive
+from nax_sweep.files.version import code_version
 from nax_sweep.forecasting import projection
 from nax_sweep.forecasting.ahead import Given, known_ahead
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.horizons.base import Tables
 from nax_sweep.forecasting.joint import Share
 from nax_sweep.forecasting.projection import Assumptions, Projection
+from nax_sweep.forecasting.replay import saved_model
 from nax_sweep.forecasting.saved import SavedModel, as_table, require_learnt
 from nax_sweep.forecasting.seasons import period_table, with_seasons
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage import issued as kept
+from nax_sweep.storage.columns import Content
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.history import History
-from nax_sweep.storage.plan import Plan
+from nax_sweep.storage.plan import Plan, read_manifest
+from nax_sweep.storage.receipt import TICKET
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import Task, fingerprint
@@ -34,7 +39,7 @@ from nax_sweep.workflow.adjusting import Adjustments
 from nax_sweep.workflow.choice import Chosen
 from nax_sweep.workflow.context import Command
 from nax_sweep.workflow.deliveries import Delivery
-from nax_sweep.workflow.outputs import publish
+from nax_sweep.workflow.outputs import publish, sample_paths
 from nax_sweep.workflow.periods import memory_before, past_outcomes
 from nax_sweep.workflow.refit import chosen_for, latest_load, serves, start_refit
 from nax_sweep.workflow.trials import LEAK, SIMULATED, choice_warnings
@@ -50,6 +55,7 @@ class Request:
     deliveries: list[Delivery] | None  # None for a what-if on the issued forecast's own load
     adjustments: Adjustments | None  # None without a table
     share: Share | None
+    settings: str | None  # a hash of them, if they name nothing that may have changed unseen
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +78,30 @@ class _Start:
 
 def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
     """Return the kept forecast. One of record that was made before is not made again."""
+    store, question = entry.store, _question(entry, request)
+    asked, name, warnings = store.load(TICKET) if question and store.has(TICKET) else ("", "", ())
+    if asked == question and (latest := kept.latest_forecast(store)) and latest.name == name:
+        issued = latest
+    else:
+        issued, warnings = _issue(entry, listener, request)
+        if question:
+            store.save(TICKET, [question, issued.name, warnings])
+    for warning in warnings:
+        listener.warn(warning)
+    return issued
+
+
+def _question(entry: Entry, request: Request) -> str | None:
+    """A hash of all that a series is asked. If it is asked the same again, it does nothing."""
+    if request.settings is None or (manifest := read_manifest(entry.store)) is None:
+        return None
+    loads = [(each.source, each.digest, str(each.end)) for each in request.deliveries or ()]
+    others = archive.digest([request.adjustments, request.share, str(request.origin)])
+    return fingerprint([code_version(), vars(manifest), request.settings, loads, others])
+
+
+def _issue(entry: Entry, listener: Listener, request: Request) -> tuple[kept.Issued, list[str]]:
+    """The kept forecast, and the warnings that go with it."""
     plan, store = request.command.plan_of(entry), entry.store
     chosen, name = chosen_for(plan, store), plan.settings.forecast.name
     start = (_start_what_if if name else _start)(entry, plan, chosen, request, listener)
@@ -89,7 +119,8 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
         listener.note(f"The same forecast was made before, on {issued.record.made[:10]}.")
         made = issued.projection()
     else:
-        made = Projection(_model(start, chosen, assumed.ahead.calendar.dates[0], listener), assumed)
+        first = assumed.ahead.calendar.dates[0]
+        made = Projection(_model(start, store, chosen, first, listener), assumed)
         tables = _tables(made, asked)
         doubts = adjusting.doubts_about(start.adjustments, series, tables["days"])
         warnings = list(dict.fromkeys(warnings + doubts))
@@ -98,9 +129,9 @@ def issue(entry: Entry, listener: Listener, request: Request) -> kept.Issued:
         issued = kept.keep(store, folder, record, files, kept.WHAT_IF if name else kept.ISSUED)
     if start.history is not None:
         start.history.save(store)
-    for warning in [SIMULATED, *warnings] if series.simulated else warnings:
-        listener.warn(warning)
-    return publish(store, issued, plan.series, listener, made, asked.paths)
+    paths = sample_paths(made, asked.paths) if asked.paths else None
+    publish(store, issued, plan.series.simulated, listener, paths)
+    return issued, [SIMULATED, *warnings] if series.simulated else warnings
 
 
 def _start(
@@ -157,18 +188,32 @@ def _assumptions(start: _Start, store: Store, chosen: Chosen, listener: Listener
     return Assumptions(ahead, scenarios, task.seed, count, memory, request.share)
 
 
-def _model(start: _Start, chosen: Chosen, first: pd.Timestamp, listener: Listener) -> SavedModel:
+def _model(
+    start: _Start, store: Store, chosen: Chosen, first: pd.Timestamp, listener: Listener
+) -> SavedModel:
     plan, series, adjustments, base = start.plan, start.series, start.adjustments, start.base
     if base and serves(base.saved, series, adjustments):
         return replace(base.saved, history=series, adjustments=adjustments)
+    at_once, latest = first == pd.Timestamp(series.origin), kept.latest_forecast(store)
+    if latest and latest.record.settings.get("fit") == _fit_key(start, chosen.issued):
+        saved = latest.model()  # as for a series without new load, when the others have moved on
+        again = saved_model(chosen.issued.model, saved.fitted, series, adjustments, at_once)
+        return replace(again, note=remark_on(series, chosen.leaks, bool(chosen.selection.warnings)))
     listener.note(f"Refitting {chosen.label} on {series.label} to {series.dates[-1]:%F}.")
     if chosen.issued.model.leaks:
         listener.note("There is no scored year to stop on, so the refit stops on held-out days.")
-    refit = start_refit(chosen.issued, series, adjustments, first == pd.Timestamp(series.origin))
+    refit = start_refit(chosen.issued, series, adjustments, at_once)
     if plan.settings.tracking.enabled and not plan.settings.forecast.name:
         import_ahead(plan.address)
-    importlib.import_module("nax_sweep.report.bands")  # matplotlib loads during the fit
+    if store.root == store.home:
+        importlib.import_module("nax_sweep.report.bands")  # matplotlib loads during the fit
     return replace(refit(), note=remark_on(series, chosen.leaks, bool(chosen.selection.warnings)))
+
+
+def _fit_key(start: _Start, task: Task) -> str:
+    """A hash of all that shapes the refit."""
+    series = without(start.adjustments, start.series)
+    return fingerprint([replace(task, periods=(), series=series.digest).id, code_version()])
 
 
 def _tables(made: Projection, asked: ForecastSettings) -> Tables:
@@ -178,18 +223,20 @@ def _tables(made: Projection, asked: ForecastSettings) -> Tables:
         return tables
     if not np.isfinite(paths := made.paths).all():
         raise InputError("The refit diverged. Choose another trial with nax-sweep select.")
-    real = drivers.dates[drivers.real_rows], paths[:, drivers.real_rows]
+    real = drivers.dates[rows := as_slice(drivers.real_rows)], paths[:, rows]
     tables["periods"] = period_table(*real, made.before, history.quantity, asked.seasons)
     return tables | horizon.tables(drivers, paths, history.quantity, asked)
 
 
-def _files(made: Projection, tables: Tables, record: kept.Record, chart: bool) -> dict[str, bytes]:
-    from nax_sweep.report.bands import fan_chart
-    from nax_sweep.report.canvas import draw
-
+def _files(
+    made: Projection, tables: Tables, record: kept.Record, chart: bool
+) -> dict[str, Content]:
     series, files = made.saved.history, kept.files_of(tables, made.saved.note)
     files |= {kept.MODEL: archive.dumps(made.saved), kept.ASSUMPTIONS: archive.dumps(made.assumed)}
     if chart:
+        from nax_sweep.report.bands import fan_chart
+        from nax_sweep.report.canvas import draw
+
         drawn = record.scenarios_from
         picture = fan_chart(tables["days"], series, series.peak_unit, record.model, drawn)
         files[kept.CHART] = draw(picture, series.simulated).png()
@@ -200,6 +247,9 @@ def _record(start: _Start, task: Task, made: Projection, warnings: list[str]) ->
     plan, series, shared = start.plan, start.series, start.request.origin
     asked = plan.settings.model_dump(mode="json", include={"forecast", "scenarios"})
     asked = task.settings | {"data": plan.settings.data.pinned()} | asked
+    calendar = made.assumed.ahead.calendar
+    asked |= {"fit": _fit_key(start, task), "dates": [*astuple(Span.of(calendar.dates))]}
+    asked["columns"] = [*calendar.columns, *calendar.inputs]
     asked["adjustments"] = [str(each) for each in made.saved.adjustments]
     if (given := made.assumed.ahead.weather).size:
         members = f", with {len(given)} members" * (len(given) > 1)

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from omegaconf import DictConfig
 
-from nax_sweep.launch.worker import run_pack
-from nax_sweep.models.compiled import prepare_compiler
+from nax_sweep.launch.worker import prepare_process, run_pack
 from nax_sweep.storage.folder import Store
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ def run_job(config: DictConfig) -> None:
     """Run the pack that the config names."""
     store = Store(config.out)
     if "SUBMITIT_EXECUTOR" in os.environ:  # the process is ours alone
-        prepare_compiler()
+        prepare_process()
     if config.pack == CONCLUSION:
         _conclude(store)
     else:
@@ -47,7 +46,7 @@ def _conclude(store: Store) -> None:
     from nax_sweep.storage.roster import load_roster
     from nax_sweep.workflow.context import Command, working
     from nax_sweep.workflow.forecast import finish
-    from nax_sweep.workflow.search import search_with_optuna
+    from nax_sweep.workflow.search import Growing, search_with_optuna
 
     # The command that queued this job may still hold the folder.
     with store.locked(patience=120):
@@ -57,5 +56,6 @@ def _conclude(store: Store) -> None:
         with working(roster, Command(composer), runner, Listener()) as context:
             if search:
                 context.logbook.open()
-                search_with_optuna(context, Grid(composer, search["arguments"]))
+                grid = Grid(composer, search["arguments"])
+                search_with_optuna(grid, Growing.of(context, grid))
             list(finish(context))

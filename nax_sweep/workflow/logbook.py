@@ -14,7 +14,7 @@ from nax_sweep.messages.listener import Listener
 from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.results.standing import Standing
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.issued import MODEL, Issued
+from nax_sweep.storage.issued import Issued
 from nax_sweep.storage.plan import Plan, load_plan, read_manifest
 from nax_sweep.storage.receipt import note_run, noted_run
 from nax_sweep.storage.results import TaskResult
@@ -108,8 +108,10 @@ class Logbook:
         if chosen := store.read("selection.json", {}):
             roles = roles_of(chosen["trial"], [member["trial"] for member in chosen["ensemble"]])
         if entry.is_part:
-            run = part_run(standing, chosen.get("trial", ""), store)
+            run = part_run(standing, chosen, store)
             self.tracker.log_trial(entry.folder, lambda: run, edition=fingerprint(run.tags))
+        if store.block:
+            return  # the trials of a large fleet would swamp the store; trials.csv has them
         plan = functools.cache(functools.partial(load_plan, store))
         manifest = read_manifest(store)
         for trial in manifest.trials if manifest else ():
@@ -152,11 +154,10 @@ class Logbook:
     def log_forecasts(self, issued: dict[str, Issued]) -> str | None:
         """Log kept forecasts, and register one model for them all, once. Return its URI."""
         uri, run = None, self.parent()
-        models = {name: one.folder / MODEL for name, one in issued.items() if not one.parts}
         try:
             if run is not None:
                 name, key, tags = version_of(self.roster, issued)
-                uri = repeated(lambda: register(self.address, run, name, models, key, tags))
+                uri = repeated(lambda: register(self.address, run, name, issued, key, tags))
         except Exception as error:
             why = self.address.scrub(cause(error))
             self.listener.warn(f"The model is not registered ({why}). Run this again.")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from nax_sweep.data.collection import stacked
 from nax_sweep.data.series import LONE, Series
+from nax_sweep.forecasting.sums import shared_span
 from nax_sweep.launch.devices import limited_threads
 from nax_sweep.messages.errors import InputError, suggestion
 from nax_sweep.messages.keywords import keyword_errors
@@ -46,9 +47,9 @@ class Outlook(Outline):
     def paths(self, n: int = 100) -> pd.DataFrame:
         """Return `n` of the sample paths behind the tables, as `path`, `date` and `load`."""
         with limited_threads(blas=1):
-            return sample_paths(
-                sum_of(parts) if (parts := _parts(self.issued)) else self.issued.projection(), n
-            )
+            if parts := _parts(self.issued):
+                return sample_paths(sum_of(parts, shared_span(one.span for one in parts)), n)
+            return sample_paths(self.issued.projection(), n)
 
     def plot(self) -> "Figure":
         """Return a matplotlib figure of the latest load and the forecast's bands."""
@@ -64,13 +65,13 @@ class Outlook(Outline):
         return f"<Outlook of {self.issued.record.data} by {self.model}: {span}, in {self.unit}>"
 
 
-def _parts(total: Issued) -> dict[str, Issued]:
-    """The forecasts that a total adds up, by id."""
-    home, among, found = Store(Store(total.folder.parents[1]).home), total.folder.parent.name, {}
+def _parts(total: Issued) -> list[Issued]:
+    """The forecasts that a total adds up."""
+    home, among, found = Store(total.store.home), total.among, []
     for part, name in total.parts.items():
         if (issued := find(Entry(part, home).store, name, among)) is None:
             raise InputError(f"The forecast {name} of its part {part!r} is gone. Forecast again.")
-        found[part] = issued
+        found.append(issued)
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.collection import stacked
-from nax_sweep.data.series import Series, within
+from nax_sweep.data.series import within
 from nax_sweep.forecasting.projection import Projection
 from nax_sweep.forecasting.sums import Sum
 from nax_sweep.messages.errors import InputError
@@ -17,11 +17,11 @@ from nax_sweep.results.study import Study
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.issued import SCORE_FILES
-from nax_sweep.storage.paths import path_table, write_paths
+from nax_sweep.storage.paths import path_table, paths_file
 from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.results import TaskResult
 from nax_sweep.storage.roster import Entry
-from nax_sweep.storage.tables import read_csv, remark_on, write_csv
+from nax_sweep.storage.tables import remark_on, write_csv
 from nax_sweep.workflow.choice import Chosen
 
 SCORE_WARNINGS = "scores.json"
@@ -30,22 +30,29 @@ SCORE_WARNINGS = "scores.json"
 def write_study(
     entry: Entry, plan: Plan, study: Study, results: dict[str, TaskResult], chosen: Chosen | None
 ) -> None:
-    """Write a series' tables and its page. A part's page is brief, and has no figures."""
-    from nax_sweep.report import group_pages, page
-
+    """Write a series' tables, and its page unless it is packed."""
     store = entry.store
     write_trials(store, study, results)
     if chosen is not None:
         _write_selection(store, plan, study, chosen)
         remark = remark_on(plan.series, chosen.leaks, bool(chosen.selection.warnings))
         write_backtest(store, study, remark)
+    if not store.block:
+        write_page(entry, plan, study)
+
+
+def write_page(entry: Entry, plan: Plan, study: Study) -> None:
+    """Write a series' page. A part's is brief, and has no figures."""
+    from nax_sweep.report import group_pages, page
+
+    store = entry.store
     if entry.is_part:
         group_pages.write_brief(study, store.root, f"nax-sweep report {store.argument}")
     else:
         store.write("figures.json", page.write_report(study, store.root))
     with suppress(InputError):  # a file that is not ours matters only to a forecast
         kept.adopt(store)
-    show_forecasts(store, plan.series)
+    show_forecasts(store, plan.series.simulated)
 
 
 def write_trials(store: Store, study: Study, results: dict[str, TaskResult]) -> None:
@@ -53,7 +60,7 @@ def write_trials(store: Store, study: Study, results: dict[str, TaskResult]) -> 
     trials = study.trials
     unhealthy = study.choice is not None and not trials["sigma_healthy"].any()
     notes = [remark_on(study.series, results[trial].leaks, unhealthy) for trial in trials["trial"]]
-    write_csv(store.root / "trials.csv", trials.assign(note=notes) if any(notes) else trials)
+    store.write_table("trials.csv", trials.assign(note=notes) if any(notes) else trials)
 
 
 def write_run_ids(store: Store, runs: dict[str, str]) -> None:
@@ -80,7 +87,7 @@ def _write_selection(store: Store, plan: Plan, study: Study, chosen: Chosen) -> 
         study.metric: selection.ranking[0].score,
         "issued": chosen.issued.name,
         "ensemble": members,
-        "remarks": selection.remarks,
+        "remarks": chosen.remarks,
         "warnings": study.warnings,
         "data": plan.series.label,
     }
@@ -102,15 +109,15 @@ def write_backtest(store: Store, study: Study, remark: str) -> None:
     )
     if spans := study.series.excluded:
         forecasts["excluded"] = within(pd.DatetimeIndex(forecasts["date"]), spans)
-    write_csv(store.root / "backtest.csv", backtest)
-    write_csv(store.root / "forecasts.csv", forecasts.drop(columns="year"))
+    store.write_table("backtest.csv", backtest)
+    store.write_table("forecasts.csv", forecasts.drop(columns="year"))
     for name, table in (
         ("leads", study.leads),
         ("totals", study.totals),
         ("periods", study.periods),
     ):
         if not table.empty:
-            write_csv(store.root / f"backtest_{name}.csv", table, remark)
+            store.write_table(f"backtest_{name}.csv", table, remark)
 
 
 def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -> pd.DataFrame:
@@ -122,22 +129,20 @@ def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -
 def publish(
     store: Store,
     issued: kept.Issued,
-    series: Series,
+    simulated: bool,
     listener: Listener,
-    source: Projection | Sum,
-    paths: int,
-) -> kept.Issued:
-    """Write so many of a kept forecast's paths. Show it in `out`, if it is the latest of record."""
-    if paths:
-        table = sample_paths(source, paths)
-        write_paths(issued.folder / kept.PATHS, table, series.unit, remark_on(series))
+    paths: pd.DataFrame | None,
+) -> None:
+    """Write any paths of a kept forecast. Show it in `out`, if it is the latest of record."""
+    if paths is not None:
+        content = paths_file(paths, issued.record.unit, "simulated data" * simulated)
+        store.files.write(issued.file(kept.PATHS), content)
     if issued.is_what_if:
-        return issued
+        return
     if (latest := kept.make_latest(store, issued)) is not issued:
         text = "This forecast is in issued/ alone. The later one from {} stays the latest."
         listener.warn(Fact(text, latest.as_of, kind="history"))
-    show_forecasts(store, series)
-    return issued
+    show_forecasts(store, simulated)
 
 
 def sample_paths(source: Projection | Sum, count: int) -> pd.DataFrame:
@@ -149,13 +154,15 @@ def sample_paths(source: Projection | Sum, count: int) -> pd.DataFrame:
     return path_table(source.drivers.dates[rows], source.paths[:, rows], count)
 
 
-def show_forecasts(store: Store, series: Series) -> None:
+def show_forecasts(store: Store, simulated: bool) -> None:
     """Put the latest forecast and the latest scores into `report.html`, leaving the rest of it."""
-    from nax_sweep.report import forecast_part, page
-
+    if store.block and not (store.root / "report.html").exists():
+        return
     if (issued := kept.latest_forecast(store)) is None:
         return
-    forecasts, months = (read_csv(store.root / SCORE_FILES[key]) for key in ("forecasts", "months"))
+    from nax_sweep.report import forecast_part, page
+
+    forecasts, months = (store.table(SCORE_FILES[key]) for key in ("forecasts", "months"))
     scored = forecast_part.scores(forecasts, months, store.read(SCORE_WARNINGS, []))
     section = forecast_part.section(Outline(issued), issued.folder / kept.CHART, scored)
-    page.add_forecasts(section, series.label, series.simulated, store.root)
+    page.add_forecasts(section, issued.record.data, simulated, store.root)

@@ -3,7 +3,7 @@
 import copy
 import functools
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -55,10 +55,16 @@ class Planned:
 
     roster: Roster
     draft: Draft
-    tasks: list[Task]
+    tasks: dict[str, list[Task]]  # by series
     example: Plan  # the first series'
     skipped: list[str]  # why any of its trials were left out
     left_out: dict[str, str]  # why any series are in no total
+
+    def tasks_of(self, ids: Container[str]) -> list[Task]:
+        """Return the trials of some series. Those that have the same load share theirs."""
+        return list(
+            {t.id: t for key, its in self.tasks.items() if key in ids for t in its}.values()
+        )
 
 
 class _TrialSettings(Schema):
@@ -103,13 +109,13 @@ def plan_sweep(
     store, address = Store(settings.out or f"outputs/{name}"), locate(settings.tracking.uri)
     roster = Roster(store, _without_place(config), name, label, simulated, grid.varied, address)
     require_same_layout(store, Entry(first_id, store))
-    if not lone and sweepers.chooser(grid.hydra_config) != "grid":
+    if not lone and sweepers.chooser(grid.hydra_config) == "other":
         raise InputError(
-            "A search follows the scores of one series. Sweep a grid over these, or search one "
-            "with `data.only`."
+            "This sweeper follows the scores of one series. Search these with "
+            "`hydra/sweeper=optuna`, or choose one with `data.only`."
         )
 
-    done, tasks, example = list[Done[None]](), dict[str, Task](), None
+    done, tasks, example = list[Done[None]](), dict[str, list[Task]](), None
     spans, varied = dict[str, Presence](), set[str]()
     horizon = _horizon(grid, first if isinstance(first, Series) else None)
     items = chain([(first_id, first)], items)
@@ -123,7 +129,7 @@ def plan_sweep(
             done.append(Done(replace(entry, error=" ".join(error.fact.split())), None, [], error))
             continue
         done.append(Done(entry, None, []))
-        tasks |= trials
+        tasks[series_id] = list(trials.values())
         varied |= set(plan.varied)
         example = example or (plan, skipped)
     require_some(done, "swept")
@@ -133,7 +139,7 @@ def plan_sweep(
     roster = replace(
         roster, entries=entries + totals, varied=[key for key in grid.varied if key in varied]
     )
-    return Planned(roster, draft, list(tasks.values()), *example, left_out)
+    return Planned(roster, draft, tasks, *example, left_out)
 
 
 def _read_for(
@@ -177,9 +183,7 @@ def _plan_series(
         plan = replace(plan, varied=[key for key in grid.varied if key != SCALE])
     searched = sweepers.chooser(grid.hydra_config) != "grid"  # then a sample is checked
     trials, tasks, skipped = dict[str, Config](), dict[str, Task](), list[str]()
-    for params, point in grid.expand(grid.axis_by_axis() if searched else grid.points()):
-        if one_scale and params.pop(SCALE, None):
-            point["model"]["scale"] = "auto"
+    for params, point in _points(grid, searched, one_scale):
         if isinstance(task := trial_at(point, plan), Task):
             trials.setdefault(task.id, params)
             tasks[task.id] = task
@@ -194,6 +198,17 @@ def _plan_series(
     if searched:
         return replace(plan, search=_search(grid, next(iter(tasks)))), {}, skipped
     return replace(plan, trials=trials), tasks, skipped
+
+
+@functools.lru_cache(maxsize=2)
+def _points(grid: Grid, searched: bool, one_scale: bool) -> list[tuple[Config, Config]]:
+    """The varied settings of each point, and those that make its trial. All series share them."""
+    found = []
+    for params, point in grid.expand(grid.axis_by_axis() if searched else grid.points()):
+        if one_scale and params.pop(SCALE, None):
+            point["model"]["scale"] = "auto"
+        found.append((params, {key: point[key] for key in ("model", "seed", "split")}))
+    return found
 
 
 def _search(grid: Grid, first_trial: str) -> Search:
@@ -290,7 +305,7 @@ def _without_place(config: Config) -> Config:
 
 def _pinned(config: Config, grid: Grid, series: Series) -> Config:
     """Settings that also mean the same for every trial."""
-    config = copy.deepcopy(config)
+    config = config | {"split": dict(config["split"])}
     if "split.window_years" in grid.varied:
         windows = [point["split.window_years"] for point in grid.axis_by_axis()]
         if all(isinstance(window, int) for window in windows):

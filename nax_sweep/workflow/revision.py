@@ -53,7 +53,7 @@ def conclude_again(
     with reopened(store, command, listener) as context, ExitStack() as stack:
         found = stack.enter_context(delivered(context, given)) if reread else {}
         jobs = [(entry, command, reselect, found.get(entry.id)) for entry in context.roster.series]
-        selected = list(for_each(context, "Selection", _revise, jobs))
+        selected = for_each(context, "Selection", _revise, jobs, light=True)
         require_some(selected, "concluded")
         context.roster.save()
         return conclude(context, selected)

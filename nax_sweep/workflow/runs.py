@@ -2,14 +2,14 @@
 
 import functools
 import json
+import math
 import re
-import shutil
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
-from nax_sweep.config.overrides import spelt
+from nax_sweep.config.overrides import Config, spelt
 from nax_sweep.data.series import LONE, Series
 from nax_sweep.evaluation import verification
 from nax_sweep.files.version import code_version
@@ -18,7 +18,7 @@ from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.results.standing import Standing
 from nax_sweep.results.study import Study
 from nax_sweep.results.words import MAIN_SCORES
-from nax_sweep.storage.folder import Store
+from nax_sweep.storage.folder import Store, result_name, series_name
 from nax_sweep.storage.issued import EXPLAINED, SCORE_FILES, SUMMARY, WORKBOOK, Issued
 from nax_sweep.storage.plan import Plan, file_name, load_plan
 from nax_sweep.storage.results import TaskResult
@@ -34,6 +34,7 @@ SWEEP_FILES = ("series.csv", "trials.csv", "selection.json", "backtest*.csv", "r
 ISSUED_FILES = ("forecast_*.csv", "scores.csv", "scores_months.csv", "report.html")
 SHARED_FILES = (*EXPLAINED.values(), SUMMARY, WORKBOOK)
 DAILY_FILES = ("forecast.*", "issued/[!.]*/forecast*", "scores_days.csv")
+LARGEST_FILE = 20e6  # bytes; so does any other of their tables that is larger
 PART_SCORES, SHOWN_SCORES = ("mape", "apl", "skill", "coverage95"), ("rmse", "apl", "coverage95")
 YEARLY_METRICS = (*MAIN_SCORES, "uc", "cc")
 
@@ -47,7 +48,9 @@ def trial_run(entry: Entry, plan: Plan, result: TaskResult, role: str) -> Run:
         sections = [_yaml(json.dumps({key: config[key]})) for key in sorted(config)]
         (folder / "config.yaml").write_bytes("".join(sections).encode())
         if result.status != "failed":
-            shutil.copyfile(store.path(result.id, "model"), folder / "weights.npz")
+            (folder / "weights.npz").write_bytes(
+                store.files.read(result_name(result.id, "model")) or b""
+            )
             if frames := [outcome.frame() for outcome in store.outcomes(result.id)]:
                 write_csv(folder / "validation_forecast.csv", pd.concat(frames), remark)
 
@@ -73,7 +76,9 @@ def trial_run(entry: Entry, plan: Plan, result: TaskResult, role: str) -> Run:
         started=result.started,
         ended=result.ended,
         name=STAR + name if "winner" in role else name,
-        dataset=Dataset(series.label[:500], series.digest, str(store.series_file(series.digest))),
+        dataset=Dataset(
+            series.label[:500], series.digest, str(store.home / series_name(series.digest))
+        ),
     )
 
 
@@ -83,12 +88,15 @@ def _yaml(section: str) -> str:
     return yaml.dump(json.loads(section), Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
 
 
-def part_run(standing: Standing, selected: str, store: Store) -> Run:
-    """Return the run of one series among others."""
+def part_run(standing: Standing, chosen: Config, store: Store) -> Run:
+    """Return the run of one series among others, given its `selection.json`."""
+    selected = chosen.get("trial", "")
     scores = {name: getattr(standing, name) for name in PART_SCORES}
     tags = {"series": standing.series, "issued": standing.model, "error": standing.error or ""}
     tags |= {"warnings": " ".join(standing.warnings), "backtest": standing.weather}
     tags |= {"selected_trial": selected, "scores": fingerprint(scores), "out": str(store.root)}
+    if store.block:  # it has no runs of trials to show them
+        tags |= {f"chosen.{key}": spelt(value) for key, value in chosen.get("params", {}).items()}
     metrics: list[Metric] = [(f"backtest_{name}", value, 0) for name, value in scores.items()]
     status = "FINISHED" if standing.error is None else "FAILED"
     return Run({}, metrics, tags, status=status, name=standing.series[:250])
@@ -125,7 +133,7 @@ def sweep_run(conclusion: Conclusion) -> Run:
             lines.append(f"Selected: {' '.join([choice.trial[:8], choice.model, *params])}.")
             lines.append(f"Forecasts come from: {choice.issued}.")
     tags["mlflow.note.content"] = "\n\n".join(map(as_text, lines))
-    return Run({}, metrics, tags, store.copier(*files))
+    return Run({}, metrics, tags, store.copier(*files, most=LARGEST_FILE if parts else math.inf))
 
 
 def columns_of(conclusion: Conclusion) -> tuple[list[str], list[str], bool]:
@@ -167,7 +175,9 @@ def version_of(roster: Roster, issued: dict[str, Issued]) -> tuple[str, str, dic
 def issued_run(roster: Roster) -> Run:
     """Return what the parent run gains from `forecast` and `score`."""
     if roster.parts:
-        return Run(write_artifacts=roster.store.copier(*ISSUED_FILES, *SHARED_FILES))
+        return Run(
+            write_artifacts=roster.store.copier(*ISSUED_FILES, *SHARED_FILES, most=LARGEST_FILE)
+        )
     files = roster.store.copier(*ISSUED_FILES, *SHARED_FILES, *DAILY_FILES)
     return Run(metrics=_score_metrics(roster.store), write_artifacts=files)
 

@@ -20,7 +20,7 @@ from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.issued import SCORE_FILES, Issued
 from nax_sweep.storage.roster import Entry
-from nax_sweep.storage.tables import read_csv, remark_on, with_dates, write_csv
+from nax_sweep.storage.tables import remark_on, with_dates
 from nax_sweep.workflow.choice import choose
 from nax_sweep.workflow.context import Command, reopened
 from nax_sweep.workflow.deliveries import Data, Delivery, delivered
@@ -35,21 +35,30 @@ EX_POST = ["point_ex_post", "mean_ex_post"]
 
 
 def score(
-    store: Store, composer: Composer, arguments: list[str], listener: Listener, given: Data = None
+    store: Store,
+    composer: Composer,
+    arguments: list[str],
+    listener: Listener,
+    given: Data = None,
+    daily: bool = True,
 ) -> Scores:
-    """Score the forecasts in a sweep's folder, and add that to its report and to MLflow."""
+    """Score the forecasts in a sweep's folder, and add that to its report and to MLflow.
+
+    Without `daily`, the table with a row a day is not read back, as a fleet's is large.
+    """
     with reopened(store, command := Command(composer, arguments, ("data",)), listener) as context:
         roster = context.roster
         with delivered(context, given) as deliveries:
             jobs = [(entry, command, deliveries[entry.id]) for entry in roster.series]
-            done = list(for_each(context, "Scores", _score_series, jobs))
+            done = for_each(context, "Scores", _score_series, jobs)
         require_some(done, "scored")
         context.logbook.open()
         done += for_each(context, "Totals", _score_total, [(e, command) for e in roster.totals])
         failures = close_command(context, done, SCORE_FILES.values(), " was not scored")
         context.logbook.log_issued()
-        tables = {key: with_dates(read_csv(store.root / name)) for key, name in SCORE_FILES.items()}
-    series = done[0].value
+        names = {key: name for key, name in SCORE_FILES.items() if daily or key != "days"}
+        tables = {key: with_dates(store.table(name)) for key, name in names.items()}
+    series, tables = done[0].value, {"days": pd.DataFrame()} | tables
     return Scores(series.label if series else roster.label, series, failures=failures, **tables)
 
 
@@ -102,7 +111,7 @@ def _write_scores(
     listener: Listener,
 ) -> None:
     """Score each forecast on its load. The `backtest` says what to expect."""
-    earlier, series = with_dates(read_csv(store.root / SCORE_FILES["days"])), loads[-1][1]
+    earlier, series = with_dates(store.table(SCORE_FILES["days"])), loads[-1][1]
     found = {issued.name: _tables(issued, load, earlier, listener) for issued, load in loads}
     surprises = {name: verification.surprise(its["days"], backtest) for name, its in found.items()}
     if poor := [name for name, why in surprises.items() if why]:
@@ -120,9 +129,9 @@ def _write_scores(
         warnings.append(Fact(text, series.dates[-1]))
     for key, name in SCORE_FILES.items():
         table = pd.concat([tables[key] for tables in found.values()], ignore_index=True)
-        write_csv(store.root / name, table, remark_on(series))
+        store.write_table(name, table, remark_on(series))
     store.write(SCORE_WARNINGS, warnings)
-    show_forecasts(store, series)
+    show_forecasts(store, series.simulated)
     for warning in [SIMULATED, *warnings] if series.simulated else warnings:
         listener.warn(warning)
 

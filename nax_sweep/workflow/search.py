@@ -2,10 +2,10 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from hydra.core.plugins import Plugins
 from hydra.utils import get_method
@@ -13,10 +13,12 @@ from hydra.utils import get_method
 from nax_sweep.config import overrides, sweepers
 from nax_sweep.config.grid import Grid
 from nax_sweep.config.overrides import Config
+from nax_sweep.launch.training import train_here
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.nax.program import LANES
 from nax_sweep.storage.plan import Plan, Search, load_plan
 from nax_sweep.storage.results import TaskResult
+from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tasks import Task
 from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.planning import trial_at
@@ -33,9 +35,27 @@ FREE_POINTS = 16
 class Growing:
     """A sweep whose plan gains trials, a batch at a time."""
 
-    def __init__(self, context: Context, grid: Grid) -> None:
-        self.context, self.grid, self.store = context, grid, context.roster.store
+    def __init__(
+        self, entry: Entry, grid: Grid, run: Callable[[list[Task]], None], shown: Context | None
+    ) -> None:
+        self.entry, self.grid, self.store, self.run, self.shown = (
+            entry,
+            grid,
+            entry.store,
+            run,
+            shown,
+        )
         self.plan = load_plan(self.store)
+
+    @classmethod
+    def of(cls, context: Context, grid: Grid) -> Self:
+        """Return the sweep of a lone series, whose trials the launcher trains."""
+        return cls(context.roster.series[0], grid, context.runner.run, context)
+
+    @classmethod
+    def alone(cls, entry: Entry, grid: Grid) -> Self:
+        """Return that of one series among others, which trains in this process."""
+        return cls(entry, grid, functools.partial(train_here, entry.store), None)
 
     def train(self, points: list[Config], search: Search) -> list[Task | None]:
         """Add the points to the plan, and train them. One that the data does not allow is None."""
@@ -46,7 +66,7 @@ class Growing:
         varied = list(dict.fromkeys([*plan.varied, *(key for point in points for key in point)]))
         self.plan = replace(plan, trials=plan.trials | added, varied=varied, search=search)
         self.plan.save(self.store)
-        self.context.runner.run(list({task.id: task for task in allowed if task}.values()))
+        self.run(list({task.id: task for task in allowed if task}.values()))
         return allowed
 
     def result(self, task: Task | None) -> TaskResult | None:
@@ -55,8 +75,10 @@ class Growing:
 
     def following(self, total: int) -> AbstractContextManager[None]:
         """Show progress, and log the trials as they end."""
-        log = self.context.logbook.follower(lambda: self.plan)
-        return following(self.context, lambda: self.plan.trials, total, "Trials", log)
+        if self.shown is None:
+            return nullcontext()
+        log = self.shown.logbook.follower(lambda: self.plan)
+        return following(self.shown, lambda: self.plan.trials, total, "Trials", log)
 
     def end(self) -> None:
         """Note that the search has all the trials that it will get."""
@@ -64,7 +86,7 @@ class Growing:
         replace(self.plan, search=search).save(self.store)
 
 
-def search_with_optuna(context: Context, grid: Grid) -> None:
+def search_with_optuna(grid: Grid, growing: Growing) -> None:
     """Train the points that Optuna asks for.
 
     A later command goes through the same steps, finds the results stored, and so carries on.
@@ -72,13 +94,14 @@ def search_with_optuna(context: Context, grid: Grid) -> None:
     from nax_sweep.launch.sampling import Mirror, Sampler, quietly
     from nax_sweep.launch.space import Space
 
-    growing, settings = Growing(context, grid), sweepers.search_settings(grid.hydra_config)
+    settings = sweepers.search_settings(grid.hydra_config)
     plan, search = growing.plan, growing.plan.search or Search("", settings.n_trials)
     space, metric = Space(grid.axes, settings.search_space or {}), plan.settings.select.metric
     compiled = _compiled_settings(grid, plan)
     with quietly(), growing.following(search.wanted):
         sampler = Sampler(space, settings, plan.settings.seed, _extension(grid, settings))
-        name = settings.study_name or growing.store.root.name
+        name = settings.study_name or growing.entry.home.root.name
+        name += f"/{growing.entry.id}" * growing.entry.is_part
         mirror = Mirror(settings.storage, name, settings.direction) if settings.storage else None
         for first, size in _batches(search.wanted, settings.n_jobs):
             trials = _batch(sampler, size, compiled, search.asked[first:])
@@ -104,7 +127,7 @@ def search_with_optuna(context: Context, grid: Grid) -> None:
 
 def search_with_sweeper(context: Context, grid: Grid, hydra: Any) -> None:
     """Train the jobs of someone else's sweeper."""
-    growing, metric = Growing(context, grid), context.roster.settings.select.metric
+    growing, metric = Growing.of(context, grid), context.roster.settings.select.metric
     search = growing.plan.search or Search("", 0)
 
     def score(jobs: Sequence[Sequence[str]]) -> list[float]:

@@ -33,11 +33,15 @@ class Status:
 def status(store: Store) -> Status:
     """Count the trials of the sweep in a folder, without disturbing a command that works there."""
     jobs, roster = slurm.live_jobs(store), load_roster(store)
-    manifests = list(filter(None, (read_manifest(entry.store) for entry in roster.series)))
-    trials = list({trial for manifest in manifests for trial in manifest.trials})
+    manifests, found = [], dict[str, TaskResult | None]()
+    for entry in roster.series:
+        if (manifest := read_manifest(entry.store)) is not None:
+            manifests.append(manifest)
+            found |= {trial: entry.store.result(trial) for trial in manifest.trials}
+    trials = list(found)
     size = sum(manifest.search["wanted"] for manifest in manifests if manifest.search)
     label = f"{len(manifests):,} series of {roster.label}" if roster.parts else roster.label
-    results = {trial: result for trial in trials if (result := store.result(trial))}
+    results = {trial: result for trial, result in found.items() if result}
     failed = [result for result in results.values() if result.status == "failed"]
     active = bool(jobs) or store.is_locked()
     unfinished = set(trials) - results.keys()

@@ -3,48 +3,46 @@
 import importlib
 import os
 import tempfile
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.plugins import Plugins
-from hydra.errors import HydraException, InstantiationException
 from hydra.types import HydraContext
 
 from nax_sweep.config import sweepers
-from nax_sweep.config.composer import hydra_refusal
 from nax_sweep.config.grid import Grid
-from nax_sweep.config.settings import Settings
 from nax_sweep.data.checks import warnings_about
 from nax_sweep.data.collection import SeriesSet
 from nax_sweep.data.series import Series
 from nax_sweep.launch import slurm
-from nax_sweep.launch.runners import LauncherRunner, Runner
+from nax_sweep.launch.packs import LONGEST
+from nax_sweep.launch.runners import Runner
 from nax_sweep.launch.slurm import SlurmRunner
+from nax_sweep.launch.training import train_here
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import of_kind
 from nax_sweep.messages.listener import Listener
 from nax_sweep.messages.plural import counted
 from nax_sweep.results.conclusion import Conclusion, Pending
-from nax_sweep.storage.draft import Draft
-from nax_sweep.storage.folder import Store
-from nax_sweep.storage.roster import holds_sweep, load_roster
+from nax_sweep.storage.draft import Draft, is_packed
+from nax_sweep.storage.roster import Entry, holds_sweep, load_roster
 from nax_sweep.storage.tasks import Task
 from nax_sweep.tracking.probe import require_reachable
-from nax_sweep.workflow.conclusion import conclude_trial
+from nax_sweep.workflow.conclusion import conclude_trial, refits_for
 from nax_sweep.workflow.context import Command, Context, working
 from nax_sweep.workflow.forecast import finish
-from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
+from nax_sweep.workflow.job import CONCLUSION, leave_search
+from nax_sweep.workflow.launching import hydra_errors, launching
 from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.planning import Planned, plan_sweep
-from nax_sweep.workflow.search import search_with_optuna, search_with_sweeper
-from nax_sweep.workflow.steps import tell
+from nax_sweep.workflow.search import Growing, search_with_optuna, search_with_sweeper
+from nax_sweep.workflow.steps import Done, Jobs, calls_for, for_each, tell
 from nax_sweep.workflow.training import train
 
 Result: TypeAlias = Conclusion | Outlooks | Pending
+SMALLEST_BLOCK, LARGEST_BLOCK, FEWEST_BLOCKS = 10, 100, 8
 BRIEF_NOTES = ("series", "load", "temperature", "holidays", "zeros")
 LEFT_OUT = "It is no longer in the sweep or its tables. Its folder in parts keeps its forecasts."
 
@@ -61,11 +59,11 @@ def sweep(
     with ExitStack() as stack:
         draft = Draft(Path(stack.enter_context(tempfile.TemporaryDirectory())))
         planned = plan_sweep(grid, given, draft, multirun)
-        roster, tasks, hydra = planned.roster, planned.tasks, None
+        roster, hydra = planned.roster, None
         store, settings = roster.store, roster.settings
         runner = Runner(store, settings)
         if whole := multirun or bool(roster.parts):
-            runner, hydra = stack.enter_context(_launching(grid, store, settings))
+            runner, hydra = stack.enter_context(launching(grid, store, settings))
         if settings.detach and kind == "other":
             raise InputError(
                 "`detach=true` works with a grid and with Optuna. Run this sweeper under nohup."
@@ -76,63 +74,69 @@ def sweep(
             return
         stack.enter_context(store.locked())
         slurm.take_over(store)
-        stale = draft.commit(roster)
+        stale = draft.commit(roster, _block_size(planned))
         roster = replace(load_roster(store), address=roster.address)
         context = stack.enter_context(working(roster, Command(grid.composer), runner, listener))
+        # Series that are packed, or that search side by side, train in a step of their own.
+        own = [e for e in roster.series if e.store.block or (e.is_part and kind != "grid")]
+        jobs = [(entry, planned.tasks[entry.id], grid if kind != "grid" else None) for entry in own]
+        tasks = planned.tasks_of({e.id for e in roster.series} - {entry.id for entry in own})
         if stale and isinstance(runner, SlurmRunner) and settings.detach:
-            yield _detach(context, runner, grid, tasks)
+            yield _detach(context, runner, grid, tasks, jobs)
             return
-        if stale:
-            _train(context, grid, tasks, hydra)
-        yield from finish(context) if whole else [conclude_trial(context)]
+        selected = _train(context, grid, tasks, jobs, hydra) if stale else []
+        yield from finish(context, selected) if whole else [conclude_trial(context)]
 
 
-def _train(context: Context, grid: Grid, tasks: list[Task], hydra: HydraContext | None) -> None:
-    context.runner.expect([task for task in tasks if not context.runner.store.is_done(task.id)])
-    importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
+def _block_size(planned: Planned) -> int:
+    """Enough series for about a minute of training, in blocks that keep several workers busy."""
+    cost = sum(task.cost for task in next(iter(planned.tasks.values()))) or LONGEST
+    wanted = min(LONGEST / cost, len(planned.tasks) / FEWEST_BLOCKS)
+    return int(min(max(wanted, SMALLEST_BLOCK), LARGEST_BLOCK))
+
+
+def _train(
+    context: Context, grid: Grid, tasks: list[Task], own: Jobs, hydra: HydraContext | None
+) -> list[Done[list[Task]]]:
+    """Train all trials. Return what `refits_for` gave the series that trained on their `own`."""
+    left = [task for task in tasks if not context.runner.store.is_done(task.id)]
+    context.runner.expect(left + [task for _, its, _ in own[:1] for task in its])
+    if not own:
+        importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
     context.logbook.open()
-    if (kind := sweepers.chooser(grid.hydra_config)) == "grid":
+    if tasks:
         train(context, tasks, "Trials", context.logbook.follower())
-    elif kind == "optuna":
-        search_with_optuna(context, grid)
-    else:
-        with _hydra_errors():
+    elif not own and sweepers.chooser(grid.hydra_config) == "optuna":
+        search_with_optuna(grid, Growing.of(context, grid))
+    elif not own:
+        with hydra_errors():
             search_with_sweeper(context, grid, hydra)
+    return for_each(context, "Trials", _train_own, own)
 
 
-@contextmanager
-def _launching(
-    grid: Grid, store: Store, settings: Settings
-) -> Iterator[tuple[Runner, HydraContext]]:
-    """Yield the runner of the configured launcher, between Hydra's callbacks."""
-    config = sweepers.for_packs(grid.hydra_config, str(store.root))
-    callbacks = Callbacks(config)
-    callbacks.on_multirun_start(config=config, config_name="config")
-    hydra = HydraContext(config_loader=grid.composer.loader, callbacks=callbacks)
-    # A job composes the config again, and needs the groups that Hydra's own overrides rest on.
-    choices = grid.composer.choices(grid.arguments)
-    groups = [line for line in choices if not line.lstrip("+~").startswith("hydra")]
-    on_slurm = config.hydra.launcher._target_.endswith(".SlurmLauncher")
-    with _hydra_errors():
-        sweeper = Plugins.instance().instantiate_sweeper(
-            hydra_context=hydra, task_function=run_job, config=config
-        )
-        runner = (SlurmRunner if on_slurm else LauncherRunner)(store, settings, sweeper, groups)
-    yield runner, hydra
-    callbacks.on_multirun_end(config=config, config_name="config")
+def _train_own(
+    entry: Entry, listener: Listener, tasks: list[Task], grid: Grid | None
+) -> list[Task]:
+    if grid is not None:
+        search_with_optuna(grid, Growing.alone(entry, grid))
+    train_here(entry.store, tasks)
+    return refits_for(entry, listener)
 
 
-def _detach(context: Context, runner: SlurmRunner, grid: Grid, trials: list[Task]) -> Pending:
-    if sweepers.chooser(grid.hydra_config) == "optuna":
+def _detach(
+    context: Context, runner: SlurmRunner, grid: Grid, trials: list[Task], own: Jobs
+) -> Pending:
+    if sweepers.chooser(grid.hydra_config) == "optuna" and not own:
         leave_search(runner.store, grid)
     # The concluding job inherits the environment, and so gets any password.
     os.environ["MLFLOW_TRACKING_URI"] = context.roster.address.uri
-    return Pending(runner.store, runner.detach(runner.missing(trials), CONCLUSION))
+    calls = calls_for(context, _train_own, own)
+    return Pending(runner.store, runner.detach(runner.missing(trials), calls, CONCLUSION))
 
 
 def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
     """Say what will be done, and refuse a launcher or a tracking store that could not do it."""
-    roster, plan, tasks = planned.roster, planned.example, planned.tasks
+    roster, plan = planned.roster, planned.example
     series, settings, notes = plan.series, roster.settings, plan.series.understood
     if roster.parts:
         totals = f" and {counted(len(roster.totals), 'total')}" if roster.totals else ""
@@ -156,20 +160,17 @@ def _introduce(planned: Planned, runner: Runner, listener: Listener) -> None:
     tell(listener, planned.left_out.items())
     if plan.search is not None and plan.search.wanted:
         listener.note(f"Search: {counted(plan.search.wanted, 'trial')}")
-    if tasks:
-        left = [task for task in tasks if not runner.store.is_done(task.id)]
+    if tasks := planned.tasks_of(planned.tasks):
+        stores = ((entry.store, planned.tasks[entry.id]) for entry in roster.series)
+        left = list(
+            {t.id: t for store, its in stores for t in its if not store.is_done(t.id)}.values()
+        )
         line = f"Sweep: {counted(len(tasks), 'trial')}, {len(tasks) - len(left):,} done before"
-        if left:
+        if left and is_packed(roster):
+            line += f", {len(left):,} to train, in blocks of about {_block_size(planned)} series"
+        elif left:
             packs = len(runner.packs(left))
             line += (
                 f", {len(left):,} to train in {counted(packs, 'pack')}, as {counted(packs, 'job')}"
             )
         listener.note(line)
-
-
-@contextmanager
-def _hydra_errors() -> Iterator[None]:
-    try:
-        yield
-    except (HydraException, InstantiationException) as error:
-        raise hydra_refusal(error) from None

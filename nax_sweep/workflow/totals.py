@@ -1,82 +1,190 @@
 """Backtest a total from the paths of its parts."""
 
+import uuid
+from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import cast
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from nax_sweep.data.collection import added_up, stacked
 from nax_sweep.data.presence import Presence, ended_among
-from nax_sweep.data.series import Series, Span
+from nax_sweep.data.series import Floats, Series
 from nax_sweep.data.splits import Period
-from nax_sweep.data.steps import DAY
 from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
 from nax_sweep.files import archive
 from nax_sweep.files.version import code_version
-from nax_sweep.forecasting.horizons.base import Tables
-from nax_sweep.forecasting.joint import shares_of
+from nax_sweep.forecasting.joint import Share
 from nax_sweep.forecasting.replay import as_of
 from nax_sweep.forecasting.seasons import with_seasons
 from nax_sweep.forecasting.targets import backtest_tables
 from nax_sweep.forecasting.weather import with_weather
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
-from nax_sweep.models.memory import Memory
 from nax_sweep.models.real import of_paths
 from nax_sweep.results.standing import Standing, standing_of
 from nax_sweep.results.study import Study
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.plan import Plan, load_plan
 from nax_sweep.storage.receipt import clear_conclusion
+from nax_sweep.storage.results import TaskResult
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
-from nax_sweep.storage.tasks import Task, fingerprint
-from nax_sweep.workflow.backtest import backtest_tasks
+from nax_sweep.storage.tasks import fingerprint
+from nax_sweep.workflow.backtest import Refits
 from nax_sweep.workflow.choice import Chosen, choose
+from nax_sweep.workflow.chunks import chunks_of, for_totals
+from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.outputs import show_forecasts, write_backtest
-from nax_sweep.workflow.periods import memory_before, past_outcomes, past_scores, with_tables
+from nax_sweep.workflow.periods import memory_before, past_outcomes, with_tables
+from nax_sweep.workflow.steps import Done
+from nax_sweep.workflow.survey import Past, past_of, shares_before
 from nax_sweep.workflow.trials import SIMULATED, why_untested
 
 MODEL = "sum"  # a total's name in the column `model`
 WEATHER = ("observed", "scenarios")
 
 
-@dataclass(frozen=True)
-class _Part:
-    """What a total keeps of a part between its dates. The series itself is read again."""
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """What a total must know of a part before any is added up."""
 
-    store: Store
-    first: pd.Timestamp  # of its weather
-    refits: dict[str, dict[Period, Task]]  # of the issued model as MODEL, and of one benchmark
-    scores: pd.Series  # its standardised errors in the past, by date
-    memories: dict[str, Memory]  # by origin
+    past: Past
+    refits: dict[str, dict[Period, str]]  # of the issued model as MODEL, and of one benchmark
 
 
-def backtest_total(total: Entry, listener: Listener, failed: set[str]) -> tuple[Standing, None]:
-    """Forecast the test periods that all parts share, and write the total's tables and page."""
+def tested(plan: Plan, store: Store, chosen: Chosen, tasks: Refits) -> Tested:
+    """Return that of a concluded series."""
+    # The last benchmark is the strongest of the usual ones, and each costs as much as the sum.
+    models = {MODEL: chosen.issued.name} | {name: name for name in list(plan.benchmarks)[-1:]}
+    refits = {
+        label: {task.periods[0]: task.id for task in tasks.get(name, [])}
+        for label, name in models.items()
+        if all(store.is_done(task.id) for task in tasks.get(name, [])) or label == MODEL
+    }
+    return Tested(past_of(plan, store, chosen, Presence.of(plan.tested)), refits)
+
+
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """One model's forecast of a total from one origin. It is slow, and so kept in `file`."""
+
+    model: str
+    period: Period
+    file: str
+
+
+def backtest_totals(
+    context: Context, parts: dict[str, Tested], failed: set[str]
+) -> list[Done[tuple[Standing]]]:
+    """Forecast the test periods that each total's parts share, and write its tables and page."""
+    totals, ended = context.roster.totals, dict[str, Done[Any]]()
+    jobs, asked = list[tuple[Any, ...]](), dict[str, tuple[Any, ...]]()
+    with context.roster.store.scratch() as scratch:
+        for total in totals:
+            clear_conclusion(total.store)
+            gone = ended_among({n: parts[n].past.presence for n in total.parts if n in parts})
+            names = [name for name in total.parts if name not in gone] or total.parts
+            if lacking := failed.intersection(names):
+                error = InputError(f"Its part {min(lacking)!r} failed.")
+                ended[total.id] = Done(total, None, [], error)
+                continue
+            chunks, own = chunks_of(total, names), {name: parts[name] for name in names}
+            origins, shares = _origins(load_plan(chunks[0][0].store), own)
+            asked[total.id] = total, chunks[0][0], origins
+            last = max(part.past.presence.origin for part in own.values()) - pd.Timedelta(seconds=1)
+            for chunk in chunks:
+                work = {
+                    origin: [
+                        (own[e.id].refits[origin.model][origin.period], shares[origin.period][e.id])
+                        for e in chunk
+                    ]
+                    for origin in origins
+                    if not total.store.has(origin.file)
+                }
+                jobs.append((total, chunk, last, work, scratch / uuid.uuid4().hex))
+        sums = for_totals(context, _add_chunk, jobs, ended)
+        jobs = [(*asked[name], folders) for name, folders in sums.items()]
+        found = for_totals(context, _conclude_total, jobs, ended)
+    return [
+        replace(ended[e.id], entry=e) if e.id in ended else Done(e, (found[e.id][0],), [])
+        for e in totals
+    ]
+
+
+def _origins(
+    plan: Plan, parts: dict[str, Tested]
+) -> tuple[list[_Origin], dict[Period, dict[str, Share]]]:
+    """What all the parts have forecast, and what each has in common with the others then."""
+    refits, pasts = [part.refits for part in parts.values()], {n: p.past for n, p in parts.items()}
+    periods = [p for p in plan.split.rolling if all(p in its[MODEL] for its in refits)]
+    periods = periods if set(periods) & set(plan.split.test) else []
+    shares = {period: shares_before(pd.Timestamp(period.first), pasts) for period in periods}
+    blocks = plan.horizon.shaping(with_seasons(plan.settings.forecast, plan.tested))
+    origins = []
+    for model in (model for model in refits[0] if all(model in its for its in refits)):
+        for period in periods:
+            key = [code_version(), [its[model][period] for its in refits], blocks]
+            key += [archive.digest(shares[period]), plan.settings.scenarios.model_dump()]
+            origins.append(_Origin(model, period, f"totals/{fingerprint(key)}.npz"))
+    return origins, shares
+
+
+def _add_chunk(
+    total: Entry,
+    listener: Listener,
+    parts: list[Entry],
+    last: pd.Timestamp,
+    work: dict[_Origin, list[tuple[str, Share]]],
+    folder: Path,
+) -> Path:
+    """Leave in the folder the sum of some parts' load, and of their paths from each origin."""
+    series = added_up((load_plan(part.store).tested for part in parts), total.id, last)
+    archive.save(folder / "load.npz", series)
+    for origin, refits in work.items():
+        dates, sums = scored_part(series, origin.period).dates, np.zeros((len(WEATHER), 1, 1))
+        for part, (task, share) in zip(parts, refits, strict=True):
+            sums = sums + _paths(part.store, task, share, dates)
+        archive.save(folder / origin.file, [dates, sums.astype(np.float32)])
+    return folder
+
+
+def _paths(store: Store, refit: str, share: Share, dates: pd.DatetimeIndex) -> list[Floats]:
+    """A part's paths on some dates of a refit's period, for each kind of WEATHER."""
+    plan, task = load_plan(store), cast(TaskResult, store.result(refit)).task
+    whole, fitted, period = store.series(task.series), store.fitted(refit), task.periods[0]
+    scenarios, seed = plan.settings.scenarios, plan.settings.seed
+    past = past_outcomes(plan, store, cast(Chosen, choose(plan, store, plan.results(store))))
+    memory = memory_before(pd.Timestamp(period.first), past, whole.step)
+    saved, known = as_of(task.model, fitted, whole, period), scored_part(whole, period).drivers
+    known = known.take(known.dates.isin(dates))
+    drawn = with_weather(saved.history, known, scenarios, seed, shared=share.weather)
+    forecasts = plan.horizon.forecast(fitted, whole, known), saved.forecast(drawn)
+    stored, found = {outcome.weather: outcome.forecast for outcome in store.outcomes(refit)}, []
+    for kind, forecast in zip(WEATHER, forecasts, strict=True):
+        mean = (own := stored.get(kind, forecast)).mean[own.dates.isin(known.dates)]
+        found.append(share.paths(forecast, scenarios.paths, seed, memory, mean))
+    return found
+
+
+def _conclude_total(
+    total: Entry, listener: Listener, first: Entry, origins: list[_Origin], chunks: list[Path]
+) -> Standing:
     from nax_sweep.report.group_pages import write_brief
 
-    clear_conclusion(store := total.store)
-    stores = {name: Entry(name, total.home).store for name in total.parts}
-    ended = ended_among({name: Presence.of(load_plan(s).tested) for name, s in stores.items()})
-    stores = {name: part for name, part in stores.items() if name not in ended} or stores
-    if failed := failed & stores.keys():
-        raise InputError(f"Its part {min(failed)!r} failed.")
-    plan = load_plan(next(iter(stores.values())))
-    series = added_up((load_plan(part).tested for part in stores.values()), total.id)
-    origins = [period.first for period in plan.split.rolling]
-    parts = {name: _part(part, origins) for name, part in stores.items()}
-    refits = [part.refits for part in parts.values()]
-    periods = [p for p in plan.split.rolling if all(p in its[MODEL] for its in refits)]
-    split = replace(plan.split, test=tuple(test for test in plan.split.test if test in periods))
-    outcomes, leads, totals = {}, {}, {}
-    for model in refits[0] if split.test else ():
-        if all(model in its for its in refits):
-            found = {p: _refitted(store, plan, series, parts, model, p) for p in periods}
-            outcomes[model] = [outcome for period in split.test for outcome in found[period][0]]
-            leads[model] = by_lead([outcome for both, _ in found.values() for outcome in both])
-            totals[model] = [tables for _, tables in found.values()]
+    plan, store = load_plan(first.store), total.store
+    series = added_up((archive.load(folder / "load.npz") for folder in chunks), total.id)
+    found: dict[str, dict[Period, tuple[list[Outcome], dict[str, Any]]]] = defaultdict(dict)
+    for origin in origins:
+        if not store.has(origin.file):
+            store.save(origin.file, _scored(plan, series, origin, chunks))
+        both, tables = store.load(origin.file)
+        found[origin.model][origin.period] = list(both), tables
+    split = replace(plan.split, test=tuple(p for p in plan.split.test if p in found.get(MODEL, ())))
+    outcomes = {m: [one for p in split.test for one in its[p][0]] for m, its in found.items()}
+    leads = {m: by_lead([o for both, _ in its.values() for o in both]) for m, its in found.items()}
     rows = [{"model": m, **row} for m, years in outcomes.items() for o in years for row in o.rows()]
     warnings: list[str] = [SIMULATED] if series.simulated else []
     if not split.test:
@@ -87,68 +195,22 @@ def backtest_total(total: Entry, listener: Listener, failed: set[str]) -> tuple[
         outcomes=outcomes,
         leads=stacked(leads, "model"),
     )
-    study = with_tables(study, totals)
+    study = with_tables(study, {m: [one[1] for one in its.values()] for m, its in found.items()})
     write_backtest(store, study, remark_on(series))
     write_brief(study, store.root, None)
-    show_forecasts(store, series)
-    return standing_of(total.id, study, MODEL, warnings), None
+    show_forecasts(store, series.simulated)
+    return standing_of(total.id, study, MODEL, warnings)
 
 
-def _part(store: Store, origins: list[str]) -> _Part:
-    plan = load_plan(store)
-    results = plan.results(store)
-    chosen = cast(Chosen, choose(plan, store, results))
-    tasks = backtest_tasks(plan, results, chosen)
-    # The last benchmark is the strongest of the usual ones, and each costs as much as the sum.
-    models = {MODEL: chosen.issued.name} | {name: name for name in list(plan.benchmarks)[-1:]}
-    refits = {
-        label: {task.periods[0]: task for task in tasks[name]}
-        for label, name in models.items()
-        if all(store.is_done(task.id) for task in tasks[name]) or label == MODEL
-    }
-    past = past_outcomes(plan, store, chosen)
-    memories = {
-        origin: memory_before(pd.Timestamp(origin), past, plan.series.step) for origin in origins
-    }
-    return _Part(store, plan.tested.all_weather.dates[0], refits, past_scores(past), memories)
-
-
-def _refitted(
-    store: Store, plan: Plan, series: Series, parts: dict[str, _Part], model: str, period: Period
-) -> tuple[list[Outcome], Tables]:
-    """One origin's outcomes, and its months, seasons and peaks. They are slow, and so kept."""
-    tasks = {name: part.refits[model][period] for name, part in parts.items()}
-    scenarios, origin = plan.settings.scenarios, period.first
-    blocks = with_seasons(plan.settings.forecast, plan.tested)
-    scores = {name: part.scores[part.scores.index < origin] for name, part in parts.items()}
-    start = min(part.first for part in parts.values())
-    shares = shares_of(scores, Span.of(pd.DatetimeIndex([start, pd.Timestamp(origin) - DAY])))
-    key: list[object] = [
-        code_version(),
-        [task.id for task in tasks.values()],
-        archive.digest(shares),
-    ]
-    key += [scenarios.model_dump(), plan.horizon.shaping(blocks)]
-    if (path := store.root / "totals" / f"{fingerprint(key)}.npz").exists():
-        outcomes, tables = archive.load(path)
-        return list(outcomes), {name: pd.DataFrame(table) for name, table in tables.items()}
-    scored, seed = scored_part(series, period), plan.settings.seed
-    sums = {kind: np.zeros((scenarios.paths, len(scored.dates))) for kind in WEATHER}
-    for name, task in tasks.items():
-        part, share = parts[name], shares[name]
-        whole, fitted = part.store.series(task.series), part.store.fitted(task.id)
-        saved, known = as_of(task.model, fitted, whole, period), scored_part(whole, period).drivers
-        known = known.take(known.dates.isin(scored.dates))
-        drawn = with_weather(saved.history, known, scenarios, seed, shared=share.weather)
-        forecasts = plan.horizon.forecast(fitted, whole, known), saved.forecast(drawn)
-        stored = {outcome.weather: outcome.forecast for outcome in part.store.outcomes(task.id)}
-        for kind, forecast in zip(WEATHER, forecasts, strict=True):
-            mean = (own := stored.get(kind, forecast)).mean[own.dates.isin(known.dates)]
-            sums[kind] += share.paths(forecast, scenarios.paths, seed, part.memories[origin], mean)
+def _scored(plan: Plan, series: Series, origin: _Origin, chunks: list[Path]) -> list[object]:
+    """One origin's outcomes, and its months, seasons and peaks."""
+    scored, sums = scored_part(series, origin.period), np.zeros((len(WEATHER), 1, 1))
+    for dates, paths in (archive.load(folder / origin.file) for folder in chunks):
+        sums = sums + paths[..., dates.isin(scored.dates)]
+    kinds = WEATHER if plan.settings.backtest.weather == "scenarios" else WEATHER[:1]
     outcomes = [
-        Outcome(period.year, kind, of_paths(scored.dates, sums[kind]), scored.load)
-        for kind in (WEATHER if task.scenarios else WEATHER[:1])
+        Outcome(origin.period.year, kind, of_paths(scored.dates, paths), scored.load)
+        for kind, paths in zip(kinds, sums, strict=False)
     ]
-    tables = backtest_tables(scored.drivers, sums["scenarios"], series, blocks)
-    archive.save(path, [outcomes, {name: table.to_dict("list") for name, table in tables.items()}])
-    return outcomes, tables
+    blocks = with_seasons(plan.settings.forecast, plan.tested)
+    return [outcomes, backtest_tables(scored.drivers, sums[-1], series, blocks)]

@@ -45,7 +45,7 @@ def with_choice(study: Study, plan: Plan, chosen: Chosen) -> Study:
         model=winner.task.name,
         params=params(winner.id),
         rule=selection.rule,
-        remarks=selection.remarks,
+        remarks=chosen.remarks,
         seed_scores=[candidate.scores for candidate in selection.ranking],
         issued=chosen.issued.name,
         members=[

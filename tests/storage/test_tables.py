@@ -7,6 +7,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nax_sweep.storage.holders import Loose
 from nax_sweep.storage.tables import csv_text, join_tables, read_csv, write_csv
 
 TEXTS = st.text(st.characters(codec="utf-8", exclude_characters="\0\r"), min_size=1)
@@ -32,10 +33,11 @@ def test_a_usual_table_is_written_as_pandas_writes_it():
 def test_any_ids_come_back_from_a_joined_table_and_none_is_a_formula(tmp_path_factory, ids):
     folder = tmp_path_factory.getbasetemp()
     ids = [name for name in ids if name.strip() and not name.startswith("'")] or ["a"]
-    paths = {name: folder / f"{number}.csv" for number, name in enumerate(ids)}
+    paths = {name: folder / f"{number}/x.csv" for number, name in enumerate(ids)}
     for number, path in enumerate(paths.values()):
         write_csv(path, pd.DataFrame({"x": [number], f"only{number % 2}": 1}))
-    join_tables(folder / "all.csv", paths)
+    sources = {name: Loose(path.parent, folder) for name, path in paths.items()}
+    join_tables(folder / "all.csv", sources, "x.csv")
     assert read_csv(folder / "all.csv").set_index("series")["x"].to_dict() == {
         name: number for number, name in enumerate(ids)
     }

@@ -9,7 +9,7 @@ from nax_sweep.workflow.score import score
 
 def run(call: Invocation) -> int:
     """Score the issued forecasts. Print each with its last whole month, or each series' last."""
-    scores = score(*call.asked)
+    scores = score(*call.asked, daily=False)
     if series := scores.series:
         title = f"Scores on {series.label} to {series.dates[-1]:%F}, in {series.unit}"
         say(title, *table(*score_rows(scores.forecasts), 2))

@@ -11,7 +11,7 @@ from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.splits import Period, Split
 from nax_sweep.data.steps import Step
 from nax_sweep.evaluation.outcome import Outcome
-from nax_sweep.forecasting.periods import period_tables
+from nax_sweep.forecasting.periods import Sampled, period_tables
 from nax_sweep.models.carry import Carry
 from nax_sweep.models.fitted import Fitted
 from nax_sweep.models.forecast import Forecast
@@ -59,6 +59,13 @@ class Horizon(ABC):
     def tables(
         self, drivers: Drivers, paths: Floats, quantity: str, settings: ForecastSettings
     ) -> Tables:
+        """Return the `samples` as tables."""
+        found = self.samples(drivers, paths, quantity, settings)
+        return {name: samples.table for name, samples in found.items()}
+
+    def samples(
+        self, drivers: Drivers, paths: Floats, quantity: str, settings: ForecastSettings
+    ) -> Sampled:
         """Return the sums and maxima over sample paths that a forecast publishes, by name."""
         return period_tables(drivers.dates, paths, quantity)
 
@@ -66,7 +73,7 @@ class Horizon(ABC):
         """Return the settings that change the tables, and not the forecast behind them."""
         return [settings.seasons] if self.draws_weather else []
 
-    def targets(self, tables: Tables) -> Tables:
+    def targets(self, tables: Sampled) -> Sampled:
         """Return the parts of the tables that are backtested, by `target`."""
         return {"month": tables["months"], "year": tables["total"], "peak": tables["peak"]}
 

@@ -1,5 +1,6 @@
 """The days or the hours of up to a year, from calendar and weather alone."""
 
+import functools
 from typing import cast
 
 import numpy as np
@@ -22,8 +23,15 @@ from nax_sweep.data.splits import (
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.evaluation.outcome import Outcome, by_lead, scored_part
 from nax_sweep.evaluation.sigma import normal_scores
-from nax_sweep.forecasting.horizons.base import Horizon, Tables
-from nax_sweep.forecasting.periods import DURATION_SHARES, blocks, duration, monthly, period_tables
+from nax_sweep.forecasting.horizons.base import Horizon
+from nax_sweep.forecasting.periods import (
+    DURATION_SHARES,
+    Sampled,
+    blocks,
+    duration,
+    monthly,
+    period_tables,
+)
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.models.carry import KNOWN_DAYS, Carry
@@ -151,9 +159,9 @@ class YearOfHours(Year):
         midnights = np.flatnonzero(np.isfinite(series.load) & (series.dates.hour == 23))
         return series.take(slice(midnights[-1] + 1))
 
-    def tables(
+    def samples(
         self, drivers: Drivers, paths: Floats, quantity: str, settings: ForecastSettings
-    ) -> Tables:
+    ) -> Sampled:
         rows = drivers.real_rows  # a day on which the clock changes has 23 or 25 hours
         drivers, paths = drivers.take(rows), paths[:, rows]
         return period_tables(drivers.dates, paths, "energy") | {
@@ -165,9 +173,9 @@ class YearOfHours(Year):
     def shaping(self, settings: ForecastSettings) -> list[object]:
         return [settings.seasons, settings.peak_hours, settings.peak_days]
 
-    def targets(self, tables: Tables) -> Tables:
+    def targets(self, tables: Sampled) -> Sampled:
         targets = super().targets(tables) | {"month_peak": tables["month_peaks"]}
-        for name, rows in tables["blocks"].groupby("block"):
-            targets[f"{name}_block".replace("-", "_")] = rows
-        curve = tables["duration"].set_index("exceeded_percent")
-        return targets | {f"duration{share}": curve.loc[[share]] for share in DURATION_SHARES}
+        for name in sorted(set(tables["blocks"].keys["block"])):
+            targets[f"{name}_block".replace("-", "_")] = tables["blocks"].where("block", name)
+        curve = functools.partial(tables["duration"].where, "exceeded_percent")
+        return targets | {f"duration{share}": curve(share) for share in DURATION_SHARES}

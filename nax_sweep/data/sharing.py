@@ -1,0 +1,92 @@
+"""Do once what many series have in common, such as the work on their calendar or their weather."""
+
+import dataclasses
+import functools
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+P = ParamSpec("P")
+T = TypeVar("T")
+LARGEST_COMPARED = 400_000  # bytes; a larger array is alike only to itself
+
+
+def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Keep a function's latest results, by the content of its arguments.
+
+    Callers get the same object, so its arrays are made read-only.
+    """
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        kept, lock = OrderedDict[Hashable, T](), threading.Lock()
+
+        @functools.wraps(function)
+        def once(*arguments: P.args, **keywords: P.kwargs) -> T:
+            key = tuple(map(_key, arguments)), _key(keywords) if keywords else None
+            with lock:
+                if key in kept:
+                    kept.move_to_end(key)
+                    return kept[key]
+            found = _frozen(function(*arguments, **keywords))
+            with lock:
+                kept[key] = found
+                if len(kept) > most:
+                    kept.popitem(last=False)
+            return found
+
+        return once
+
+    return decorate
+
+
+class _Itself:
+    """The key of a large array. It holds on to that, so that no other can get its address."""
+
+    def __init__(self, array: Any) -> None:
+        self.array = array
+        self.place = array.__array_interface__["data"], array.shape, array.strides, array.dtype.str
+
+    def __hash__(self) -> int:
+        return hash(self.place)
+
+    def __eq__(self, other: object) -> bool:
+        # One that can be written to may have changed.
+        fixed = not self.array.flags.writeable
+        return fixed and isinstance(other, _Itself) and self.place == other.place
+
+
+def _key(value: Any) -> Hashable:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, pd.DatetimeIndex):
+        return value.dtype, value.asi8.tobytes()
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "U":  # holidays: a few long names among many blanks
+            named = np.flatnonzero(value != "")
+            return len(value), named.tobytes(), *value[named].tolist()
+        if value.nbytes > LARGEST_COMPARED:
+            return _Itself(value)
+        return value.dtype.str, value.shape, value.tobytes()
+    if isinstance(value, Mapping):
+        return tuple((name, _key(item)) for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(map(_key, value))
+    if dataclasses.is_dataclass(value):
+        return type(value), *(_key(getattr(value, f.name)) for f in dataclasses.fields(value))
+    return value  # type: ignore[no-any-return]
+
+
+def _frozen(value: T) -> T:
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, list | tuple):
+        for item in value:
+            _frozen(item)
+    elif dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            _frozen(getattr(value, field.name))
+    return value
