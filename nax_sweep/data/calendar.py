@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY
 
 YEAR = 365
@@ -19,6 +20,7 @@ SEASONAL_TERMS = (
 )
 
 
+@shared(32)
 def day_number(dates: pd.DatetimeIndex) -> Floats:
     """Days since 2000 on a calendar of 365-day years. 29 February lies between its neighbours."""
     day = dates.day_of_year.to_numpy() - 1.0
@@ -26,6 +28,7 @@ def day_number(dates: pd.DatetimeIndex) -> Floats:
     return (dates.year.to_numpy() - 2000) * YEAR + day - shift
 
 
+@shared(32)
 def harmonics(day: Floats, order: int) -> Floats:
     """Return sine and cosine of the first `order` yearly waves, a row for each day number."""
     angle = 2 * np.pi * day / YEAR
@@ -39,6 +42,7 @@ def seasonal_terms(drivers: Drivers, origin: float) -> Floats:
     return np.column_stack([(day - origin) / YEAR, harmonics(day, 2), *dummies])
 
 
+@shared(32)
 def year_end(dates: pd.DatetimeIndex) -> Flags:
     """24 December to 2 January."""
     return ((dates.month == 12) & (dates.day >= 24)) | ((dates.month == 1) & (dates.day <= 2))
@@ -66,12 +70,24 @@ def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
 
 def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Holidays on any dates: the series' own, else its calendar's, else its recurring ones."""
-    past = dict(zip(series.dates.date, series.drivers.holiday, strict=True))
-    past |= {date.fromisoformat(day): name for day, name in series.coming_holidays.items()}
-    if series.calendar:
-        other = list(holiday_names(series.calendar, dates))
+    marks = series.drivers.holiday, series.coming_holidays
+    return _holidays_on(dates, series.dates, *marks, series.calendar)
+
+
+@shared(8)
+def _holidays_on(
+    dates: pd.DatetimeIndex,
+    known: pd.DatetimeIndex,
+    names: NDArray[np.str_],
+    coming: dict[str, str],
+    calendar: str | None,
+) -> NDArray[np.str_]:
+    past = dict(zip(known.date, names, strict=True))
+    past |= {date.fromisoformat(day): name for day, name in coming.items()}
+    if calendar:
+        other = list(holiday_names(calendar, dates))
     else:
-        years = (series.dates[-1] - series.dates[0]).days / YEAR
+        years = (known[-1] - known[0]).days / YEAR
         counts = Counter(name for name in past.values() if name)
         usual = {name for name, count in counts.items() if count > years / 2}
         other = [next((r for r in rules_of(day) if r in usual), "") for day in dates.date]

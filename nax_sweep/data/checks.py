@@ -9,7 +9,8 @@ from nax_sweep.data import faults
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.degrees import wrong_unit
 from nax_sweep.data.expected import by_day
-from nax_sweep.data.series import Series, Span, within
+from nax_sweep.data.series import Drivers, Series, Span, within
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY
 from nax_sweep.data.window import adjusted, measurable_breaks, on_scale
 from nax_sweep.messages.facts import Fact
@@ -51,13 +52,21 @@ def constant_inputs(series: Series) -> list[str]:
 
 def mixed_degrees(series: Series) -> str | None:
     """Return a sentence if the latest temperatures are in another unit than the earlier ones."""
+    return _mixed_degrees(series.drivers)
+
+
+@shared(2)
+def _mixed_degrees(drivers: Drivers) -> str | None:
+    def since(days: int) -> int:
+        return int(drivers.dates.searchsorted(drivers.dates[-1] - days * DAY, "right"))
+
+    earlier = drivers.take(slice(since(3 * RECENT_DAYS)))
+    if not np.isfinite(earlier.weather[0]).any(axis=0).all() or earlier.dates.empty:
+        return None
     for days in (RECENT_DAYS, 7, 3 * RECENT_DAYS):
-        late = series.dates > series.dates[-1] - days * DAY
-        earlier = series.dates <= series.dates[-1] - 3 * RECENT_DAYS * DAY
-        if earlier.any() and np.isfinite(series.drivers.weather[0, earlier]).any(axis=0).all():
-            weather = series.drivers.weather[0, late]
-            if found := wrong_unit(series.drivers.take(earlier), series.dates[late], weather):
-                return found
+        late = drivers.take(slice(since(days), None))
+        if found := wrong_unit(earlier, late.dates, late.weather[0]):
+            return found
     return None
 
 
@@ -109,6 +118,8 @@ def _gap(series: Series, clean: Series) -> list[str]:
     days = by_day(series)
     end = max(days.dates[-1], pd.Timestamp(series.last_row or days.dates[-1]))
     usable = np.isfinite(days.load) & ~np.isnan(days.drivers.weather[0, :, :1]).any(axis=1)
+    if end == days.dates[-1] and usable[-RECENT_DAYS:].all():
+        return []
     recent = pd.date_range(max(end - (RECENT_DAYS - 1) * DAY, days.dates[0]), end)
     missing = recent.difference(days.dates[usable])
     missing = missing[~within(missing, series.excluded)]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, harmonics
 from nax_sweep.data.series import Floats
+from nax_sweep.data.sharing import shared
 
 # In units of a day's usual departure from normal: how much years differ by chance, and how large
 # a trend a year is thought possible before any is seen.
@@ -26,14 +26,14 @@ class Climate:
     middle: float  # the day on which the trend is zero
 
     @classmethod
+    @shared(2)
     def of(cls, day: Floats, weather: Floats, trend: bool = True) -> Self:
         """Fit whole years of weather, as (days, columns), on their day numbers."""
         slopes, middle = trend * _trends(weather) / YEAR, float(day.mean())
         steady = weather - np.outer(day - middle, slopes)
         means = np.linalg.lstsq(_season(day), steady)[0]
-        squares = pd.DataFrame((steady - _season(day) @ means) ** 2)
-        variances = squares.groupby(day.astype(int) % YEAR).transform("mean")
-        variances = variances.rolling(SLOW_DAYS, min_periods=1, center=True).mean().to_numpy()
+        squares = ((steady - _season(day) @ means) ** 2).reshape(-1, YEAR, steady.shape[1])
+        variances = _slowly(np.tile(squares.mean(axis=0), (len(squares), 1)))
         # The floor keeps a season without rain, or a constant column, from dividing by zero.
         floor = 0.05 * variances.mean(axis=0) + 1e-12
         log_variances = np.linalg.lstsq(_season(day), np.log(variances + floor))[0]
@@ -57,10 +57,17 @@ class Climate:
         anomalies = (weather - self.normal(day)) / self.spread(day)
         years = len(day) // YEAR
         widening = min(np.sqrt((years + 1) / max(years - 1, 1e-9)), MOST_WIDENING)
-        slow = pd.DataFrame(anomalies).rolling(SLOW_DAYS, min_periods=1, center=True).mean()
-        return np.sqrt(1 + 0.5 / years) * anomalies + (widening - 1) * slow.to_numpy()
+        return np.sqrt(1 + 0.5 / years) * anomalies + (widening - 1) * _slowly(anomalies)
 
 
+def _slowly(values: Floats) -> Floats:
+    """The mean of the SLOW_DAYS around each day, as far as there are any."""
+    sums, days = np.vstack([0 * values[:1], values.cumsum(axis=0)]), np.arange(len(values))
+    first, end = (days - SLOW_DAYS // 2).clip(0), (days + SLOW_DAYS // 2 + 1).clip(max=len(days))
+    return (sums[end] - sums[first]) / (end - first)[:, None]
+
+
+@shared(8)
 def _season(day: Floats) -> Floats:
     return np.column_stack([np.ones(len(day)), harmonics(day, 2)])
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.expected import by_day
+from nax_sweep.data.hours import day_of_each
 from nax_sweep.data.runs import recurs, runs_of, usual_share
 from nax_sweep.data.scale import nears_zero
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
@@ -53,6 +54,8 @@ class Closures(Stored):
 
     def regular(self, drivers: Drivers) -> Flags:
         """Return which dates fall in a closed slot of the week, or on a closed holiday."""
+        if not self.slots and not self.holidays:
+            return np.zeros(len(drivers.dates), bool)
         usual = self.holidays.get("", False)
         names = [name for name in drivers.holidays_seen if self.holidays.get(name, usual)]
         return np.isin(_slots(drivers.dates), self.slots) | np.isin(drivers.holiday, names)
@@ -81,7 +84,7 @@ def without_closures(series: Series) -> tuple[Series, Closures]:
     closures = Closures(ends=series.site.ends)
     if (series.load == 0).any():
         closures = replace(closures, slots=_closed_slots(series), holidays=_closed_holidays(days))
-    day = days.dates.get_indexer(series.dates.normalize())
+    day = day_of_each(series.dates)
     regular = np.bincount(day, ~closures.regular(series.drivers), len(days.load)) == 0
     shares = _shutdowns(days, regular)
     share = shares[days.drivers.resting.astype(int), np.arange(len(regular))]
@@ -122,7 +125,9 @@ def _closed_holidays(days: Series) -> dict[str, bool]:
 
 def _idle(days: Series, unexplained: Flags) -> Floats | None:
     """The chances of `Closures.idle`, for a site that is either off or well on, by no calendar."""
-    dates, zero = days.dates, days.load == 0
+    if not (zero := days.load == 0).any():
+        return None
+    dates = days.dates
     late = dates > dates[-1] - pd.DateOffset(years=CASES)
     among = unexplained & np.isfinite(days.load) & late
     if not 0 < zero[among].sum() < among.sum() or nears_zero(days.load[~zero]):
@@ -170,6 +175,13 @@ def _shutdowns(days: Series, regular: Flags) -> Floats:
 
 def _dips(load: Floats) -> list[tuple[int, int, float]]:
     """The first, the last and the share of each run between a sudden fall and a sudden rise."""
+    if len(load) > BESIDE + SHORTEST:  # mostly there is no such fall, which is quick to see
+        tops = [
+            np.max([load[day : len(load) - days + 1 + day] for day in range(days)], axis=0)
+            for days in (BESIDE, SHORTEST)
+        ]
+        if not (tops[1][BESIDE:] < LOW * tops[0][:-SHORTEST]).any():
+            return []
     values = pd.Series(load)
     level, top = values.rolling(BESIDE).median(), values.rolling(SHORTEST).max()
     before, after = level.shift(1).to_numpy(), level.shift(-BESIDE).to_numpy()

@@ -112,4 +112,6 @@ def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
     """Return tables as one, with their keys in a first column."""
     if not tables:
         return pd.DataFrame()
-    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
+    whole = pd.concat(tables.values(), ignore_index=True)
+    whole.insert(0, column, np.repeat(np.array([*tables], object), [*map(len, tables.values())]))
+    return whole

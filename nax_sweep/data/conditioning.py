@@ -53,8 +53,14 @@ def _persistence(departures: Floats) -> tuple[Floats, Floats]:
         before, after = last[:-lead], departures[KNOWN_DAYS - 1 + lead :]
         normal = before.T @ before + PENALTY * np.eye(before.shape[1])
         slopes[lead] = np.linalg.solve(normal, before.T @ after) * min(2 - 2 * lead / REACH, 1)
-        explained[lead] = (before @ slopes[lead]).var(axis=0) / (after.var(axis=0) + 1e-9)
+        explained[lead] = _variances(before @ slopes[lead]) / (_variances(after) + 1e-9)
     return slopes, explained.clip(0, 0.95)
+
+
+def _variances(columns: Floats) -> Floats:
+    """As `var`, which is slow down a few long columns."""
+    shares = np.full(len(columns), 1 / len(columns))
+    return shares @ columns**2 - (shares @ columns) ** 2
 
 
 def fit_to(given: Floats, measures: Floats, weather: Floats) -> None:

@@ -1,5 +1,6 @@
 """Set newly read load beside the stored history: check its unit, name revisions, and join them."""
 
+import functools
 import hashlib
 from dataclasses import replace
 
@@ -29,6 +30,8 @@ def require_same_unit(stored: Series, new: Series) -> None:
             f"This load is in {new.unit} by the {new.step}, and the stored history in "
             f"{stored.unit} by the {stored.step}. {remedy}"
         )
+    if _continues(stored, new):
+        return
     old, fresh = (_load(series).abs().loc[lambda load: load > 0] for series in (stored, new))
     if len(ratios := (fresh / old).dropna()) >= LONG_OVERLAP * new.step.per_day:
         factor = ratios.median()
@@ -43,6 +46,8 @@ def require_same_unit(stored: Series, new: Series) -> None:
 
 def differences(stored: Series, new: Series, new_wins: bool) -> list[Fact]:
     """Return a warning for each way in which the new load does more than continue the stored."""
+    if _continues(stored, new):
+        return []
     old, fresh, found = _load(stored), _load(new), []
     taken = "These data end before the stored history, which keeps its values."
     taken = "The new data are used." if new_wins else taken
@@ -65,6 +70,8 @@ def differences(stored: Series, new: Series, new_wins: bool) -> list[Fact]:
 
 def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
     """Return the new series, with the stored values outside its span, or unless it wins."""
+    if _continues(stored, new) and (new.earlier or not stored.earlier):
+        return new
     ends = stored.dates.union(new.dates)
     dates = pd.date_range(ends[0], ends[-1], freq=new.step.freq)
     fresh = _values(new).reindex(dates)
@@ -89,6 +96,17 @@ def joined_to(stored: Series, new: Series, new_wins: bool) -> Series:
     return max(both, key=lambda series: len(series.all_weather.dates))
 
 
+def _continues(stored: Series, new: Series) -> bool:
+    """Whether the new series is the stored one, with any further dates. Mostly it is."""
+    old, start = stored.drivers, new.drivers.take(slice(len(stored.dates)))
+    if (old.columns, [*old.inputs]) != (start.columns, [*start.inputs]):
+        return False
+    pairs = [(stored.load, new.load[: len(stored.load)]), (old.weather, start.weather)]
+    pairs += zip(old.inputs.values(), start.inputs.values(), strict=True)
+    return old.dates.equals(start.dates) and all(np.array_equal(*p, equal_nan=True) for p in pairs)
+
+
+@functools.lru_cache(maxsize=4)
 def values_digest(series: Series) -> str:
     """Return a hash of a series' dates and numbers."""
     return hashlib.sha256(pd.util.hash_pandas_object(_values(series)).to_numpy()).hexdigest()[:16]
@@ -99,8 +117,9 @@ def _load(series: Series) -> pd.Series:
 
 
 def _values(series: Series) -> pd.DataFrame:
-    table = series.frame().drop(columns=["holiday", "excluded"], errors="ignore")
-    return table.set_index("date").astype(float)
+    drivers = series.drivers
+    values = np.column_stack([series.load, drivers.weather[0], *drivers.inputs.values()])
+    return pd.DataFrame(values, series.dates, ["load", *drivers.columns, *drivers.inputs], float)
 
 
 def _holidays(stored: Series, new: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number
+from nax_sweep.data.hours import day_of_each, day_starts
 from nax_sweep.data.series import Drivers, Floats
 from nax_sweep.data.steps import DAY
 from nax_sweep.data.weather import kind_of, plain
@@ -33,16 +34,18 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
         brief = dates[-1] - dates[0] < 2 * DAY and kinds[position] != "temperature"
         if kinds[position] not in IN_DEGREES or brief:
             continue
-        given = pd.Series(weather[:, position], dates).dropna()
-        surprise = _surprise(pd.Series(history.weather[0, :, position], history.dates), given)
-        if surprise is None or (as_given := surprise(given.mean())) < LEAST_SURPRISE:
+        known = ~np.isnan(weather[:, position])
+        surprise = _surprise(history.dates, history.weather[0, :, position], dates[known])
+        if surprise is None:
+            continue
+        if (as_given := surprise(mean := weather[known, position].mean())) < LEAST_SURPRISE:
             continue
         for unit in TO_CELSIUS:
-            converted = surprise(_converted(given.mean(), unit, usual))
+            converted = surprise(_converted(mean, unit, usual))
             if converted < 2 * LEAST_SURPRISE and as_given**2 - converted**2 > LEAST_GAIN**2:
                 return (
-                    f"{column!r} from {given.index[0]:%Y-%m-%d} to {given.index[-1]:%Y-%m-%d} "
-                    f"looks like {unit}, with a mean of {given.mean():.1f}, but the earlier data "
+                    f"{column!r} from {dates[known][0]:%F} to {dates[known][-1]:%F} "
+                    f"looks like {unit}, with a mean of {mean:.1f}, but the earlier data "
                     f"are in {usual}. Convert it to {usual}."
                 )
     return None
@@ -72,18 +75,24 @@ def _converted(degrees: float, unit: str, wanted: str) -> float:
     return wanted_zero + (degrees - zero) / size * wanted_size
 
 
-def _surprise(past: pd.Series, given: pd.Series) -> Callable[[float], float] | None:
+def _surprise(
+    dates: pd.DatetimeIndex, values: Floats, given: pd.DatetimeIndex
+) -> Callable[[float], float] | None:
     """How far a mean over the given dates is from the past's at that time of year, in sigmas."""
-    daily = past if (past.index.hour == 0).all() else past.resample("D").mean()
-    daily, days = daily.dropna(), given.index.normalize().unique()
-    apart = np.abs(day_number(daily.index)[:, None] % YEAR - day_number(days) % YEAR)
-    near = (apart <= NEAR_DAYS) | (apart >= YEAR - NEAR_DAYS)
-    if days.empty or not near.any(axis=0).all():
+    known, day = ~np.isnan(values), day_of_each(dates)
+    counts = np.bincount(day[known], minlength=day[-1] + 1)
+    daily = np.bincount(day[known], values[known], len(counts))[counts > 0] / counts[counts > 0]
+    # By half days of the year, as 29 February lies between two others.
+    past = (2 * day_number(dates)[day_starts(dates)][counts > 0]).astype(int) % (2 * YEAR)
+    days = (2 * day_number(given)[day_starts(given)]).astype(int) % (2 * YEAR)
+    near = (days[:, None] + np.arange(-2 * NEAR_DAYS, 2 * NEAR_DAYS + 1)) % (2 * YEAR)
+    count, sums, squares = (
+        np.bincount(past, daily**power, 2 * YEAR)[near].sum(axis=1) for power in range(3)
+    )
+    if not len(days) or not count.all():
         return None
-    values = daily.to_numpy()
-    normal = values @ near / near.sum(axis=0)
-    squares = values**2 @ near - normal**2 * near.sum(axis=0)
-    spread = np.sqrt(max(squares.sum(), 0) / near.sum())
+    normal = sums / count
+    spread = np.sqrt(max((squares - normal**2 * count).sum(), 0) / count.sum())
     # Spells last, so a mean over many days varies less than one day, but not by far.
     spread = spread * min(len(days), 30) ** -0.2 + 1e-9
     return lambda mean: abs(mean - normal.mean()) / spread

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import temperature
 
@@ -52,6 +53,7 @@ def effects(series: Series, columns: Floats, priors: Floats, penalties: Floats) 
     return priors + found[: len(priors)]
 
 
+@shared(6)
 def _usual_terms(drivers: Drivers) -> tuple[Floats, Floats]:
     """The columns and their penalties. The first two are the constant and the trend."""
     day, drivers = day_number(drivers.dates), drivers.filled()

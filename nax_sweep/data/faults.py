@@ -10,6 +10,7 @@ from nax_sweep.data.expected import by_day, surprises
 from nax_sweep.data.runs import runs_of
 from nax_sweep.data.scale import Scale
 from nax_sweep.data.series import Series, Span
+from nax_sweep.data.sharing import shared
 
 STUCK_RUN = {"day": 7, "hour": 24}  # equal readings in a row
 # A lockdown or an energy crisis moves a large grid by up to about a tenth, and models follow that.
@@ -34,14 +35,15 @@ class Change:
 
 def stuck_spans(series: Series) -> list[Span]:
     """Return the runs in which the load repeats one value."""
-    load = pd.Series(series.load, series.dates)[np.abs(series.load) > 0]  # a closure is not stuck
-    runs = load.groupby((load.diff() != 0).cumsum())
-    lengths = runs.size()
-    long = lengths[lengths >= STUCK_RUN[series.step]]
+    rows = np.flatnonzero(np.abs(series.load) > 0)  # a closure is not stuck
+    starts = np.flatnonzero(np.diff(series.load[rows], prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=len(rows))
+    stuck = lengths[long := lengths >= STUCK_RUN[series.step]].sum()
     # Coarse readings repeat all the time, and a flat series is not a fault.
-    if len(lengths) < 0.5 * (len(load) - long.sum()) or long.sum() > len(load) / 2:
+    if len(lengths) < 0.5 * (len(rows) - stuck) or stuck > len(rows) / 2:
         return []
-    return [Span.of(runs.get_group(run).index) for run in long.index]
+    ends = zip(starts[long], (starts + lengths - 1)[long], strict=True)
+    return [Span.of(series.dates[rows[[first, last]]]) for first, last in ends]
 
 
 def unit_changes(series: Series) -> list[Change]:
@@ -49,6 +51,8 @@ def unit_changes(series: Series) -> list[Change]:
     if not (series.scale or Scale.of(series.load)).plain:
         return []  # near zero, any step is a large factor
     days = by_day(series)
+    if not (np.abs(np.diff(np.log10(days.load[np.isfinite(days.load)]))) > 1.6).any():
+        return []
     digits = pd.Series(np.log10(days.load), days.dates).dropna()
     jumps = digits.diff()
     sudden = (jumps.abs() > 1.6) & ((jumps - jumps.round()).abs() < 0.3)
@@ -78,19 +82,26 @@ def level_shift(series: Series) -> Change | None:
     earlier = np.arange(len(days.load)) < len(days.load) - judged
     if np.isfinite(days.load[earlier]).sum() < 0.8 * YEAR:
         return None
-    errors = pd.Series(surprises(days, earlier), days.dates)
+    found = surprises(days, earlier)
     # An old outage would bend the season, and make the same days of later years look shifted.
-    sizes = (errors - errors.rolling("91D", center=True).median()).abs()
-    if (outage := sizes > max(OUTAGE_SIGMAS * 1.48 * sizes.median(), 3 * LEAST_SHIFT)).any():
-        errors = pd.Series(surprises(days, earlier & ~outage.to_numpy()), days.dates)
-    errors = errors.dropna()
-    recent = errors.iloc[-judged - 90 :]
-    start, end = _most_unlike_the_rest(recent.to_numpy(), judged)
+    if np.nanmax(found) - np.nanmin(found) > 3 * LEAST_SHIFT:
+        errors = pd.Series(found, days.dates)
+        sizes = (errors - errors.rolling("91D", center=True).median()).abs()
+        if (outage := sizes > max(OUTAGE_SIGMAS * 1.48 * sizes.median(), 3 * LEAST_SHIFT)).any():
+            found = surprises(days, earlier & ~outage.to_numpy())
+    recent = found[~np.isnan(found)][-judged - 90 :]
+    start, end = _most_unlike_the_rest(recent, judged)
     if len(recent) - end < SHORTEST_SHIFT - 2:
         end = len(recent)
-    if len(inside := recent.iloc[start:end]) < SHORTEST_SHIFT:  # a flat load has no such run
+    if end - start < SHORTEST_SHIFT:  # a flat load has no such run
         return None
-    size = inside.mean() - recent.drop(inside.index).mean()
+    if (
+        abs(size := recent[start:end].mean() - np.r_[recent[:start], recent[end:]].mean())
+        < LEAST_SHIFT
+    ):
+        return None
+    errors = pd.Series(found, days.dates).dropna()
+    inside = errors.iloc[-len(recent) :].iloc[start:end]
     usual = errors.drop(inside.index).rolling(min(len(inside), 28)).mean().std()
     # One turn of the year differs from the next by its weekdays, more than the regression knows.
     ordinary = (inside.index.day_of_year > 7) & (inside.index.day_of_year < 354)
@@ -123,7 +134,12 @@ def _most_unlike_the_rest(values: np.ndarray, within: int) -> tuple[int, int]:
     count = len(values)
     sums = np.r_[0, (values - values.mean()).cumsum()]
     edges = np.arange(max(count - within, 30), count + 1)
-    length = edges - edges[:, None]
-    gain = (sums[edges] - sums[edges, None]) ** 2 / np.maximum(length * (count - length), 1)
-    start, end = np.unravel_index((gain * (length >= SHORTEST_SHIFT)).argmax(), gain.shape)
+    gain = (sums[edges] - sums[edges, None]) ** 2 * _weights_of_runs(count, edges)
+    start, end = np.unravel_index(gain.argmax(), gain.shape)
     return int(edges[start]), int(edges[end])
+
+
+@shared(2)
+def _weights_of_runs(count: int, edges: np.ndarray) -> np.ndarray:
+    length = edges - edges[:, None]
+    return np.asarray((length >= SHORTEST_SHIFT) / np.maximum(length * (count - length), 1))

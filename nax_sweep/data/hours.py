@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import Drivers, Floats, Ints
+from nax_sweep.data.sharing import shared
 
 
 def day_starts(dates: pd.DatetimeIndex) -> Ints:
     """Return the position of each day's first hour."""
-    return np.flatnonzero(~dates.normalize().duplicated())
+    return np.flatnonzero(np.diff(day_of_each(dates), prepend=-1))
 
 
+@shared(16)
 def day_of_each(dates: pd.DatetimeIndex) -> Ints:
     """Return which of the run's days each hour is in, counted from 0."""
     return np.cumsum(~dates.normalize().duplicated()) - 1
@@ -20,7 +22,8 @@ def day_of_each(dates: pd.DatetimeIndex) -> Ints:
 
 def daily_means(values: Floats, dates: pd.DatetimeIndex) -> Floats:
     """Return the mean of each day, for values of (paths, hours, ...)."""
-    starts = day_starts(dates)
+    if len(starts := day_starts(dates)) == len(dates):
+        return values
     counts = np.diff(starts, append=len(dates)).astype(values.dtype)
     return np.add.reduceat(values, starts, axis=1) / counts.reshape(-1, *[1] * (values.ndim - 2))
 

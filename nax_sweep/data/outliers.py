@@ -24,6 +24,8 @@ def find_outliers(series: Series) -> Flags:
     if not series.step.screened or known.sum() < FEWEST_DAYS:
         return np.zeros(len(known), bool)
     flags = _beyond_the_fence(series, known, np.empty((len(known), 0)))
+    if not flags.any():
+        return flags
     # What is odd on most of a weekday's dates, or on most holidays, is the site's own calendar.
     kinds = np.where(series.drivers.holiday != "", 7, series.dates.day_of_week)
     shares = usual_share(flags, known, pd.Index(kinds))
@@ -40,13 +42,15 @@ def _beyond_the_fence(series: Series, known: Flags, more: Floats) -> Flags:
     terms = np.hstack([seasonal_terms(series.drivers, day_number(series.dates[:1])[0]), more])[
         known
     ]
-    weather = np.nan_to_num(series.drivers.filled().weather[0, known])
-    weather = (weather - weather.mean(axis=0)) / (weather.std(axis=0) + 1e-9)
     seasonal = _residuals(terms, target)
     low, high = np.quantile(seasonal, [0.25, 0.75])
     # Christmas is far from an average holiday, yet it comes back every year.
     festive = ((series.drivers.holiday != "") | year_end(series.dates))[known]
     reach = max(FENCE * (high - low), 1e-6) * np.where(festive, 3, 1)
+    if not ((seasonal < low - reach) | (seasonal > high + reach)).any():
+        return flags
+    weather = np.nan_to_num(series.drivers.filled().weather[0, known])
+    weather = (weather - weather.mean(axis=0)) / (weather.std(axis=0) + 1e-9)
     left = _residuals(np.column_stack([terms, weather, weather**2]), target)
     flags[known] = np.all([(r < low - reach) | (r > high + reach) for r in (seasonal, left)], 0)
     return flags

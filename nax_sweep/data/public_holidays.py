@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nax_sweep.data.sharing import shared
 from nax_sweep.messages.errors import InputError, suggestion
 from nax_sweep.messages.facts import Fact
 
@@ -21,6 +22,7 @@ CATEGORIES = ("public", "de_facto")
 LABELS = ("estimated_label", "observed_label", "observed_estimated_label")
 
 
+@shared(4)
 def holiday_names(code: str, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Name the public holidays of a country or region such as `AU-VIC`."""
     country, region = _place(code)

@@ -11,6 +11,7 @@ from nax_sweep.data.calendar import YEAR, day_number
 from nax_sweep.data.climate import Climate
 from nax_sweep.data.hours import day_of_each
 from nax_sweep.data.series import Drivers, Floats, Ints, Span
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import Step
 from nax_sweep.data.weather import kind_of
 from nax_sweep.messages.errors import InputError
@@ -30,6 +31,7 @@ def draw_scenarios(
     return drawn_from(pool_of(earlier, settings.years), calendar, settings, seed)
 
 
+@shared(2)
 def pool_of(earlier: Drivers, most_years: int) -> Drivers:
     """Return the latest whole years of weather, without gaps and without 29 February."""
     step = Step.of(earlier.dates)
@@ -70,7 +72,7 @@ def drawn_from(
         apart = 2 if step.per_day > 1 and reach > MOST_HOURLY_REACH else 1
         year, shift = np.mgrid[:years, -reach : reach + 1 : apart].reshape(2, -1, 1)
     day = (day_number(days) - start).astype(int) % YEAR
-    rows = ((year * YEAR + day + shift) % (years * YEAR) + int((start - own_start)[0])) % own_days
+    rows = _rows(year * YEAR + shift, day, years * YEAR, int((start - own_start)[0]), own_days)
     if step.per_day > 1:
         rows = rows[rng.permutation(len(rows))[: settings.paths if pool.columns else 1]]
         moved = settings.method == "anomalies" and bool(pool.columns)
@@ -80,6 +82,11 @@ def drawn_from(
         return replace(calendar, weather=pool.weather[0].astype(np.float32).take(rows, axis=0))
     rows = rows[np.resize(rng.permutation(len(rows)), settings.paths)]
     return replace(calendar, weather=_moved_anomalies(pool, calendar, rows))
+
+
+@shared(2)
+def _rows(starts: Ints, day: Ints, span: int, offset: int, own_days: int) -> Ints:
+    return ((starts + day) % span + offset) % own_days
 
 
 def _moved_anomalies(pool: Drivers, calendar: Drivers, rows: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Load by date, and the drivers that a forecast may see."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nax_sweep.data.scale import Scale
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.files.archive import Stored
 from nax_sweep.messages.errors import InputError
@@ -68,7 +70,7 @@ class Drivers(Stored):
         )
         return f"<Drivers of {_span(self.dates)}: {weather}>"
 
-    @property
+    @cached_property
     def resting(self) -> Flags:
         """Weekends and holidays."""
         return (self.dates.day_of_week >= 5) | (self.holiday != "")
@@ -76,12 +78,12 @@ class Drivers(Stored):
     @cached_property
     def leap_day(self) -> Flags:
         """29 February."""
-        return (self.dates.month == 2) & (self.dates.day == 29)
+        return _leap_days(self.dates)
 
     @property
     def holidays_seen(self) -> tuple[str, ...]:
         """The names of the holidays on these dates, in order."""
-        return tuple(sorted(set(self.holiday) - {""}))
+        return tuple(sorted(set(self.holiday[self.holiday != ""].tolist())))
 
     @property
     def real_rows(self) -> Ints:
@@ -201,7 +203,7 @@ class Series(Stored):
     @property
     def last_known(self) -> pd.Timestamp:
         """The last date that has load."""
-        return self.dates[np.isfinite(self.load)][-1]
+        return self.dates[np.flatnonzero(np.isfinite(self.load))[-1]]
 
     @property
     def all_weather(self) -> Drivers:
@@ -237,16 +239,16 @@ class Series(Stored):
     def digest(self) -> str:
         """A hash of all the content that can shape a result."""
         drivers = self.drivers
-        words = [self.unit, self.step, drivers.columns, drivers.timezone, drivers.holiday.tolist()]
+        words: list[Any] = [self.unit, self.step, drivers.columns, drivers.timezone]
         if self.excluded or self.breaks or drivers.inputs:
             words += [[*map(str, self.excluded)], self.breaks, [*drivers.inputs]]
         words += ["year ahead"] if self.year_ahead else []
         words += [self.site.ends] if self.site.ends else []
         words += [self.loan.shape.round(9).tolist()] if self.loan else []
-        digest = hashlib.sha256(json.dumps(words).encode())
-        digest.update(self.dates.to_numpy("datetime64[s]").tobytes())
+        digest = _hash_begun(words, drivers.holiday, self.dates).copy()
         for values in (self.load, drivers.weather, *drivers.inputs.values()):
-            digest.update(np.nan_to_num(values, nan=np.inf).astype("<f8").tobytes())
+            plain = values if np.isfinite(values).all() else np.nan_to_num(values, nan=np.inf)
+            digest.update(plain.astype("<f8").tobytes())
         return digest.hexdigest()[:16]
 
     def take(self, rows: Flags | Ints | slice) -> Self:
@@ -266,7 +268,7 @@ class Series(Stored):
     def grid_of(self, first: Date, last: Date) -> pd.DatetimeIndex:
         """Return the days from `first` to `last`, or for hourly load all their hours."""
         end = pd.Timestamp(last).normalize() + DAY
-        return pd.date_range(first, end, freq=self.step.freq, inclusive="left")
+        return _grid(first, end, self.step)
 
     def known_between(self, first: Date, last: Date) -> int:
         """Count the dates whose load `between` would give."""
@@ -275,8 +277,7 @@ class Series(Stored):
         return int((np.isfinite(self.load[rows]) & ~blind).sum())
 
     def _positions(self, first: Date, last: Date) -> Ints:
-        start = self.dates.searchsorted(pd.Timestamp(first))
-        rows = np.arange(start, self.dates.searchsorted(pd.Timestamp(last) + DAY))
+        rows = np.arange(*self.dates.to_numpy().searchsorted(_ends(first, last)))
         return rows if self.step.keeps_leap_day else rows[~self.drivers.leap_day[rows]]
 
     def frame(self) -> pd.DataFrame:
@@ -293,6 +294,28 @@ Item: TypeAlias = tuple[str, Series | InputError]  # an id, and its series or wh
 def peak_unit(unit: str, step: Step) -> str:
     """Return the unit of one day's or hour's load, given the unit in which they add up."""
     return unit[:-1] if step.per_day > 1 and unit.endswith("Wh") else unit
+
+
+@shared(16)
+def _leap_days(dates: pd.DatetimeIndex) -> Flags:
+    return (dates.month == 2) & (dates.day == 29)
+
+
+@shared(4)
+def _hash_begun(words: list[Any], holiday: NDArray[np.str_], dates: pd.DatetimeIndex) -> Any:
+    digest = hashlib.sha256(json.dumps([*words[:4], holiday.tolist(), *words[4:]]).encode())
+    digest.update(dates.to_numpy("datetime64[s]").tobytes())
+    return digest
+
+
+@functools.lru_cache(maxsize=16)
+def _grid(first: Date, end: pd.Timestamp, step: Step) -> pd.DatetimeIndex:
+    return pd.date_range(first, end, freq=step.freq, inclusive="left")
+
+
+@functools.lru_cache(maxsize=256)
+def _ends(first: Date, last: Date) -> NDArray[np.datetime64]:
+    return np.array([pd.Timestamp(first), pd.Timestamp(last) + DAY], "datetime64[us]")
 
 
 def _span(dates: pd.DatetimeIndex) -> str:

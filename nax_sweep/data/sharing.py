@@ -4,8 +4,8 @@ import dataclasses
 import functools
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import pandas as pd
 P = ParamSpec("P")
 T = TypeVar("T")
 LARGEST_COMPARED = 400_000  # bytes; a larger array is alike only to itself
+LARGEST_KEPT = 8_000_000  # bytes, of any array among the arguments or in the result
 
 
 def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
@@ -26,12 +27,19 @@ def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
         @functools.wraps(function)
         def once(*arguments: P.args, **keywords: P.kwargs) -> T:
-            key = tuple(map(_key, arguments)), _key(keywords) if keywords else None
+            try:
+                key = tuple(map(_key, arguments)), _key(keywords) if keywords else None
+            except _Unshared:
+                return function(*arguments, **keywords)
             with lock:
                 if key in kept:
                     kept.move_to_end(key)
                     return kept[key]
-            found = _frozen(function(*arguments, **keywords))
+            arrays = list(_arrays(found := function(*arguments, **keywords)))
+            if any(array.nbytes > LARGEST_KEPT for array in arrays):
+                return found
+            for array in arrays:
+                array.flags.writeable = False
             with lock:
                 kept[key] = found
                 if len(kept) > most:
@@ -41,6 +49,10 @@ def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
         return once
 
     return decorate
+
+
+class _Unshared(Exception):
+    """An argument is too large to keep, or to compare while it may still change."""
 
 
 class _Itself:
@@ -54,39 +66,40 @@ class _Itself:
         return hash(self.place)
 
     def __eq__(self, other: object) -> bool:
-        # One that can be written to may have changed.
-        fixed = not self.array.flags.writeable
-        return fixed and isinstance(other, _Itself) and self.place == other.place
+        return isinstance(other, _Itself) and self.place == other.place
 
 
 def _key(value: Any) -> Hashable:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, pd.DatetimeIndex):
-        return value.dtype, value.asi8.tobytes()
+        return value.unit, str(value.tz), value.asi8.tobytes()
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "U":  # holidays: a few long names among many blanks
             named = np.flatnonzero(value != "")
             return len(value), named.tobytes(), *value[named].tolist()
         if value.nbytes > LARGEST_COMPARED:
+            if value.flags.writeable or value.nbytes > LARGEST_KEPT:
+                raise _Unshared
             return _Itself(value)
         return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, Mapping):
         return tuple((name, _key(item)) for name, item in value.items())
     if isinstance(value, list | tuple):
         return tuple(map(_key, value))
-    if dataclasses.is_dataclass(value):
-        return type(value), *(_key(getattr(value, f.name)) for f in dataclasses.fields(value))
-    return value  # type: ignore[no-any-return]
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return type(value).__name__, *(
+            _key(getattr(value, f.name)) for f in dataclasses.fields(value)
+        )
+    return cast(Hashable, value)
 
 
-def _frozen(value: T) -> T:
+def _arrays(value: Any) -> Iterator[Any]:
     if isinstance(value, np.ndarray):
-        value.flags.writeable = False
+        yield value
     elif isinstance(value, list | tuple):
         for item in value:
-            _frozen(item)
+            yield from _arrays(item)
     elif dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            _frozen(getattr(value, field.name))
-    return value
+            yield from _arrays(getattr(value, field.name))

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nax_sweep.data.sharing import shared
+
 DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
 
 
@@ -30,7 +32,8 @@ class Step(StrEnum):
     @classmethod
     def of(cls, dates: pd.DatetimeIndex) -> Self:
         """Return the step of a run of dates."""
-        return cls("hour" if dates.hour.any() else "day")
+        hours = dates.to_numpy("datetime64[h]").view(np.int64)
+        return cls("hour" if (hours % 24).any() else "day")
 
     def counts(self, dates: pd.DatetimeIndex, timezone: str | None) -> NDArray[np.integer[Any]]:
         """Return how often each date really comes: the clock skips one hour, and repeats one."""
@@ -38,6 +41,7 @@ class Step(StrEnum):
         return np.asarray(lengths.round(), int)
 
 
+@shared(16)
 def day_lengths(days: pd.DatetimeIndex, timezone: str | None) -> NDArray[np.floating[Any]]:
     """Hours in each day: 23 or 25 where the clock changes."""
     return _lengths(days, DAY, timezone)

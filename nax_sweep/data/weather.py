@@ -1,5 +1,6 @@
 """Tell what a weather column measures from its name."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -29,6 +30,7 @@ def plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", bare).casefold().split())
 
 
+@functools.lru_cache(maxsize=1024)
 def kind_of(column: str) -> str | None:
     """Return which of KINDS a column's name speaks of, if any."""
     name = plain(column)
@@ -37,6 +39,7 @@ def kind_of(column: str) -> str | None:
     return next((kind for kind, pattern in KINDS.items() if re.search(pattern, name)), None)
 
 
+@functools.lru_cache(maxsize=1024)
 def extreme_of(column: str) -> str | None:
     """`min` or `max`, for a column that holds a day's extreme."""
     name = plain(column).replace("最低", " min ").replace("最高", " max ")
@@ -61,7 +64,8 @@ def temperature_columns(columns: Sequence[str]) -> list[int]:
 
 def temperature(drivers: Drivers) -> Floats:
     """Temperature as (paths, dates)."""
-    return drivers.weather[..., temperature_columns(drivers.columns)].mean(axis=-1)
+    first, *others = columns = temperature_columns(drivers.columns)
+    return drivers.weather[..., columns].mean(axis=-1) if others else drivers.weather[..., first]
 
 
 def other_weather(drivers: Drivers) -> list[Floats]:

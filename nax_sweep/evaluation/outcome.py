@@ -10,6 +10,7 @@ import pandas as pd
 
 from nax_sweep.data.origins import HORIZON
 from nax_sweep.data.series import Floats, Ints, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.splits import Period
 from nax_sweep.data.steps import DAY, Step
 from nax_sweep.evaluation.scores import daily_loss, score, score_parts
@@ -85,22 +86,24 @@ def scored_part(series: Series, period: Period) -> Series:
 
 def by_lead(outcomes: list[Outcome]) -> pd.DataFrame:
     """Return daily forecasts' scores for each month after the origin, pooled over all origins."""
-    days = pd.concat(map(_daily_losses, outcomes)).dropna()
-    leads = days.groupby(["weather", "lead_month"]).mean().reset_index()
-    leads["rmse"] = np.sqrt(leads["square"])
-    return leads[["weather", "lead_month", "rmse", "apl", "coverage95"]]
+    rows: list[tuple[Any, ...]] = []
+    for weather in sorted({outcome.weather for outcome in outcomes}):
+        days = np.hstack([_daily_losses(one) for one in outcomes if one.weather == weather])
+        months, *losses = days[:, ~np.isnan(days).any(axis=0)]
+        leads, places, counts = np.unique(months, return_inverse=True, return_counts=True)
+        square, apl, held = (np.bincount(places, loss) / counts for loss in losses)
+        rows += zip([weather] * len(leads), leads.astype(int), square**0.5, apl, held, strict=True)
+    return pd.DataFrame(rows, columns=["weather", "lead_month", "rmse", "apl", "coverage95"])
 
 
-def _daily_losses(outcome: Outcome) -> pd.DataFrame:
-    forecast, actual, dates = outcome.forecast, outcome.actual, outcome.forecast.dates
+def _daily_losses(outcome: Outcome) -> Floats:
+    """Each date's month after the origin, squared error, pinball loss, and whether it was held."""
+    forecast, actual, (lower, upper) = outcome.forecast, outcome.actual, outcome.forecast.interval()
+    losses = [daily_loss(name, forecast, actual) for name in ("rmse", "apl")]
+    return np.array([_lead_months(forecast.dates), *losses, (lower <= actual) & (actual <= upper)])
+
+
+@shared(8)
+def _lead_months(dates: pd.DatetimeIndex) -> Ints:
     months = 12 * (dates.year - dates[0].year) + dates.month - dates[0].month
-    lower, upper = forecast.interval()
-    return pd.DataFrame(
-        {
-            "weather": outcome.weather,
-            "lead_month": months + (dates.day >= dates[0].day),
-            "square": daily_loss("rmse", forecast, actual),
-            "apl": daily_loss("apl", forecast, actual),
-            "coverage95": (lower <= actual) & (actual <= upper),
-        }
-    )
+    return np.asarray(months + (dates.day >= dates[0].day))

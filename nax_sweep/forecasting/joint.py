@@ -11,13 +11,13 @@ import pandas as pd
 
 from nax_sweep.data.series import Floats, Span
 from nax_sweep.files.archive import Stored
-from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.forecast import Forecast, with_mean
 from nax_sweep.models.memory import Memory
-from nax_sweep.models.real import with_mean
 
 MOST_FACTORS = 10  # shared sources of error; what they leave of a series' error is its own
 FEWEST_DAYS = 60  # of errors, to learn how they go together
 USUAL_CORRELATION = 0.6  # assumed without them
+POOL = 8_000_000  # numbers, of which each series takes its own
 MOST_NUMBERS = 1_000_003  # in one draw; a prime, so that each path meets any repeat elsewhere
 
 
@@ -62,18 +62,25 @@ class _Normals:
     """Standard normal numbers, of which each series' n-th draw goes with the others' n-th."""
 
     def __init__(self, share: Share, seed: int) -> None:
-        self.loadings, self.seed, self.draws = share.loadings, seed, 0
+        self.loadings, self.seed, self.draws = share.loadings.astype(np.float32), seed, 0
         self.own = np.random.default_rng([seed, 3, share.stream])
 
     def standard_normal(self, size: Any, dtype: Any = float) -> Floats:
         count, self.draws = min(int(np.prod(size)), MOST_NUMBERS), self.draws + 1
-        unshared = np.sqrt(max(1 - float(self.loadings @ self.loadings), 0))
-        numbers = np.float32(unshared) * self.own.standard_normal(count, np.float32)
-        for factor, loading in enumerate(self.loadings.tolist()):
-            numbers += loading * _shared(self.seed, self.draws, factor, count)
-        return np.resize(numbers, size).astype(dtype)
+        unshared = float(np.sqrt(max(1 - float(self.loadings @ self.loadings), 0)))
+        # Its own are a stretch of one long draw, as drawing them would take most of its time.
+        first, sign = self.own.integers(POOL - count), self.own.choice([-1, 1]).item()
+        numbers = sign * unshared * _pool(self.seed)[first : first + count]
+        numbers += self.loadings @ _shared(self.seed, self.draws, count)[: len(self.loadings)]
+        return numbers.reshape(size) if count == np.prod(size) else np.resize(numbers, size)
 
 
-@functools.lru_cache(maxsize=6 * MOST_FACTORS)
-def _shared(seed: int, draw: int, factor: int, count: int) -> Floats:
-    return np.random.default_rng([seed, 2, draw, factor]).standard_normal(count, np.float32)
+@functools.lru_cache(maxsize=1)
+def _pool(seed: int) -> Floats:
+    return np.random.default_rng([seed, 4]).standard_normal(POOL, np.float32)
+
+
+@functools.lru_cache(maxsize=6)
+def _shared(seed: int, draw: int, count: int) -> Floats:
+    rngs = (np.random.default_rng([seed, 2, draw, factor]) for factor in range(MOST_FACTORS))
+    return np.array([rng.standard_normal(count, np.float32) for rng in rngs])

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.data import ScenarioSettings
+from nax_sweep.data import sharing
 from nax_sweep.data.borrowing import filled_out
 from nax_sweep.data.conditioning import KNOWN_DAYS, continue_from, fit_to
 from nax_sweep.data.scenarios import drawn_from, fade_in, keep_possible, pool_of
 from nax_sweep.data.series import Drivers, Floats, Series, Span
-from nax_sweep.data.steps import DAY
+from nax_sweep.data.steps import DAY, Step
 
 LATELY = 28  # days, from which a forecast of the coming week takes the columns that it lacks
 NORMAL_PATHS = 256
@@ -31,10 +32,32 @@ def with_weather(
     turn. Series with the same `shared` span get the same past days in each path.
     """
     pool = _pool(history, calendar.dates[0].normalize() - DAY, settings.years)
-    drivers = drawn_from(pool, calendar, settings, seed, shared)
     if not pool.columns:
-        return drivers
-    known, weather, count = _last_known(history, calendar), drivers.weather, 0
+        return drawn_from(pool, calendar, settings, seed, shared)
+    known = _last_known(history, calendar)
+    weather = _drawn(
+        pool, known, replace(calendar, inputs={}), settings, seed, given, measures, shared
+    )
+    return replace(calendar, weather=weather)
+
+
+@sharing.shared(2)
+def _drawn(
+    pool: Drivers,
+    known: Drivers,
+    calendar: Drivers,
+    settings: ScenarioSettings,
+    seed: int,
+    given: Floats | None,
+    measures: Floats | None,
+    shared: Span | None,
+) -> Floats:
+    """No load shapes the scenarios, so series under the same weather have the same."""
+    weather, count, step = (
+        drawn_from(pool, calendar, settings, seed, shared).weather,
+        0,
+        Step.of(pool.dates),
+    )
     if given is not None and measures is not None and (count := given.shape[1]):
         # As many paths for each member, as far as there are few.
         paths = len(weather) + -len(weather) % len(given) * (len(weather) < 20 * len(given))
@@ -43,11 +66,11 @@ def with_weather(
         known = _followed_by(known, replace(calendar, weather=weather).take(slice(count)))
     if count < len(calendar.dates) and len(known.dates):
         continue_from(known, weather[:, count:], calendar.dates[count:], pool)
-        hour_before = calendar.dates[count] - history.step.length == known.dates[-1]
-        if history.step.per_day > 1 and hour_before:  # the warmth does not jump within an hour
+        hour_before = calendar.dates[count] - step.length == known.dates[-1]
+        if step.per_day > 1 and hour_before:  # the warmth does not jump within an hour
             fade_in(weather[:, count:], known.weather[:, -1])
     keep_possible(weather, pool)
-    return replace(calendar, weather=weather)
+    return weather
 
 
 def completed(history: Series, given: Floats, measures: Floats) -> Floats:
@@ -80,14 +103,14 @@ def _pool(history: Series, last: pd.Timestamp, years: int) -> Drivers:
     """The latest years of weather up to a day: its own, or for a short series with its loan's."""
     known = history.between(history.dates[0], last)
     both = filled_out(known)[0].drivers, known.all_weather
-    return pool_of(max(both, key=lambda drivers: len(drivers.dates)), years)
+    return pool_of(replace(max(both, key=lambda drivers: len(drivers.dates)), inputs={}), years)
 
 
 def _last_known(history: Series, calendar: Drivers) -> Drivers:
     """The last days before the calendar that have a real temperature."""
     real = np.isfinite(history.drivers.weather[0, :, 0]) & (history.dates < calendar.dates[0])
     end = np.flatnonzero(real)[-1] + 1 if real.any() else 0
-    known = history.drivers.take(slice(end)).filled()
+    known = replace(history.drivers, inputs={}).take(slice(end)).filled()
     return known.take(slice(-KNOWN_DAYS * history.step.per_day, None))
 
 

@@ -188,7 +188,7 @@ def take_over(store: Store) -> None:
     """Refuse a folder that detached jobs work in. Cancel the jobs of a sweeper that died."""
     if not (jobs := live_jobs(store)):
         return
-    if store.read(store.home / QUEUE)["detached"]:
+    if Store(store.home).read(QUEUE)["detached"]:
         raise InputError(
             f"A detached sweep is working in {store.root}. Wait for it (nax-sweep status shows "
             f"how far it is), or stop it with: scancel {' '.join(jobs)}"

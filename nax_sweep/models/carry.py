@@ -29,8 +29,11 @@ class Carry(Stored):
         `step_share` is how much of a single day's or hour's error lasts the day.
         """
         memory = Memory.of([errors.to_numpy()])
-        known = errors.iloc[-KNOWN_DAYS:].dropna()
-        ages = np.asarray((known.index - errors.index[-1]) // DAY)
+        last, days = errors.to_numpy()[-KNOWN_DAYS:], errors.index.to_numpy("datetime64[D]")
+        known, ages = (
+            last[real := ~np.isnan(last)],
+            (days[-KNOWN_DAYS:] - days[-1]).astype(int)[real],
+        )
 
         def correlation(apart: Floats) -> Floats:
             return memory.level + memory.fading * memory.rho ** np.abs(apart)
@@ -41,9 +44,10 @@ class Carry(Stored):
         weights = np.linalg.solve(among, ahead.T).T * np.linspace(2, 0, REACH).clip(max=1)[:, None]
         explained = step_share * (weights * ahead).sum(axis=1)
         origin = f"{errors.index[-1] + DAY:%F}"
-        return cls(origin, weights @ known.to_numpy(), np.sqrt(1 - explained.clip(0, 0.75)))
+        return cls(origin, weights @ known, np.sqrt(1 - explained.clip(0, 0.75)))
 
     def on(self, dates: pd.DatetimeIndex) -> tuple[Floats, Floats]:
         """Return the shift and the factor of each date."""
-        leads, days = (dates - pd.Timestamp(self.origin)) // DAY, np.arange(len(self.shifts))
+        leads = (dates.to_numpy("datetime64[D]") - np.datetime64(self.origin)).astype(int)
+        days = np.arange(len(self.shifts))
         return np.interp(leads, days, self.shifts, 0, 0), np.interp(leads, days, self.shrinks, 1, 1)

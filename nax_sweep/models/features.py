@@ -1,5 +1,6 @@
 """Weather features that remember earlier days, and splines of them."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nax_sweep.data.calendar import day_number
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Ints, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.weather import temperature
 from nax_sweep.files.archive import Stored
 
 REMEMBERED = 30
+CELLS = 6000  # in the table of a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Recent(Stored):
         values = temperature(history.drivers)[0] if history.drivers.columns else np.empty(0)
         return cls(values[-REMEMBERED:], day_number(history.dates)[-1])
 
+    @shared(8)
     def lagged(self, drivers: Drivers, *alphas: float) -> list[Floats]:
         """Today's temperature, yesterday's, and an exponential mean for each α."""
         today = temperature(drivers)
@@ -36,7 +40,7 @@ class Recent(Stored):
         )
         whole, skip = np.hstack([lead.astype(today.dtype), today]), lead.shape[1]
         means = [smoothed(whole, alpha)[:, skip:] for alpha in alphas]
-        return [today, whole[:, skip - 1 : -1], *means]
+        return [np.ascontiguousarray(each) for each in (today, whole[:, skip - 1 : -1], *means)]
 
 
 def smoothed(values: Floats, alpha: float) -> Floats:
@@ -46,9 +50,10 @@ def smoothed(values: Floats, alpha: float) -> Floats:
         for value in values[0].tolist():
             means.append(mean := mean + alpha * (value - mean))
         return np.array([means])
-    result = values.T.copy()
+    result = np.multiply(values.T, alpha, order="C")
+    result[0] = values[:, 0]
     for step in range(1, len(result)):
-        result[step] = result[step - 1] + alpha * (result[step] - result[step - 1])
+        result[step] += (1 - alpha) * result[step - 1]
     return result.T
 
 
@@ -70,25 +75,38 @@ class Basis(Stored):
         """The number of splines."""
         return self.knots + 1
 
+    @shared(64)
     def design(self, values: Floats) -> Floats:
         """Return each spline's value, on a new last axis."""
-        from scipy.interpolate import BSpline
-
-        step = (self.high - self.low) / (self.knots - 1)
-        spline = BSpline(self.low + step * np.arange(-2, self.knots + 2), np.eye(self.size), 2)
-        inside = np.clip(values, self.low, self.high)
-        return spline(inside) + spline(inside, 1) * (values - inside)[..., None]
+        inside = np.clip(values, self.low, self.high).astype(float)
+        at = (inside - self.low) / (step := (self.high - self.low) / (self.knots - 1))
+        first = np.nan_to_num(at).astype(np.intp).clip(max=self.knots - 2)
+        u, beyond = at - first, (values - inside) / step
+        # Three splines reach each value. Beyond the range they go on with their slopes.
+        left, right = (1 - u) * ((1 - u) / 2 - beyond), u * (u / 2 + beyond)
+        found, places = np.zeros(values.size * self.size), first.ravel()
+        places = places + self.size * np.arange(values.size)
+        for offset, part in enumerate([left, 1 - left - right, right]):
+            found[places + offset] = part.ravel()
+        return found.reshape(*values.shape, self.size)
 
     def curve(self, values: Floats, coefficients: Floats) -> Floats:
         """`design(values) @ coefficients`. The many values of scenarios are read from a table."""
         if values.size < 1000:
             return self.design(values) @ coefficients
-        span, cells = self.high - self.low, 6000
-        table = (
-            self.design(np.linspace(self.low - span, self.high + span, cells + 1)) @ coefficients
-        )
-        at = (values - self.low + span) * (cells / 3 / span) + 0.5
-        return table.astype(values.dtype).take(at.astype(np.intp), mode="clip")
+        table = (_table_of(self.knots) @ coefficients).astype(values.dtype)
+        return table.take(self._cells(values), mode="clip")
+
+    @shared(16)
+    def _cells(self, values: Floats) -> Ints:
+        span = self.high - self.low
+        return ((values - self.low + span) * (CELLS / 3 / span) + 0.5).astype(np.intp)
+
+
+@functools.cache
+def _table_of(knots: int) -> Floats:
+    """The splines over their range, and as far again on both sides."""
+    return Basis(0.0, 1.0, knots).design(np.linspace(-1, 2, CELLS + 1))
 
 
 def ridge(

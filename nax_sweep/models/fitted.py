@@ -16,8 +16,8 @@ from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
 from nax_sweep.messages.errors import InputError
 from nax_sweep.models.carry import Carry
-from nax_sweep.models.forecast import PERCENTILES, Forecast, mix
-from nax_sweep.models.memory import Memory
+from nax_sweep.models.forecast import PERCENTILES, Forecast, mix, with_mean
+from nax_sweep.models.memory import Memory, Seeded
 
 # An ensemble's members get rows by their weight, so few rows would round the weights.
 FEWEST_ROWS = {Step.DAY: 1024, Step.HOUR: 128}
@@ -98,7 +98,9 @@ class YearForecast(Forecast):
         mu, sigma = own = fitted.moments(self.drivers)
         if self.carry is not None:
             shift, shrink = (values.astype(mu.dtype) for values in self.carry.on(self.dates))
-            mu, sigma = mu + shift, sigma * shrink
+            alike = np.ndim(sigma) == 2 and sigma.strides[0] == 0  # one σ for all rows stays so
+            mu = mu + shift
+            sigma = np.broadcast_to((sigma[:1] if alike else sigma) * shrink, mu.shape)
         if self.first is None:
             return mu, sigma
         # Each row keeps just what its own weather adds to the mean weather.
@@ -146,25 +148,32 @@ class YearForecast(Forecast):
     def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
         """Each path keeps one weather scenario or member throughout."""
         mu, sigma = self._moments
-        rows = np.arange(max(count, len(mu))) % len(mu)
         memory = (memory or Memory.of([], Step.of(self.dates))).without_level(self.fitted.own_level)
-        errors = memory.draw(len(rows), mu.shape[1], np.random.default_rng([seed, 1]))
-        found = np.exp(mu[rows] + sigma[rows] * errors)
+        found = _loads(mu, sigma, memory.draw(max(count, len(mu)), mu.shape[1], Seeded(seed)))
         # With the exact daily means, the months' means add up over days and over series.
-        return found * (np.exp(mu + sigma**2 / 2).mean(axis=0, dtype=float) / found.mean(axis=0))
+        return with_mean(found, np.exp(mu + sigma**2 / 2).mean(axis=0, dtype=float))
 
     def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
         fitted, one = self.fitted, replace(self.drivers, weather=self.drivers.weather[:1])
         scores = memory.without_level(fitted.own_level).mixed(level, days)
-        mu, sigma = self._moments_of(fitted.steady)
-        rows = np.arange(len(level)) % len(mu)
+        if (steady := fitted.steady) is fitted:
+            return _loads(*self._moments, scores)
         # The model's own lasting errors are dealt out in the order of the given ones.
-        moving, steady = fitted.moments(one)[0], fitted.steady.moments(one)[0]
-        curves = moving - steady[np.arange(len(moving)) % len(steady)]
+        moving, still = fitted.moments(one)[0], steady.moments(one)[0]
+        curves = moving - still[np.arange(len(moving)) % len(still)]
         curves = curves[curves.mean(axis=1).argsort()]
         lasting = curves[(ndtr(level) * len(curves)).astype(int).clip(0, len(curves) - 1)]
         lasting[:, self._given] = 0
-        return np.exp(mu[rows] + np.broadcast_to(sigma, mu.shape)[rows] * scores + lasting)
+        return _loads(*self._moments_of(steady), scores) * np.exp(lasting)
+
+
+def _loads(mu: Floats, sigma: Floats, scores: Floats) -> Floats:
+    """A path for each row of the scores. The rows of the moments are taken in turn."""
+    if len(mu) != len(scores):
+        rows = np.arange(len(scores)) % len(mu)
+        mu, sigma = mu[rows], np.broadcast_to(sigma, mu.shape)[rows]
+    logs = sigma * scores + mu
+    return np.exp(logs, out=logs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The one kind of forecast: a joint distribution of load over dates."""
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,13 +16,14 @@ from nax_sweep.data.series import Floats, Ints
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
 from nax_sweep.models.carry import Carry
-from nax_sweep.models.memory import Memory
+from nax_sweep.models.memory import Memory, Seeded
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
 _NUMBERS = pd.Index(["point", "mean", *QUANTILE_COLUMNS])
 MOST_COMPONENTS = {Step.DAY: 64, Step.HOUR: 16}
 KNOTS = np.linspace(-4, 4, 65)  # normal scores, between which a path's load is interpolated
+CELLS_A_SIGMA = 4096
 KERNEL = 0.15  # of the paths' spread, to make a smooth distribution of them
 
 
@@ -85,7 +87,7 @@ class Forecast(Stored, ABC):
     def paths(self, count: int, seed: int = 0, memory: Memory | None = None) -> Floats:
         """Return at least `count` possible courses of the load, as (paths, dates)."""
         memory = memory or Memory.of([], Step.of(self.dates))
-        return self._at(memory.draw(count, len(self.dates), np.random.default_rng([seed, 1])))
+        return self._at(memory.draw(count, len(self.dates), Seeded(seed)))
 
     def paths_with(self, level: Floats, days: Floats, memory: Memory) -> Floats:
         """Return a path for each normal error of the level, with those of its (paths, dates)."""
@@ -130,7 +132,7 @@ class Mixture(Forecast):
         each = -0.5 * z**2 - np.log(self.sigma * load * np.sqrt(2 * np.pi))
         return logsumexp(each, axis=0, b=self.weights[:, None]) if len(each) > 1 else each[0]
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return self.weights @ np.exp(self.mu + self.sigma**2 / 2)
 
@@ -148,8 +150,21 @@ class Mixture(Forecast):
         # The CDF's normal score is nearly straight in log load, so a coarse table inverts it well.
         low, high = (self.mu - 4 * self.sigma).min(axis=0), (self.mu + 4 * self.sigma).max(axis=0)
         grid = np.linspace(low, high, 96)
-        cdf = np.array([self.cdf(np.exp(row)) for row in grid])
-        return ndtri(np.clip(cdf, 1e-14, 1 - 1e-14)).T, grid.T
+        # The normal CDF is read from a table too, in single precision, which is six times as fast.
+        normal, cells = _normal_cdf(), (CELLS_A_SIGMA / self.sigma).astype(np.float32)
+        at_low = (low - self.mu) / self.sigma * CELLS_A_SIGMA + len(normal) / 2
+        at_low, weights = at_low.astype(np.float32), self.weights.astype(np.float32)
+        with np.errstate(invalid="ignore"):
+            cdf = [
+                weights @ normal.take((above * cells + at_low).astype(np.intp), mode="clip")
+                for above in (grid - low).astype(np.float32)
+            ]
+        return ndtri(np.clip(np.array(cdf, float), 1e-14, 1 - 1e-14)).T.copy(), grid.T.copy()
+
+
+@functools.cache
+def _normal_cdf() -> Floats:
+    return ndtr(np.arange(-6 * CELLS_A_SIGMA, 6 * CELLS_A_SIGMA + 1) / CELLS_A_SIGMA).astype("f")
 
 
 def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
@@ -159,8 +174,11 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     if count <= most:
         return Mixture(dates, mu.astype(float), sigma.astype(float), np.full(count, 1 / count))
     by_day = np.ascontiguousarray(mu.T)
-    order = by_day.argsort(axis=1) + count * np.arange(len(dates))[:, None]
-    means, spreads = by_day.ravel()[order], sigma.T.ravel()[order]
+    if sigma.strides[0] == 0:  # one σ for all rows
+        means, spreads = np.sort(by_day, axis=1), sigma[:1].T
+    else:
+        order = by_day.argsort(axis=1) + count * np.arange(len(dates))[:, None]
+        means, spreads = by_day.ravel()[order], sigma.T.ravel()[order]
     centre = means[:, count // 2].astype(float)
     means -= means[:, [count // 2]]
     # Groups shrink towards the tails, where the shape matters most.
@@ -169,7 +187,7 @@ def mix(dates: pd.DatetimeIndex, mu: Floats, sigma: Floats) -> Mixture:
     first = np.add.reduceat(means, starts, axis=1) / sizes
     second = np.add.reduceat(means**2 + spreads**2, starts, axis=1) / sizes
     variance = np.maximum(second - first**2, TINY)  # rounding can take a tiny one under zero
-    return Mixture(dates, first.T + centre, np.sqrt(variance).T, sizes / count)
+    return Mixture(dates, (first.T + centre).copy(), np.sqrt(variance).T.copy(), sizes / count)
 
 
 def smoothed(dates: pd.DatetimeIndex, paths: Floats) -> Mixture:
@@ -178,3 +196,11 @@ def smoothed(dates: pd.DatetimeIndex, paths: Floats) -> Mixture:
     centre, spread = logs.mean(axis=0), logs.std(axis=0) + 1e-9
     found = mix(dates, centre + (logs - centre) * np.sqrt(1 - KERNEL**2), KERNEL * spread)
     return replace(found, mu=found.mu + np.log(paths.mean(axis=0) / found.mean))
+
+
+def with_mean(paths: Floats, mean: Floats) -> Floats:
+    """Return paths with that mean on each date. If none is negative, none becomes so."""
+    found = paths.mean(axis=0, dtype=float)
+    if paths.min() >= 0:
+        return paths * (mean / np.maximum(found, TINY)).astype(paths.dtype)
+    return paths + (mean - found).astype(paths.dtype)

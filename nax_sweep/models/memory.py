@@ -1,5 +1,6 @@
 """How a forecast's errors hang together from day to day."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.data.series import Floats
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import Step
 from nax_sweep.files.archive import Stored
 
@@ -35,8 +37,6 @@ class Memory(Stored):
 
         The errors are not centred, so a year that was high throughout counts as level.
         """
-        from scipy.optimize import nnls
-
         if step.per_day > 1:
             days = [pd.DataFrame(year.reshape(-1, 24)).mean(axis=1).to_numpy() for year in scores]
             squares = [np.nanmean(np.concatenate(years) ** 2) for years in (days, scores) if years]
@@ -45,21 +45,18 @@ class Memory(Stored):
         if not (scores := [year for year in scores if (np.abs(year) > 0).sum() > 1.5 * LAGS]):
             return cls(level=0.2, fading=0.6, rho=0.75)  # about what most grids show
 
-        def product(lag: int) -> float:
-            pairs = np.concatenate([z[lag:] * z[: len(z) - lag] for z in scores])
-            return float(np.nanmean(pairs)) if np.isfinite(pairs).any() else 0.0
-
-        lags = np.arange(1, LAGS + 1)
-        found = np.array([product(lag) for lag in lags.tolist()]) / product(0)
+        sums, counts = np.zeros((2, LAGS + 1))
+        for year in scores:
+            for total, values in ((sums, np.nan_to_num(year)), (counts, 1.0 * ~np.isnan(year))):
+                total += np.correlate(np.r_[values, np.zeros(LAGS)], values)
+        products, lags = sums / np.maximum(counts, 1), np.arange(1, LAGS + 1)
         # Short lags weigh more, so that the many long ones do not drown them.
-        weight = lags**-0.5
-        fits = {
-            rho: nnls(np.column_stack([weight, weight * rho**lags]), weight * found)
-            for rho in np.arange(0.2, 0.98, 0.02)
-        }
-        rho = min(fits, key=lambda each: fits[each][1])
-        level, fading = fits[rho][0] / max(fits[rho][0].sum(), 1)
-        return cls(float(level), float(fading), float(rho))
+        weight, rhos = lags**-0.5, np.arange(0.2, 0.98, 0.02)
+        best, shares = _best_pair(
+            weight, weight * rhos[:, None] ** lags, weight * products[1:] / products[0]
+        )
+        level, fading = shares / max(shares.sum(), 1)
+        return cls(float(level), float(fading), float(rhos[best]))
 
     def without_level(self, share: float) -> "Memory":
         """Return the memory that is left when a model carries that share of the level itself."""
@@ -69,7 +66,7 @@ class Memory(Stored):
 
     def mixed(self, level: Floats, days: Floats) -> Floats:
         """Return errors of which each path's `level` has its share, and its `days` the rest."""
-        return np.sqrt(self.level) * level[:, None] + np.sqrt(1 - self.level) * days
+        return self.level**0.5 * level[:, None] + (1 - self.level) ** 0.5 * days
 
     def draw(self, paths: int, days: int, rng: Normals) -> Floats:
         """Standard normal errors, as (paths, days); or for so many hours, if some is `within`."""
@@ -81,9 +78,41 @@ class Memory(Stored):
             hours = lfilter([np.sqrt(1 - HOUR_RHO**2)], [1, -HOUR_RHO], shocks)[:, 24:]
             hours *= np.sqrt(self.within)
             return hours + np.sqrt(1 - self.within) * daily.repeat(24, axis=1)[:, :days]
-        fading = rng.standard_normal((days, paths))
-        for day in range(1, days):
-            fading[day] = self.rho * fading[day - 1] + np.sqrt(1 - self.rho**2) * fading[day]
-        fresh = np.sqrt(max(1 - self.level - self.fading, 0)) * rng.standard_normal((days, paths))
-        level = np.sqrt(self.level) * rng.standard_normal(paths)
-        return (level + np.sqrt(self.fading) * fading + fresh).T
+        fading = rng.standard_normal((days, paths)) * np.float32(np.sqrt(self.fading))
+        fading[1:] *= np.float32(np.sqrt(1 - self.rho**2))
+        for before, day in itertools.pairwise(fading):
+            day += self.rho * before
+        fresh = np.float32(np.sqrt(max(1 - self.level - self.fading, 0)))
+        fading += fresh * rng.standard_normal((days, paths))
+        fading += np.float32(np.sqrt(self.level)) * rng.standard_normal(paths)
+        return np.ascontiguousarray(fading.T)
+
+
+def _best_pair(first: Floats, seconds: Floats, target: Floats) -> tuple[int, Floats]:
+    """Which of the seconds best fits the target beside the first, and their weights from 0 up."""
+    design = np.stack(np.broadcast_arrays(first, seconds), axis=1)
+    normal, products = design @ design.transpose(0, 2, 1), design @ target
+    both = np.linalg.solve(normal, products[..., None])[..., 0]
+    alone = (products / normal.diagonal(axis1=1, axis2=2)).clip(0)[:, :, None] * np.eye(2)
+    tried = np.concatenate([(both * (both >= 0).all(axis=1, keepdims=True))[:, None], alone], 1)
+    errors = ((tried @ design - target) ** 2).sum(axis=2)
+    best, way = np.unravel_index(errors.argmin(), errors.shape)
+    return int(best), tried[best, way]
+
+
+class Seeded:
+    """The normal numbers of a seed, which are drawn once for all series."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed, self.asked = seed, list[tuple[Any, str]]()
+
+    def standard_normal(self, size: Any, dtype: Any = float) -> Floats:
+        """Return the next ones, in single precision."""
+        self.asked.append((size, np.dtype(dtype).name))
+        return _last_draw(self.seed, self.asked)
+
+
+@shared(6)
+def _last_draw(seed: int, asked: list[tuple[Any, Any]]) -> Floats:
+    rng = np.random.default_rng([seed, 1])
+    return [rng.standard_normal(*each) for each in asked][-1].astype(np.float32, copy=False)

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from nax_sweep.data.scale import TINY, Scale
 from nax_sweep.data.series import Floats, Ints
 from nax_sweep.models.carry import Carry
-from nax_sweep.models.forecast import KNOTS, PERCENTILES, Forecast, Mixture, smoothed
+from nax_sweep.models.forecast import KNOTS, PERCENTILES, Forecast, Mixture, smoothed, with_mean
 from nax_sweep.models.memory import Memory
 
 EVEN_LEVELS = (np.arange(200) + 0.5) / 200
@@ -99,12 +99,6 @@ class RealForecast(Forecast):
 
     def _real(self, paths: Floats) -> Floats:
         return self.scale.back(paths) * self.shares[np.arange(len(paths)) % len(self.shares)]
-
-
-def with_mean(paths: Floats, mean: Floats) -> Floats:
-    """Return paths with that mean on each date. If none is negative, none becomes so."""
-    found = paths.mean(axis=0)
-    return paths * (mean / np.maximum(found, TINY)) if paths.min() >= 0 else paths + (mean - found)
 
 
 def of_paths(dates: pd.DatetimeIndex, paths: Floats) -> Forecast:

@@ -1,12 +1,16 @@
 """A ridge regression on splines of the weather: the strongest simple rival."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from nax_sweep.config.schema import NonNegative, Positive
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.weather import other_weather
 from nax_sweep.models.base import Scaled, on_any_series
 from nax_sweep.models.features import Basis, Recent, ridge, shifted
@@ -32,10 +36,9 @@ class FittedSpline(YearFitted):
         ends = np.cumsum([calendar.shape[1], *(basis.size for basis in self.bases)])
         first, *rest = np.split(self.coefficients, ends[:-1])
         terms = zip(self.bases, _features(drivers, self.recent), rest, strict=True)
-        mu = calendar @ first + sum(
-            basis.curve(values, weights) for basis, values, weights in terms
-        )
-        return mu, np.broadcast_to(self.sigma, mu.shape)
+        mu: Any = sum(basis.curve(values, weights) for basis, values, weights in terms)
+        mu += (calendar @ first).astype(mu.dtype)
+        return mu, np.broadcast_to(mu.dtype.type(self.sigma), mu.shape)
 
 
 class Spline(Scaled):
@@ -68,14 +71,20 @@ class Spline(Scaled):
 
 
 def _calendar(drivers: Drivers, origin: float, major: tuple[str, ...]) -> Floats:
-    day, weekday = day_number(drivers.dates), drivers.dates.day_of_week
-    big = np.isin(drivers.holiday, major)
+    return _terms(drivers.dates, drivers.holiday, origin, major)
+
+
+@shared(32)
+def _terms(
+    dates: pd.DatetimeIndex, holiday: NDArray[np.str_], origin: float, major: tuple[str, ...]
+) -> Floats:
+    day, weekday, big = day_number(dates), dates.day_of_week, np.isin(holiday, major)
     return np.column_stack(
         [
             *(np.ones(len(day)), (day - origin) / YEAR, harmonics(day, 4)),
             *(weekday == each for each in (0, 4, 5, 6)),
-            *(drivers.holiday != "", big, shifted(big, 1), shifted(big, -1)),
-            year_end(drivers.dates),
+            *(holiday != "", big, shifted(big, 1), shifted(big, -1)),
+            year_end(dates),
         ]
     )
 

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
+from nax_sweep.data.series import Floats
 from nax_sweep.results.study import Study
 from nax_sweep.results.words import FORECAST_KINDS, meaningful, number, score_text
 
@@ -31,7 +33,7 @@ class Standing:
     @property
     def percentage(self) -> tuple[float, str]:
         """Its MAPE, or else its WAPE and a mark that says so."""
-        name = meaningful(["mape"], pd.DataFrame([{"mape": self.mape, "wape": self.wape}]))[0]
+        name = meaningful(["mape"], {"mape": [self.mape], "wape": [self.wape]})[0]
         return getattr(self, name), " (WAPE)" * (name == "wape")
 
     @property
@@ -53,22 +55,44 @@ class Standing:
         return [self.series, model, *scores, str(len(self.warnings))]
 
 
+def _means(backtest: pd.DataFrame, weather: str) -> dict[str, dict[str, np.float64]]:
+    """Each model's mean scores. A MAPE that any year lacks means nothing."""
+    models, kinds = backtest["model"].to_numpy(), backtest["weather"].to_numpy()
+    scores = {
+        name: backtest[name].to_numpy(float) if name in backtest else np.full(len(models), np.nan)
+        for name in ("mape", "wape", "apl", "coverage95")
+    }
+    scores["mape"] = scores["mape"] + 0 * scores["mape"].sum()
+
+    def mean(values: Floats) -> np.float64:
+        return np.float64(np.nanmean(values) if np.isfinite(values).any() else np.nan)
+
+    return {
+        model: {
+            name: mean(each[(models == model) & (kinds == weather)])
+            for name, each in scores.items()
+        }
+        for model in set(models[kinds == weather])
+    }
+
+
 def standing_of(series: str, study: Study, issued: str, warnings: list[str]) -> Standing:
     """Return the standing of the model that is issued, among the study's others."""
     if not study.of(issued):
         return Standing(series, issued, unit=study.series.unit, warnings=warnings)
     weather = "scenarios" if study.of(issued, "scenarios") else "observed"
-    rows = study.means[study.means["weather"] == weather]
-    means = rows.groupby("model")[["mape", "wape", "apl", "coverage95"]].mean()
+    means = _means(study.backtest, weather)
     ours = [issued, "ensemble", study.choice.model if study.choice else issued]
-    scores, rivals = means.loc[issued], means["apl"].drop(ours, errors="ignore")
+    scores = means[issued]
+    rivals = {name: its["apl"] for name, its in sorted(means.items()) if name not in ours}
+    best = min(rivals, key=rivals.__getitem__, default="")
     return Standing(
         series=series,
         model=issued,
         weather=FORECAST_KINDS[weather],
         unit=study.series.unit,
-        benchmark=str(rivals.idxmin()) if len(rivals) else "",
-        skill=float(100 * (1 - scores["apl"] / rivals.min())),
+        benchmark=best,
+        skill=float(100 * (1 - scores["apl"] / rivals.get(best, math.nan))),
         warnings=warnings,
         mape=float(scores["mape"]),
         wape=float(scores["wape"]),

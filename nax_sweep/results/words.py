@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 LABELS = {
@@ -45,10 +47,10 @@ def score_text(name: str, value: float) -> str:
     return number(value)
 
 
-def meaningful(scores: Iterable[str], table: pd.DataFrame) -> tuple[str, ...]:
+def meaningful(scores: Iterable[str], table: pd.DataFrame | dict[str, Any]) -> tuple[str, ...]:
     """Return the scores, with WAPE for MAPE if load at or near zero spoils that in any row."""
-    known = table.reindex(columns=["mape", "wape"]).dropna(subset="wape")
-    spoilt = (known["mape"].isna() | (known["mape"] > 2 * known["wape"])).any()
+    mape, wape = (np.asarray(table.get(name, np.nan), float) for name in ("mape", "wape"))
+    spoilt = (~np.isnan(wape) & ~(mape <= 2 * wape)).any()
     return tuple("wape" if spoilt and name == "mape" else name for name in scores)
 
 

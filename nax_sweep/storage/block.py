@@ -74,13 +74,13 @@ class Block:
     def save(self) -> None:
         """Write what is new, replace the index, and delete what that no longer names."""
         self._take_up_sparse_files()
-        kinds: dict[Hashable, dict[int, tuple[str, Content]]] = defaultdict(dict)
+        kinds: dict[tuple[Hashable, ...], dict[int, tuple[str, Content]]] = defaultdict(dict)
         for owner, files in self.files.items():
             for name, content in files.items():
                 if not isinstance(content, Place):  # a copy is the same object, and is written once
                     kinds[_kind(name, content)].setdefault(id(content), (owner, content))
         placed, seen = dict[int, Place](), set[int]()
-        for (stem, *_), alike in kinds.items():  # type: ignore[misc]
+        for (stem, *_), alike in kinds.items():
             if new := {key: each for key, each in alike.items() if key not in seen}:
                 path = self.folder / f"{stem}.{uuid.uuid4().hex[:12]}.parquet"
                 places = write_columns(path, list(new.values()))

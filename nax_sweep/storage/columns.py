@@ -75,7 +75,7 @@ def write_columns(path: Path, contents: list[tuple[str, Content]]) -> list[Place
 
 
 def _groups(contents: list[tuple[str, Content]]) -> Iterator[list[tuple[str, Content]]]:
-    group, size = [], 0
+    group, size = list[tuple[str, Content]](), 0
     for each in contents:
         if size >= GROUP_BYTES:
             yield group

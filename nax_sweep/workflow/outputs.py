@@ -1,5 +1,6 @@
 """Write a study's files into `out`. All can be made again from the stored results."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -100,17 +101,17 @@ def write_backtest(store: Store, study: Study, remark: str) -> None:
     if not study.outcomes:
         return
     days = {
-        name: pd.concat([outcome.frame().assign(year=outcome.year) for outcome in outcomes])
-        for name, outcomes in study.outcomes.items()
+        name: [outcome.frame() for outcome in outcomes] for name, outcomes in study.outcomes.items()
     }
-    backtest, forecasts = (
-        _with_notes(table, study.split.part_years, remark)
-        for table in (study.backtest, stacked(days, "model"))
-    )
+    years = [outcome.year for outcomes in study.outcomes.values() for outcome in outcomes]
+    years = np.repeat(years, [len(frame) for frames in days.values() for frame in frames]).tolist()
+    forecasts = stacked({name: pd.concat(frames) for name, frames in days.items()}, "model")
+    forecasts = _with_notes(forecasts, years, study.split.part_years, remark)
+    backtest = _with_notes(study.backtest, study.backtest["year"], study.split.part_years, remark)
     if spans := study.series.excluded:
         forecasts["excluded"] = within(pd.DatetimeIndex(forecasts["date"]), spans)
     store.write_table("backtest.csv", backtest)
-    store.write_table("forecasts.csv", forecasts.drop(columns="year"))
+    store.write_table("forecasts.csv", forecasts)
     for name, table in (
         ("leads", study.leads),
         ("totals", study.totals),
@@ -120,9 +121,11 @@ def write_backtest(store: Store, study: Study, remark: str) -> None:
             store.write_table(f"backtest_{name}.csv", table, remark)
 
 
-def _with_notes(table: pd.DataFrame, part_years: tuple[int, ...], remark: str) -> pd.DataFrame:
+def _with_notes(
+    table: pd.DataFrame, years: Iterable[int], part_years: tuple[int, ...], remark: str
+) -> pd.DataFrame:
     part = f"{remark}; part year" if remark else "part year"
-    notes = [part if year in part_years else remark for year in table["year"]]
+    notes = [part if year in part_years else remark for year in years]
     return table.assign(note=notes) if any(notes) else table
 
 

@@ -126,7 +126,7 @@ def _origins(
     origins = []
     for model in (model for model in refits[0] if all(model in its for its in refits)):
         for period in periods:
-            key = [code_version(), [its[model][period] for its in refits], blocks]
+            key: list[object] = [code_version(), [its[model][period] for its in refits], blocks]
             key += [archive.digest(shares[period]), plan.settings.scenarios.model_dump()]
             origins.append(_Origin(model, period, f"totals/{fingerprint(key)}.npz"))
     return origins, shares

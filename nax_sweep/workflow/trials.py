@@ -1,7 +1,9 @@
 """What a sweep's trials show, before any backtest."""
 
 import math
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nax_sweep.config.overrides import spelt
@@ -114,7 +116,11 @@ def _table(plan: Plan, results: dict[str, TaskResult]) -> pd.DataFrame:
         row |= {"sigma_healthy": result.healthy, "run_id": "", "error": result.error or ""}
         rows.append(row)
     columns = ["trial", "status", *plan.varied, *TRIAL_SCORES, "run_id", "error"]
-    frame = pd.DataFrame(rows, columns=columns).astype({"epochs": "Int64"})
-    order = ["failed", plan.settings.select.metric, "trial"]
-    frame = frame.assign(failed=frame["status"] != "ok").sort_values(order)
-    return frame.drop(columns="failed").reset_index(drop=True)
+
+    def order(row: dict[str, Any]) -> tuple[bool, bool, float, str]:
+        score = row[plan.settings.select.metric]
+        return row["status"] != "ok", math.isnan(score), np.nan_to_num(score), row["trial"]
+
+    frame = pd.DataFrame(sorted(rows, key=order), columns=columns)
+    frame["epochs"] = pd.array(frame["epochs"].to_numpy(float), "Int64")
+    return frame

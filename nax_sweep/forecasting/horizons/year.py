@@ -119,11 +119,18 @@ class Year(Horizon):
             return None
         own = self.forecast(fitted, history, year.drivers)
         scores = normal_scores(own, np.where(within(year.dates, year.excluded), np.nan, year.load))
-        errors = pd.Series(np.where(np.abs(scores) < WILD, scores * own.spread, np.nan), year.dates)
-        days = errors.resample("D").mean()
-        if not (days.iloc[-KNOWN_DAYS:].abs() > 0).any():
+        errors, usual = scores * own.spread, np.abs(scores) < WILD
+        day = (dates := year.dates.to_numpy("datetime64[D]")).view(np.int64) - dates[0].view(
+            np.int64
+        )
+        counts = np.bincount(day[usual], minlength=day[-1] + 1)
+        days = np.bincount(day[usual], errors[usual], len(counts)) / np.where(
+            counts, counts, np.nan
+        )
+        if not (np.abs(days[-KNOWN_DAYS:]) > 0).any():
             return None
-        return Carry.of(days, (days**2).mean() / (errors**2).mean())
+        share = np.nanmean(days**2) / np.mean(errors[usual] ** 2)
+        return Carry.of(pd.Series(days, dates[0] + np.arange(len(days))), float(share))
 
     def leads(self, outcomes: list[Outcome]) -> pd.DataFrame:
         return by_lead(outcomes)
