@@ -32,7 +32,9 @@ class Climate:
         slopes, middle = trend * _trends(weather) / YEAR, float(day.mean())
         steady = weather - np.outer(day - middle, slopes)
         means = np.linalg.lstsq(_season(day), steady)[0]
-        squares = ((steady - _season(day) @ means) ** 2).reshape(-1, YEAR, steady.shape[1])
+        squares = ((steady - _season(day) @ means) ** 2).reshape(
+            len(day) // YEAR, YEAR, steady.shape[1]
+        )
         variances = _slowly(np.tile(squares.mean(axis=0), (len(squares), 1)))
         # The floor keeps a season without rain, or a constant column, from dividing by zero.
         floor = 0.05 * variances.mean(axis=0) + 1e-12

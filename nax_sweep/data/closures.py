@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.expected import by_day
@@ -175,18 +176,14 @@ def _shutdowns(days: Series, regular: Flags) -> Floats:
 
 def _dips(load: Floats) -> list[tuple[int, int, float]]:
     """The first, the last and the share of each run between a sudden fall and a sudden rise."""
-    if len(load) > BESIDE + SHORTEST:  # mostly there is no such fall, which is quick to see
-        tops = [
-            np.max([load[day : len(load) - days + 1 + day] for day in range(days)], axis=0)
-            for days in (BESIDE, SHORTEST)
-        ]
-        if not (tops[1][BESIDE:] < LOW * tops[0][:-SHORTEST]).any():
-            return []
-    values = pd.Series(load)
-    level, top = values.rolling(BESIDE).median(), values.rolling(SHORTEST).max()
-    before, after = level.shift(1).to_numpy(), level.shift(-BESIDE).to_numpy()
-    falls = np.flatnonzero(top.shift(1 - SHORTEST) < LOW * before)
-    rises = np.flatnonzero(top < LOW * after)
+    if len(load) <= BESIDE:
+        return []
+    level = np.sort(sliding_window_view(load, BESIDE))[:, BESIDE // 2]  # from each day on
+    top = np.max([load[day : len(load) - SHORTEST + 1 + day] for day in range(SHORTEST)], axis=0)
+    unknown = np.full(BESIDE, np.nan)
+    before, after = np.r_[unknown, level[:-1]], np.r_[level[1:], unknown]
+    falls = np.flatnonzero(top < LOW * before[: len(top)])
+    rises = SHORTEST - 1 + np.flatnonzero(top < LOW * after[SHORTEST - 1 :])
     rises = rises[~np.isin(rises + 1, rises)]  # the last low day of each
     found, done = [], -1
     for first in falls.tolist():

@@ -71,6 +71,13 @@ class Drivers(Stored):
         return f"<Drivers of {_span(self.dates)}: {weather}>"
 
     @cached_property
+    def calendar(self) -> "Drivers":
+        """The dates alone, which more series have in common."""
+        return Drivers(
+            self.dates, np.empty((1, len(self.dates), 0)), (), self.holiday, self.timezone
+        )
+
+    @cached_property
     def resting(self) -> Flags:
         """Weekends and holidays."""
         return (self.dates.day_of_week >= 5) | (self.holiday != "")
@@ -272,9 +279,13 @@ class Series(Stored):
 
     def known_between(self, first: Date, last: Date) -> int:
         """Count the dates whose load `between` would give."""
-        rows = self._positions(first, last)
-        blind = np.isnan(self.drivers.weather[0, rows, :1]).any(axis=1)
-        return int((np.isfinite(self.load[rows]) & ~blind).sum())
+        start, end = self.dates.to_numpy().searchsorted(_ends(first, last))
+        return int(self._known_before[end] - self._known_before[start])
+
+    @cached_property
+    def _known_before(self) -> Ints:
+        known = np.isfinite(self.load) & ~np.isnan(self.drivers.weather[0, :, :1]).any(axis=1)
+        return np.r_[0, (known & (self.step.keeps_leap_day | ~self.drivers.leap_day)).cumsum()]
 
     def _positions(self, first: Date, last: Date) -> Ints:
         rows = np.arange(*self.dates.to_numpy().searchsorted(_ends(first, last)))

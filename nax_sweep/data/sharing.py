@@ -6,6 +6,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 LARGEST_COMPARED = 400_000  # bytes; a larger array is alike only to itself
 LARGEST_KEPT = 8_000_000  # bytes, of any array among the arguments or in the result
+
+_keys: "WeakKeyDictionary[Any, Hashable]" = WeakKeyDictionary()
 
 
 def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
@@ -28,7 +31,10 @@ def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
         @functools.wraps(function)
         def once(*arguments: P.args, **keywords: P.kwargs) -> T:
             try:
-                key = tuple(map(_key, arguments)), _key(keywords) if keywords else None
+                key = (
+                    tuple(map(content_key, arguments)),
+                    content_key(keywords) if keywords else None,
+                )
             except _Unshared:
                 return function(*arguments, **keywords)
             with lock:
@@ -69,7 +75,8 @@ class _Itself:
         return isinstance(other, _Itself) and self.place == other.place
 
 
-def _key(value: Any) -> Hashable:
+def content_key(value: Any) -> Hashable:
+    """Return what is equal for values with the same content."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, pd.DatetimeIndex):
@@ -84,13 +91,17 @@ def _key(value: Any) -> Hashable:
             return _Itself(value)
         return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, Mapping):
-        return tuple((name, _key(item)) for name, item in value.items())
+        return tuple((name, content_key(item)) for name, item in value.items())
     if isinstance(value, list | tuple):
-        return tuple(map(_key, value))
+        return tuple(map(content_key, value))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return type(value).__name__, *(
-            _key(getattr(value, f.name)) for f in dataclasses.fields(value)
-        )
+        lasting = type(value).__hash__ is object.__hash__  # ours are frozen, and hold arrays
+        if not (key := _keys.get(value) if lasting else None):
+            parts = (getattr(value, field.name) for field in dataclasses.fields(value))
+            key = type(value).__name__, *map(content_key, parts)
+            if lasting:
+                _keys[value] = key
+        return key
     return cast(Hashable, value)
 
 

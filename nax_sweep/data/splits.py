@@ -1,7 +1,9 @@
 """Which dates are scored, and which are learnt from."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -104,6 +106,7 @@ class Split:
         return ", ".join(self.label(period.year) for period in periods) or "none"
 
 
+@functools.lru_cache(maxsize=256)
 def year_period(year: int, start: str = "01-01") -> Period:
     """Return the year that starts on that month and day."""
     return _period(pd.Timestamp(f"{year}-{start}"), pd.Timestamp(f"{year + 1}-{start}") - DAY)
@@ -228,15 +231,16 @@ def _period(first: pd.Timestamp, last: pd.Timestamp) -> Period:
 
 
 def _known_share(series: Series, period: Period) -> float:
-    days = (pd.Timestamp(period.last) - pd.Timestamp(period.first)).days + 1
+    days = (date.fromisoformat(period.last) - date.fromisoformat(period.first)).days + 1
     known = series.known_between(period.first, period.last)
     return float(known / days / series.step.per_day)
 
 
 def _is_whole(series: Series, period: Period) -> bool:
-    inside = series.dates[0] - 7 * DAY <= pd.Timestamp(period.first)
-    inside &= pd.Timestamp(period.last) <= series.dates[-1] + 7 * DAY
-    return inside and _known_share(series, period) >= WHOLE
+    dates, week = series.dates.to_numpy(), np.timedelta64(7, "D")
+    inside = dates[0] - week <= np.datetime64(period.first)
+    inside &= np.datetime64(period.last) <= dates[-1] + week
+    return bool(inside) and _known_share(series, period) >= WHOLE
 
 
 def _require_load(series: Series, period: Period, setting: str) -> None:

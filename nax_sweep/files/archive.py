@@ -70,9 +70,21 @@ def dumps(value: Any) -> bytes:
     """Return the content of a file that holds `Stored` classes, arrays, lists and numbers."""
     arrays: dict[str, Any] = {}
     index = json.dumps({"format": FORMAT, "value": _pack(value, "value", arrays)})
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, index=np.frombuffer(index.encode(), np.uint8), **arrays)
+    # As `np.savez`, which spends most of its time on wording the same few headers.
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as file:
+        for name, array in ({"index": np.frombuffer(index.encode(), np.uint8)} | arrays).items():
+            header = _worded(array.shape, array.dtype)
+            file.writestr(zipfile.ZipInfo(f"{name}.npy"), header + array.tobytes())
     return buffer.getvalue()
+
+
+@functools.lru_cache(maxsize=1024)
+def _worded(shape: tuple[int, ...], dtype: Any) -> bytes:
+    if dtype.hasobject:
+        raise ValueError("An array of objects cannot be stored without pickle")
+    about = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(header := io.BytesIO(), about)
+    return header.getvalue()
 
 
 def digest(value: Any) -> str:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.series import Drivers, Floats, Span
 from nax_sweep.files.archive import Stored
@@ -59,6 +61,10 @@ class Projection:
     @cached_property
     def paths(self) -> Floats:
         """The sample paths behind the tables, as (paths, dates)."""
+        # With each date's loads side by side, sums and maxima over dates are quickest.
+        return np.asfortranarray(self._drawn())
+
+    def _drawn(self) -> Floats:
         assumed, own, history = self.assumed, self.forecast, self.saved.history
         if (share := assumed.share) is None:
             return own.paths(assumed.count, assumed.seed, assumed.memory)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nax_sweep.data.calendar import day_number
-from nax_sweep.data.series import Drivers, Floats, Ints, Series
+from nax_sweep.data.series import Drivers, Floats, Ints
 from nax_sweep.data.sharing import shared
 from nax_sweep.data.weather import temperature
 from nax_sweep.files.archive import Stored
@@ -25,9 +25,9 @@ class Recent(Stored):
     last_day: float
 
     @classmethod
-    def of(cls, history: Series) -> Self:
-        """Return the end of a history."""
-        values = temperature(history.drivers)[0] if history.drivers.columns else np.empty(0)
+    def of(cls, history: Drivers) -> Self:
+        """Return the end of a history's drivers."""
+        values = temperature(history)[0] if history.columns else np.empty(0)
         return cls(values[-REMEMBERED:], day_number(history.dates)[-1])
 
     @shared(8)
@@ -114,9 +114,14 @@ def ridge(
 ) -> Floats:
     """Weighted ridge regression on the rows whose target is known."""
     weight = np.isfinite(target) * (1.0 if weight is None else weight)
-    weighted = design.T * weight
-    normal = weighted @ design + np.eye(design.shape[1]) * (penalty + 1e-8)
-    return np.linalg.solve(normal, weighted @ np.nan_to_num(target))
+    normal = gram(design, weight) + np.eye(design.shape[1]) * (penalty + 1e-8)
+    return np.linalg.solve(normal, (weight * np.nan_to_num(target)) @ design)
+
+
+def gram(design: Floats, weight: Floats) -> Floats:
+    """Return the weighted products of the columns. Of a symmetric product BLAS does half."""
+    rooted = design * np.sqrt(weight)[:, None]
+    return rooted.T @ rooted
 
 
 def shifted(values: NDArray[Any], days: int) -> NDArray[Any]:

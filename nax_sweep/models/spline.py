@@ -51,7 +51,7 @@ class Spline(Scaled):
     def fit(self, history: Series, seed: int = 0) -> FittedSpline:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
         drivers, target = history.drivers, np.log(history.load)
-        origin, recent = day_number(history.dates)[0], Recent.of(history)
+        origin, recent = day_number(history.dates)[0], Recent.of(history.drivers)
         features = [values[0] for values in _features(drivers, recent)]
         knots = (*KNOTS, *[OTHER_KNOTS] * (len(features) - len(KNOTS)))
         bases = tuple(map(Basis.over, features, knots))

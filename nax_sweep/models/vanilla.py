@@ -54,7 +54,7 @@ class Vanilla(Model):
     @on_any_series
     def fit(self, history: Series, seed: int = 0) -> FittedVanilla:
         """Fit on a window of a series, and return the fitted model, which can forecast."""
-        recent, target = Recent.of(history), np.log(history.load)
+        recent, target = Recent.of(history.drivers), np.log(history.load)
         weather = np.vstack(_weather(history.drivers, recent))
         norms = weather.mean(axis=1), weather.std(axis=1) + 1e-6
         blank = FittedVanilla(day_number(history.dates)[0], recent, *norms, np.empty(0), 0.0)

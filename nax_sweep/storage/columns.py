@@ -165,6 +165,6 @@ def _frame(path: Path, group: int) -> pd.DataFrame:
     return pd.concat([frame.drop(columns=short.columns), exact], axis=1)[frame.columns]
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=12)
 def _lines(path: Path, group: int) -> Any:
     return csv_lines(_read(path, group).to_pandas(use_threads=False))

@@ -13,14 +13,11 @@ from nax_sweep.data.series import LONE, Series
 from nax_sweep.files import archive
 from nax_sweep.messages.errors import InputError
 from nax_sweep.storage.folder import GROUP, PARTS, Store, folder_name, series_name
-from nax_sweep.storage.paths import join_paths
 from nax_sweep.storage.plan import load_plan, read_manifest
-from nax_sweep.storage.tables import join_tables
 from nax_sweep.storage.tasks import fingerprint
 
 FORMAT = 1  # of `group.json`
 SHARED = ("config", "name", "varied", "token", "amended")  # as a plan has them
-DAILY = ("forecast.csv", "forecasts.csv", "scores_days.csv")  # the tables with a row a date
 WHICH_SERIES = ("data.only", "data.sum", "data.zone", "data.totals", "data.count")
 
 
@@ -121,14 +118,6 @@ class Roster:
                     "command. To work on one series, use its folder in {}."
                 )
                 raise InputError(text, name, self.store.shown / PARTS)
-
-    def combine(self, *names: str, entries: list[Entry] | None = None) -> None:
-        """Bring tables in `out` up to date with those of its parts, or of some of them."""
-        sources = {entry.id: entry.store.files for entry in entries or self.parts}
-        for name in names if self.parts else ():
-            join = join_tables if name.endswith(".csv") else join_paths
-            wanted = self.settings.fleet.daily_tables or name.rpartition("/")[2] not in DAILY
-            join(self.store.root / name, sources if wanted else {}, name)
 
     def save(self) -> None:
         """Write `group.json`. A lone series' plan holds all of this."""

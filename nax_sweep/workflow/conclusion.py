@@ -111,7 +111,7 @@ def _close(context: Context, conclusion: Conclusion) -> Conclusion:
     roster = context.roster
     for entry in roster.series:
         outputs.write_run_ids(entry.store, context.logbook.runs(entry))
-    write_overview(roster, conclusion.standings, context.listener)
+    write_overview(context, conclusion.standings)
     failed = [(row.series, row.error) for row in conclusion.standings if row.error is not None]
     tell(context.listener, failed, " failed")
     context.logbook.log_conclusion(conclusion)

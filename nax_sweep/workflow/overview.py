@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from nax_sweep.messages.facts import of_kind
-from nax_sweep.messages.listener import Listener
 from nax_sweep.results.standing import Standing
 from nax_sweep.storage.folder import PARTS
 from nax_sweep.storage.receipt import BACKTEST_TABLES
@@ -15,22 +14,24 @@ from nax_sweep.storage.roster import Entry, Roster
 from nax_sweep.storage.tables import write_csv
 from nax_sweep.workflow.briefing import write_briefing
 from nax_sweep.workflow.context import Context
+from nax_sweep.workflow.gathering import gather
 from nax_sweep.workflow.steps import Done, failures_of, tell
 from nax_sweep.workflow.trials import SIMULATED
 
 STANDINGS = "standings.json"
 
 
-def write_overview(roster: Roster, standings: list[Standing], listener: Listener) -> None:
+def write_overview(context: Context, standings: list[Standing]) -> None:
     """Gather the conclusions of any parts."""
+    roster = context.roster
     if standings:
+        gather(context, ["trials.csv", *BACKTEST_TABLES], [*roster.series, *roster.totals])
         _gather(roster, standings)
-    write_briefing(roster, _pages(roster), listener)
+    write_briefing(roster, _pages(roster), context.listener)
 
 
 def _gather(roster: Roster, standings: list[Standing]) -> None:
     store = roster.store
-    roster.combine("trials.csv", *BACKTEST_TABLES, entries=[*roster.series, *roster.totals])
     chosen = {entry.id: entry.store.read("selection.json") for entry in roster.series}
     chosen = {name: selection for name, selection in chosen.items() if selection is not None}
     store.write("selection.json", {"data": roster.label, "series": chosen})
@@ -52,7 +53,7 @@ def close_command(
     """End a command that follows the sweep: gather its tables, and warn. Return its failures."""
     roster, failures = context.roster, failures_of(done)
     warnings = {each.entry.id: each.warnings for each in done}
-    roster.combine(*tables, entries=shown)
+    gather(context, tables, shown)
     standings = []
     for row in (Standing(**stored) for stored in roster.store.read(STANDINGS, [])):
         told = dict.fromkeys([*_particular(warnings.get(row.series, [])), *row.warnings])

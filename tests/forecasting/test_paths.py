@@ -30,7 +30,7 @@ def test_sample_paths_keep_the_errors_memory_and_widen_a_months_total(history):
         paths = kind.paths(20_000, 0, true)
         total = periods.monthly(kind.dates, paths, "energy").table.iloc[0]
         assert total["q95"] - total["q05"] == pytest.approx(2 * 1.645 * exact, rel=0.03)
-        peak = periods.peak(kind.dates, paths)["point"][0]
+        peak = periods.peak(kind.dates, paths).table["point"][0]
         assert peak == pytest.approx(np.median(paths.max(axis=1)))
 
 

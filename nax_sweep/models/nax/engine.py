@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nax_sweep.data.series import Floats, Ints
+from nax_sweep.files import archive
 from nax_sweep.models.nax.arithmetic import MOST_TERMS
 from nax_sweep.models.nax.network import Activation, Network, Weights
 from nax_sweep.models.nax.program import LANES, ORDERS, Shape, program_for
@@ -50,6 +51,11 @@ class Training:
         whole, rest = divmod(len(self.train), self.batch_rows)
         tiles = whole * math.ceil(self.batch_rows / tile) + math.ceil(rest / tile)
         return Shape(network, tile, tiles, len(self.held))
+
+    @property
+    def digest(self) -> str:
+        """A hash of all of it."""
+        return archive.digest(vars(self))
 
     @property
     def batch_rows(self) -> int:
@@ -127,11 +133,17 @@ def program_key(widths: tuple[int, ...], batch: int | None) -> Hashable:
 
 def train(trainings: Sequence[Training]) -> Iterator[tuple[int, Trained]]:
     """Yield each training's position and result as it stops."""
-    groups = defaultdict(list)
+    groups, twins, firsts = defaultdict(list), defaultdict(list), dict[Hashable, int]()
     for position, training in enumerate(trainings):
-        groups[training.shape].append((position, training))
+        # Settings that do not reach a network give the same training, which is done once.
+        if (first := firsts.setdefault(training.digest, position)) == position:
+            groups[training.shape].append((position, training))
+        twins[first].append(position)
     for shape, group in groups.items():
-        yield from _train_alike(shape, sorted(group, key=lambda item: _urgency(item[1])))
+        for first, trained in _train_alike(
+            shape, sorted(group, key=lambda item: _urgency(item[1]))
+        ):
+            yield from ((position, trained) for position in twins[first])
 
 
 def _urgency(training: Training) -> tuple[bool, float]:

@@ -1,6 +1,5 @@
 """Size the interval on out-of-sample errors from earlier years of the training window."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.special import stdtrit
 
 from nax_sweep.data.calendar import YEAR
 from nax_sweep.data.series import Floats, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.files.archive import Stored
 from nax_sweep.models.plus.regression import Recipe, fit_regression
 
@@ -65,7 +65,7 @@ def calibrate(history: Series, recipe: Recipe, sigma: Floats) -> Calibration:
     return Calibration(float(scale), float(wander))
 
 
-@functools.lru_cache(maxsize=64)
+@shared(64)
 def _rolling_errors(history: Series, recipe: Recipe) -> list[_YearOfErrors]:
     """The regression's errors in each late year, from a fit on the years before it alone."""
     years = []
@@ -73,8 +73,8 @@ def _rolling_errors(history: Series, recipe: Recipe) -> list[_YearOfErrors]:
         before, year = history.take(slice(start)), history.take(slice(start, start + YEAR))
         if np.isfinite(year.load).mean() > 0.5 and np.isfinite(before.load).sum() >= YEAR:
             regression = fit_regression(before, recipe)
-            apart, shared = regression.parts(year.drivers)
-            errors = np.log(year.load) - (apart + shared)[0]
+            apart, learnt = regression.parts(year.drivers)
+            errors = np.log(year.load) - (apart + learnt)[0]
             level = pd.Series(errors).rolling(SEASON, min_periods=1, center=True).mean().to_numpy()
             wander = _root_mean_square(level / regression.level_spread(year.drivers))
             years.append(_YearOfErrors(start, errors - level, wander))

@@ -9,13 +9,13 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from nax_sweep.data.series import Floats
+from nax_sweep.data.sharing import shared
 from nax_sweep.files.archive import Stored
 
 # Standard deviations, in log load. A slope's is per year.
-GENTLE_SLOPE, STEEP_SLOPE = 0.012, 0.04
+SLOPES = (0.0, 0.012, 0.04)  # none, gentle and steep
 WALKS = (0.012, 0.024, 0.048, 0.1, 0.2)  # after a year; a calm past promises no calm future
 SWINGS = (0.002, 0.005, 0.012, 0.04)
 NOISES = (0.003, 0.006, 0.015)  # of a whole month's mean
@@ -47,34 +47,38 @@ def fit_level(age: Floats, adjusted: Floats, trend: float, moving: bool) -> Leve
     `trend` is the prior probability of a slope, and of a slope's being steep. Without
     `moving` there is no random walk.
     """
+    priors = np.array([1 - trend, trend * (1 - trend), trend**2])  # of each of SLOPES
+    likelihoods, means, variances = _each_size(age, adjusted, moving)
+    evidence = np.where(priors[:, None] > 0, likelihoods, -np.inf)
+    weights = (priors[:, None] * np.exp(evidence - evidence.max())).ravel()
+    mean = np.average(means, axis=0, weights=weights)
+    variance = np.average(variances + (means - mean) ** 2, axis=0, weights=weights)
+    return Level(AHEAD, mean, np.sqrt(variance))
+
+
+@shared(16)
+def _each_size(age: Floats, adjusted: Floats, moving: bool) -> tuple[Floats, Floats, Floats]:
+    """The log likelihood, as (slopes, other sizes), and the mean and variance ahead under each."""
     times, values, days = _monthly_means(age, adjusted)
     seen, centre = len(times), values[-6:].mean()
-    slope_shape, walk_shape, swing_shape = _covariance_shapes(np.r_[times, AHEAD])
     noise_shape = np.diag(np.r_[np.ones(seen), np.full(len(AHEAD), 1e-6)])
+    shapes = np.array([*_covariance_shapes(np.r_[times, AHEAD]), noise_shape])
     # A month that lacks days is noisier, by the days' own scatter, as errors come in spells.
     scatter = np.nanvar(adjusted - np.interp(age, times, values))
     scraps = np.diag(
         np.r_[SPELL_DAYS * scatter * np.maximum(1 / days - 1 / 30, 0), np.zeros(len(AHEAD))]
     )
-
-    priors = {0.0: 1 - trend, GENTLE_SLOPE: trend * (1 - trend), STEEP_SLOPE: trend**2}
-    slopes = {size: prior for size, prior in priors.items() if prior > 0}
-    evidence, means, variances = [], [], []
-    walks = WALKS if moving else (0.0,)
-    for slope, walk, swing, noise in itertools.product(slopes, walks, SWINGS, NOISES):
-        # The constant stands for a level of which nothing is known.
-        covariance = 1 + slope**2 * slope_shape + walk**2 * walk_shape + swing**2 * swing_shape
-        root = np.linalg.cholesky(covariance + noise**2 * noise_shape + scraps)
-        shocks = solve_triangular(root[:seen, :seen], values - centre, lower=True)
-        likelihood = -shocks @ shocks / 2 - np.log(root.diagonal()[:seen]).sum()
-        evidence.append(likelihood + np.log(slopes[slope]))
-        means.append(root[seen:, :seen] @ shocks)
-        variances.append((root[seen:, seen:] ** 2).sum(axis=1))
-
-    weights = np.exp(np.array(evidence) - max(evidence))
-    mean = np.average(means, axis=0, weights=weights)
-    variance = np.average(variances + (means - mean) ** 2, axis=0, weights=weights)
-    return Level(AHEAD, centre + mean, np.sqrt(variance))
+    sizes = np.array(list(itertools.product(SLOPES, WALKS if moving else (0.0,), SWINGS, NOISES)))
+    # The constant stands for a level of which nothing is known.
+    roots = np.linalg.cholesky(np.tensordot(sizes**2, shapes, 1) + (1 + scraps))
+    shocks = np.zeros((len(sizes), seen))
+    for month in range(seen):
+        explained = np.einsum("sm,sm->s", roots[:, month, :month], shocks[:, :month])
+        shocks[:, month] = (values[month] - centre - explained) / roots[:, month, month]
+    logs = np.log(roots.diagonal(axis1=1, axis2=2)[:, :seen])
+    likelihoods = -(shocks**2 / 2 + logs).sum(axis=1).reshape(len(SLOPES), -1)
+    means = centre + np.einsum("sam,sm->sa", roots[:, seen:, :seen], shocks)
+    return likelihoods, means, (roots[:, seen:, seen:] ** 2).sum(axis=2)
 
 
 def _monthly_means(age: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:

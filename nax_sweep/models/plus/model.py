@@ -1,6 +1,5 @@
 """The networks beside the regression, and their blend."""
 
-import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Self, cast
@@ -11,6 +10,7 @@ from pydantic import Field
 from nax_sweep.config.schema import Count, NonNegative, Positive
 from nax_sweep.data.calendar import day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Ints, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.weather import other_weather
 from nax_sweep.files.archive import Stored
 from nax_sweep.models.base import Fit, Scaled
@@ -68,11 +68,11 @@ class FittedPlus(YearFitted):
 
     def moments(self, drivers: Drivers) -> tuple[Floats, Floats]:
         scaling, regression = self.scaling, self.scaling.regression
-        apart, shared = regression.parts(drivers)
+        apart, learnt = regression.parts(drivers)
         mu, sigma = self.members.run(*scaling.inputs(drivers))
-        rows = np.arange(len(mu)) % len(apart)
         networks = scaling.offset + scaling.scale * mu
-        mu = self.blend * networks + (apart + (1 - self.blend) * shared)[rows]
+        rows = np.arange(len(mu)) % len(apart)
+        mu = self.blend * networks + (apart + (1 - self.blend) * learnt)[rows]
         sigma = self.calibration.sigma(scaling.scale * sigma, regression.age(drivers))
         if not self.calibration.wander:
             return mu, sigma
@@ -191,7 +191,7 @@ def _weather(drivers: Drivers, regression: Regression) -> Floats:
     return np.stack([today, quick, slow, *other_weather(drivers)], axis=-1)
 
 
-@functools.lru_cache(maxsize=64)
+@shared(64)
 def _prepare(history: Series, recipe: Recipe) -> tuple[Scaling, Floats, Floats]:
     regression = fit_regression(history, recipe)
     target = np.log(history.load) - regression.parts(history.drivers)[0][0]

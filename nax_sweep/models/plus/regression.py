@@ -1,14 +1,15 @@
 """The weather-aware base: shape from many years, level from recent months."""
 
-import functools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_number, harmonics
 from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.files.archive import Stored
-from nax_sweep.models.features import Basis, Recent, ridge
+from nax_sweep.models.features import Basis, Recent, gram
 from nax_sweep.models.plus import terms
 from nax_sweep.models.plus.level import Level, fit_level
 from nax_sweep.models.plus.terms import Curve, Term
@@ -53,21 +54,24 @@ class Regression(Stored):
     def parts(self, drivers: Drivers) -> tuple[Floats, Floats]:
         """Log load in two parts: level and calendar; season and weather, which networks learn."""
         calendar, season, *rest = self.coefficients
-        apart = np.hstack([term.columns for term in self.terms(drivers)]) @ calendar
+        columns = [term.columns for term in self.terms(drivers)]
+        each = np.split(calendar, np.cumsum([part.shape[1] for part in columns])[:-1])
+        apart: Any = sum(map(np.matmul, columns, each))
         if self.level is not None:
             age = self.age(drivers)
             apart += np.where(age > 0, self.level.mean(age) - self.fitted_level(drivers), 0)
-        shared = harmonics(day_number(drivers.dates), 4) @ season
+        learnt = harmonics(day_number(drivers.dates), 4) @ season
         parts = [
-            np.tile(each.astype(drivers.weather.dtype), (len(drivers.weather), 1))
-            for each in (apart, shared)
+            np.tile(part.astype(drivers.weather.dtype), (len(drivers.weather), 1))
+            for part in (apart, learnt)
         ]
         for curve, basis, centre, weights in zip(
             self.curves(drivers), self.bases, self.centres, rest, strict=True
         ):
             # B-splines add up to one, so a constant can be taken off their coefficients.
             values = basis.curve(curve.values, weights - centre @ weights)
-            parts[curve.shared] += values * np.asarray(curve.factor, values.dtype)
+            values *= np.asarray(curve.factor, values.dtype)
+            parts[curve.shared] += values
         return parts[0], parts[1]
 
     def level_spread(self, drivers: Drivers) -> Floats:
@@ -96,9 +100,9 @@ class Regression(Stored):
         """Return the terms of the level and the calendar."""
         recipe, found = self.recipe, self._level_terms(drivers)
         if recipe.moving_level:
-            shape = terms.drifting_shape(drivers, self.age(drivers))
+            shape = terms.drifting_shape(drivers.calendar, self.age(drivers))
             found.append(Term("drifting shape", shape, penalty=30.0 / recipe.drift))
-        calendar = terms.calendar_terms(drivers, self.holidays, recipe.rich_calendar)
+        calendar = terms.calendar_terms(drivers.calendar, self.holidays, recipe.rich_calendar)
         return found + [replace(term, penalty=recipe.shrinkage * term.penalty) for term in calendar]
 
     def curves(self, drivers: Drivers) -> list[Curve]:
@@ -112,38 +116,59 @@ class Regression(Stored):
         return found
 
 
-@functools.lru_cache(maxsize=64)
 def fit_regression(history: Series, recipe: Recipe) -> Regression:
     """Fit the terms and curves together, then learn how the level that they found moves."""
-    drivers, recent = history.drivers, Recent.of(history)
-    holidays = drivers.holidays_seen
-    months = 12 * len(history.load) // YEAR
-    blank = Regression(recipe, recent, months, holidays, terms.weather_norms(drivers, recent))
-    design = blank.terms(drivers)
-    sizes = [sum(term.columns.shape[1] for term in design), 8]
-    design.append(Term("season", harmonics(day_number(history.dates), 4), recipe.shrinkage))
+    fitted, adjusted = _fit(history.drivers, np.log(history.load), replace(recipe, trend=0.0))
+    level = fit_level(fitted.age(history.drivers), adjusted, recipe.trend, recipe.moving_level)
+    return replace(fitted, recipe=recipe, level=level)
+
+
+@shared(64)
+def _fit(drivers: Drivers, target: Floats, recipe: Recipe) -> tuple[Regression, Floats]:
+    """The regression without its level ahead, and log load net of all but the level."""
+    blank, matrix, sizes = _design(drivers, replace(recipe, shrinkage=1.0, drift=1.0))
+    blank = replace(blank, recipe=recipe)
+    penalties = [np.full(term.columns.shape[1], term.penalty) for term in blank.terms(drivers)]
+    penalties.append(np.full(8, recipe.shrinkage))  # the season
+    for curve, basis in zip(blank.curves(drivers), blank.bases, strict=True):
+        penalties.append(np.full(basis.size, recipe.shrinkage * curve.penalty))
+    weight = 0.5 ** (-blank.age(drivers) / recipe.half_life)
+    found = _robust_ridge(matrix, target, np.concatenate(penalties), weight)
+    fitted = replace(blank, coefficients=tuple(np.split(found, np.cumsum(sizes)[:-1])))
+    return fitted, target - matrix @ found + fitted.fitted_level(drivers)
+
+
+@shared(8)
+def _design(drivers: Drivers, recipe: Recipe) -> tuple[Regression, Floats, list[int]]:
+    """A regression without coefficients, its columns, and how many each part has."""
+    recent, months = Recent.of(drivers), 12 * len(drivers.dates) // YEAR
+    norms = terms.weather_norms(drivers, recent)
+    blank = Regression(recipe, recent, months, drivers.holidays_seen, norms)
+    columns = [np.hstack([term.columns for term in blank.terms(drivers)])]
+    columns.append(harmonics(day_number(drivers.dates), 4))
     bases, centres = [], []
     for curve in blank.curves(drivers):
         bases.append(Basis.over(curve.values, curve.knots))
         splines = bases[-1].design(curve.values[0])
         centres.append(splines.mean(axis=0))
-        columns = (splines - centres[-1]) * np.reshape(curve.factor, (-1, 1))
-        design.append(Term(curve.name, columns, recipe.shrinkage * curve.penalty))
-        sizes.append(bases[-1].size)
-    penalties = np.concatenate([np.full(term.columns.shape[1], term.penalty) for term in design])
-    weight = 0.5 ** (-blank.age(drivers) / recipe.half_life)
-    matrix = np.hstack([term.columns for term in design])
-    target = np.log(history.load)
-    found = _robust_ridge(matrix, target, penalties, weight)
-    coefficients = tuple(np.split(found, np.cumsum(sizes)[:-1]))
-    fitted = replace(blank, bases=tuple(bases), centres=tuple(centres), coefficients=coefficients)
-    adjusted = target - matrix @ found + fitted.fitted_level(drivers)
-    level = fit_level(blank.age(drivers), adjusted, recipe.trend, recipe.moving_level)
-    return replace(fitted, level=level)
+        columns.append((splines - centres[-1]) * np.reshape(curve.factor, (-1, 1)))
+    blank = replace(blank, bases=tuple(bases), centres=tuple(centres))
+    return blank, np.hstack(columns), [part.shape[1] for part in columns]
 
 
 def _robust_ridge(design: Floats, target: Floats, penalties: Floats, weight: Floats) -> Floats:
     """Fit twice, so that a storm or a lockdown does not bend the season that it fell in."""
-    errors = np.abs(target - design @ ridge(design, target, penalties, weight))
+    weight, known = weight * np.isfinite(target), np.nan_to_num(target)
+    normal = _normal_matrix(design, weight) + np.diag(penalties + 1e-8)
+    errors = np.abs(target - design @ np.linalg.solve(normal, (weight * known) @ design))
     limit = HUBER * 1.48 * np.nanmedian(errors) + 1e-9  # 1.48 medians are a standard deviation
-    return ridge(design, target, penalties, weight * limit / np.fmax(errors, limit))
+    lost = weight * (1 - limit / np.fmax(errors, limit))
+    # Only the days that now count for less change the first fit's matrix.
+    normal -= gram(design[lost > 0], lost[lost > 0])
+    return np.linalg.solve(normal, ((weight - lost) * known) @ design)
+
+
+@shared(8)
+def _normal_matrix(design: Floats, weight: Floats) -> Floats:
+    """Settings that differ only in their penalties share it."""
+    return gram(design, weight)

@@ -9,6 +9,7 @@ import numpy as np
 
 from nax_sweep.data.calendar import YEAR, day_number, harmonics, year_end
 from nax_sweep.data.series import Drivers, Floats
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import day_lengths
 from nax_sweep.data.weather import other_weather, temperature
 from nax_sweep.models.features import Recent, shifted
@@ -39,6 +40,7 @@ class Curve:
     shared: bool = True  # whether the networks learn this effect too
 
 
+@shared(16)
 def calendar_terms(drivers: Drivers, holidays: tuple[str, ...], rich: bool) -> list[Term]:
     """Return the terms for weekdays and special days.
 
@@ -115,11 +117,13 @@ def _weekdays_by_season(drivers: Drivers) -> Floats:
     return np.hstack([size * season * (weekday == day)[:, None] for day, size in sizes.items()])
 
 
+@shared(16)
 def monthly_steps(age: Floats, months: int) -> Floats:
     """Return a column for each month back from the last day: −1 before it, and 0 after it."""
     return np.clip(12 * age[:, None] + np.arange(months) + 1, 0, 1) - 1
 
 
+@shared(16)
 def drifting_shape(drivers: Drivers, age: Floats) -> Floats:
     """Return the season and the days of rest, times their age: how they differed earlier."""
     shape = np.column_stack([harmonics(day_number(drivers.dates), 2), drivers.resting])
