@@ -15,6 +15,13 @@ class Measured:
     seconds: float
     worker_bytes: int  # the largest of the child processes
     total_bytes: int  # all processes together
+    own_processor: float  # seconds, of the command's process and what it waited for
+    all_processor: float  # of the whole machine, as workers and jobs are not its children
+
+
+def processor_seconds() -> float:
+    """Return those that the whole machine has used."""
+    return float(sum(psutil.cpu_times()[:3]))
 
 
 def measure(command: list[str], folder: Path, variables: dict[str, str] | None = None) -> Measured:
@@ -24,6 +31,7 @@ def measure(command: list[str], folder: Path, variables: dict[str, str] | None =
     environment |= {"MLFLOW_DISABLE_TELEMETRY": "true", "NAX_SWEEP_CACHE": str(folder / "cache")}
     environment |= variables or {}
     worker = total = 0
+    machine, own = processor_seconds(), sum(os.times()[2:4])
     with (log := folder / "log.txt").open("w") as output:
         started = time.perf_counter()
         child = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=output)
@@ -40,4 +48,6 @@ def measure(command: list[str], folder: Path, variables: dict[str, str] | None =
         seconds = time.perf_counter() - started
     if status != 0:
         raise SystemExit(f"{' '.join(command)} failed:\n{log.read_text()[-3000:]}")
-    return Measured(seconds, worker, total)
+    return Measured(
+        seconds, worker, total, sum(os.times()[2:4]) - own, processor_seconds() - machine
+    )

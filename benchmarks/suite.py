@@ -12,17 +12,18 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
+from benchmarks.measure import measure, processor_seconds
 from benchmarks.release import CHECKOUT, export_release
 
 RELEASE = "bdb7e33"
 PANELS = {"utilities": ("US", "MWh"), "states": ("IN", "GWh"), "buildings": ("GB-ENG", "kWh")}
-PARTS = ("whole", "one-year", "eight-weeks", "net-load", "pretrained")
+PARTS = ("whole", "one-year", "eight-weeks", "net-load", "pretrained", "speed")
 DECILES = np.arange(1, 10) / 10
 COLUMNS = [f"q{round(100 * level)}" for level in DECILES]
 NEAR_DAYS = 15
@@ -74,11 +75,6 @@ def scored(deciles: pd.DataFrame, actual: pd.Series) -> tuple[float, float]:
     return float(np.maximum(DECILES * errors, (DECILES - 1) * errors).mean()), float(held.mean())
 
 
-def _processor_seconds() -> float:
-    """Of the whole machine, as forked workers are not counted among a command's children."""
-    return float(sum(psutil.cpu_times()[:3]))
-
-
 def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Path]) -> None:
     table = pd.read_csv(options.folder / f"suite/{name}.csv.gz", parse_dates=["date"])
     years, ids = table["date"].dt.year, sorted(table["id"].unique())
@@ -89,13 +85,13 @@ def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Pa
     holidays, unit = PANELS[name]
     settings = ["grid=plus", f"data.holidays={holidays}", f"data.unit={unit}"]
     settings += ["pretrained=true"] * (part == "pretrained")
-    started = _processor_seconds()
+    started = processor_seconds()
     found = {
         label: forecast(table[kept], options.out / f"{name}-{part}-{label}", code, *settings)
         for label, code in codes.items()
         if label == "now" or part == "whole"  # the release refuses the others
     }
-    rows, seconds = [], (_processor_seconds() - started) / table["id"].nunique()
+    rows, seconds = [], (processor_seconds() - started) / table["id"].nunique()
     print(f"| {name} | {part} | processor seconds a series | {seconds:.1f} | | |")
     for one in ids:
         load = table[table["id"] == one].set_index("date")["load"]
@@ -119,6 +115,18 @@ def panel(name: str, part: str, options: argparse.Namespace, codes: dict[str, Pa
             f"{ratios.max():.2f} ({ratios.idxmax()})",
         )
         print(f"| {name} | {part} | {label} | {mean:.3f} | {each['held'].mean():.1%} | {worst} |")
+
+
+def speed(options: argparse.Namespace, codes: dict[str, Path]) -> None:
+    """All the utilities' years with a backtest and a forecast, by each release in turns."""
+    command = [sys.executable, "-m", "nax_sweep", "-m", "grid=plus", "data=file", "data.unit=MWh"]
+    command += [f"data.path={(options.folder / 'suite/utilities.csv.gz').absolute()}", "out=out"]
+    command += ["data.holidays=US", "forecast.after_sweep=true"]
+    for label in [*codes, *["now"] * (len(codes) > 1)]:
+        with tempfile.TemporaryDirectory() as folder:
+            run = measure(command, Path(folder), {"PYTHONPATH": str(codes[label])})
+            loss = np.exp(np.log(pd.read_csv(Path(folder, "out/series.csv"))["apl"]).mean())
+        print(f"| utilities | speed | {label} | {run.seconds:.0f} s | backtest APL {loss:.2f} | |")
 
 
 def net_load(options: argparse.Namespace) -> None:
@@ -145,7 +153,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("outputs/suite"))
     parser.add_argument("--year", type=int, default=2019, help="design on an earlier one")
     parser.add_argument("--panels", nargs="+", choices=list(PANELS), default=list(PANELS))
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:-1])
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:-2])
     parser.add_argument("--release", action="store_true", help="run release 0.2.0 too")
     options = parser.parse_args()
     codes = {"now": CHECKOUT}
@@ -155,11 +163,13 @@ def main() -> None:
         "| Panel | From | By | Score | 80% held | Worst, over the baseline |\n" + "|---" * 6 + "|"
     )
     for part in options.parts:
-        for name in options.panels if part != "net-load" else ():
+        for name in options.panels if part not in ("net-load", "speed") else ():
             panel(name, part, options, codes)
             sys.stdout.flush()
     if "net-load" in options.parts:
         net_load(options)
+    if "speed" in options.parts:
+        speed(options, codes)
 
 
 if __name__ == "__main__":

@@ -90,6 +90,8 @@ def level_shift(series: Series) -> Change | None:
         if (outage := sizes > max(OUTAGE_SIGMAS * 1.48 * sizes.median(), 3 * LEAST_SHIFT)).any():
             found = surprises(days, earlier & ~outage.to_numpy())
     recent = found[~np.isnan(found)][-judged - 90 :]
+    if _most_apart(recent) < LEAST_SHIFT:
+        return None
     start, end = _most_unlike_the_rest(recent, judged)
     if len(recent) - end < SHORTEST_SHIFT - 2:
         end = len(recent)
@@ -127,6 +129,13 @@ def _chance_of_return(errors: np.ndarray, size: float) -> float:
         if start - judged > 30 and np.isfinite(later[start]):
             went_back.append(later[judged := start] < abs(size) / 4)
     return float((USUAL_WEIGHT * USUAL_RETURN + sum(went_back)) / (USUAL_WEIGHT + len(went_back)))
+
+
+def _most_apart(values: np.ndarray) -> float:
+    """A bound on how far a run's mean is from the rest's, which are all made of such short runs."""
+    sums, shortest = np.r_[0, values.cumsum()], SHORTEST_SHIFT - 2
+    means = [(sums[days:] - sums[:-days]) / days for days in range(shortest, 2 * shortest)]
+    return float(np.ptp(np.concatenate(means)))
 
 
 def _most_unlike_the_rest(values: np.ndarray, within: int) -> tuple[int, int]:

@@ -31,7 +31,7 @@ def draw_scenarios(
     return drawn_from(pool_of(earlier, settings.years), calendar, settings, seed)
 
 
-@shared(2)
+@shared(8)
 def pool_of(earlier: Drivers, most_years: int) -> Drivers:
     """Return the latest whole years of weather, without gaps and without 29 February."""
     step = Step.of(earlier.dates)

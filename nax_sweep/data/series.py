@@ -268,9 +268,9 @@ class Series(Stored):
         A daily series loses 29 February. Weather gaps are interpolated inside these dates; where
         the first weather column is missing, the load is hidden, so it is not learnt or scored.
         """
-        part = self.take(self._positions(first, last))
-        blind = np.isnan(part.drivers.weather[0, :, :1]).any(axis=1)
-        return replace(part, drivers=part.drivers.filled(), load=np.where(blind, np.nan, part.load))
+        rows, drivers, blind = _between(self.drivers, first, last, self.step)
+        load = np.where(blind, np.nan, self.load[rows])
+        return replace(self, drivers=drivers, load=load, last_row=None)
 
     def grid_of(self, first: Date, last: Date) -> pd.DatetimeIndex:
         """Return the days from `first` to `last`, or for hourly load all their hours."""
@@ -279,17 +279,13 @@ class Series(Stored):
 
     def known_between(self, first: Date, last: Date) -> int:
         """Count the dates whose load `between` would give."""
-        start, end = self.dates.to_numpy().searchsorted(_ends(first, last))
+        start, end = _positions(self.dates, first, last)
         return int(self._known_before[end] - self._known_before[start])
 
     @cached_property
     def _known_before(self) -> Ints:
         known = np.isfinite(self.load) & ~np.isnan(self.drivers.weather[0, :, :1]).any(axis=1)
         return np.r_[0, (known & (self.step.keeps_leap_day | ~self.drivers.leap_day)).cumsum()]
-
-    def _positions(self, first: Date, last: Date) -> Ints:
-        rows = np.arange(*self.dates.to_numpy().searchsorted(_ends(first, last)))
-        return rows if self.step.keeps_leap_day else rows[~self.drivers.leap_day[rows]]
 
     def frame(self) -> pd.DataFrame:
         """The series as a table: date, load, the weather and inputs, holiday, any `excluded`."""
@@ -305,6 +301,14 @@ Item: TypeAlias = tuple[str, Series | InputError]  # an id, and its series or wh
 def peak_unit(unit: str, step: Step) -> str:
     """Return the unit of one day's or hour's load, given the unit in which they add up."""
     return unit[:-1] if step.per_day > 1 and unit.endswith("Wh") else unit
+
+
+@shared(16)
+def _between(drivers: Drivers, first: Date, last: Date, step: Step) -> tuple[Ints, Drivers, Flags]:
+    """The positions of some days, their drivers, and which of them lack the temperature."""
+    rows = np.arange(*_positions(drivers.dates, first, last))
+    part = drivers.take(rows := rows if step.keeps_leap_day else rows[~drivers.leap_day[rows]])
+    return rows, part.filled(), np.asarray(np.isnan(part.weather[0, :, :1]).any(axis=1))
 
 
 @shared(16)
@@ -324,9 +328,15 @@ def _grid(first: Date, end: pd.Timestamp, step: Step) -> pd.DatetimeIndex:
     return pd.date_range(first, end, freq=step.freq, inclusive="left")
 
 
+def _positions(dates: pd.DatetimeIndex, first: Date, last: Date) -> list[int]:
+    """Where some days start and end among the dates."""
+    return list(dates.asi8.searchsorted(_ends(first, last, dates.unit)))
+
+
 @functools.lru_cache(maxsize=256)
-def _ends(first: Date, last: Date) -> NDArray[np.datetime64]:
-    return np.array([pd.Timestamp(first), pd.Timestamp(last) + DAY], "datetime64[us]")
+def _ends(first: Date, last: Date, unit: str) -> Ints:
+    ends = np.array([pd.Timestamp(first), pd.Timestamp(last) + DAY], f"datetime64[{unit}]")
+    return ends.view(np.int64)
 
 
 def _span(dates: pd.DatetimeIndex) -> str:

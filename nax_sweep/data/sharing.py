@@ -15,6 +15,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 LARGEST_COMPARED = 400_000  # bytes; a larger array is alike only to itself
 LARGEST_KEPT = 8_000_000  # bytes, of any array among the arguments or in the result
+MOST_KEPT = 64_000_000  # bytes, of one function's results
 
 _keys: "WeakKeyDictionary[Any, Hashable]" = WeakKeyDictionary()
 
@@ -26,7 +27,8 @@ def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        kept, lock = OrderedDict[Hashable, T](), threading.Lock()
+        kept, sizes = OrderedDict[Hashable, T](), dict[Hashable, int]()
+        lock = threading.Lock()
 
         @functools.wraps(function)
         def once(*arguments: P.args, **keywords: P.kwargs) -> T:
@@ -47,9 +49,9 @@ def shared(most: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
             for array in arrays:
                 array.flags.writeable = False
             with lock:
-                kept[key] = found
-                if len(kept) > most:
-                    kept.popitem(last=False)
+                kept[key], sizes[key] = found, sum(array.nbytes for array in arrays)
+                while len(kept) > most or sum(sizes.values()) > MOST_KEPT:
+                    del sizes[kept.popitem(last=False)[0]]
             return found
 
         return once

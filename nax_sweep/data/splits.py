@@ -237,7 +237,7 @@ def _known_share(series: Series, period: Period) -> float:
 
 
 def _is_whole(series: Series, period: Period) -> bool:
-    dates, week = series.dates.to_numpy(), np.timedelta64(7, "D")
+    dates, week = series.dates.values, np.timedelta64(7, "D")
     inside = dates[0] - week <= np.datetime64(period.first)
     inside &= np.datetime64(period.last) <= dates[-1] + week
     return bool(inside) and _known_share(series, period) >= WHOLE

@@ -13,9 +13,10 @@ MONTHS_FOR_CYCLE = 11
 
 def unit_of(values: pd.Series) -> str | None:
     """Return the unit in which all but a few of the values are plausible, if there is one."""
-    low, high = values.quantile([0.02, 0.98])
-    if np.isnan(low):
+    numbers = values.to_numpy(float)
+    if not len(numbers := numbers[~np.isnan(numbers)]):
         return None
+    low, high = np.quantile(numbers, [0.02, 0.98])
     return next((unit for unit, (a, b) in RANGES.items() if a <= low and high <= b), None)
 
 
@@ -23,12 +24,15 @@ def strays(values: pd.Series) -> pd.Series:
     """Return the values that no air has in the unit of the rest, such as a mark for "missing"."""
     low, high = RANGES[unit_of(values) or "°C"]
     # A mild summer in °F passes for °C, so the bounds are generous.
-    return values[(values < min(low, -95)) | (values > max(high, 135))]
+    numbers = values.to_numpy()
+    return values[(numbers < min(low, -95)) | (numbers > max(high, 135))]
 
 
 def objection(values: pd.Series) -> str | None:
     """Return why values by their stamps are not a temperature, or None if they could be one."""
-    days = values.groupby(values.index.normalize()).mean().dropna()
+    days = values.dropna()
+    if not (days.index.is_normalized and days.index.is_unique):
+        days = days.groupby(days.index.normalize()).mean()
     if days.empty:
         return "it has no values"
     if unit_of(values) is None:

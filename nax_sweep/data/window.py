@@ -135,7 +135,8 @@ def measurable_breaks(series: Series) -> list[str]:
 
 def _without_effects(series: Series) -> tuple[Series, tuple[InputEffect, ...]]:
     breaks, drivers = measurable_breaks(series) if series.breaks else [], series.drivers.filled()
-    plain = replace(series, drivers=replace(series.drivers, inputs={}), breaks=(), excluded=())
+    bare = replace(series.drivers, inputs={}) if drivers.inputs else series.drivers
+    plain = replace(series, drivers=bare, breaks=(), excluded=())
     inputs = [_blank_effect(name, values) for name, values in drivers.inputs.items()]
     if not breaks and not inputs:
         return plain, ()

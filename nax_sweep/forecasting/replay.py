@@ -64,7 +64,7 @@ def saved_model(
 
 def as_of(model: Model, fitted: Fitted, series: Series, period: Period) -> SavedModel:
     """Return a model that was fitted before a period, as `forecast` would have had it then."""
-    return saved_model(model, fitted, series.take(series.dates < period.first))
+    return saved_model(model, fitted, series.take(slice(series.dates.searchsorted(period.first))))
 
 
 def anticipate(

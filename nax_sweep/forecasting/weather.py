@@ -41,7 +41,7 @@ def with_weather(
     return replace(calendar, weather=weather)
 
 
-@sharing.shared(2)
+@sharing.shared(8)
 def _drawn(
     pool: Drivers,
     known: Drivers,

@@ -30,7 +30,7 @@ class Recent(Stored):
         values = temperature(history)[0] if history.columns else np.empty(0)
         return cls(values[-REMEMBERED:], day_number(history.dates)[-1])
 
-    @shared(8)
+    @shared(32)
     def lagged(self, drivers: Drivers, *alphas: float) -> list[Floats]:
         """Today's temperature, yesterday's, and an exponential mean for each α."""
         today = temperature(drivers)

@@ -121,7 +121,11 @@ class Mixture(Forecast):
         scores = ndtri(np.asarray(levels, float))
         if len(self.weights) == 1:
             return np.exp(self.mu.T + self.sigma.T * scores)
-        return np.exp([np.interp(scores, *row) for row in zip(*self._table, strict=True)])
+        # All dates are interpolated at once, each with its scores moved past those before it.
+        known, logs = self._table
+        apart = 32.0 * np.arange(len(known))[:, None]
+        asked = np.clip(scores, known[:, :1], known[:, -1:]) + apart
+        return np.exp(np.interp(asked, (known + apart).ravel(), logs.ravel()))
 
     def cdf(self, load: Floats) -> Floats:
         return self.weights @ ndtr((np.log(np.maximum(load, TINY)) - self.mu) / self.sigma)

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -79,18 +80,19 @@ class Outline:
         """A row for each season and year: its `total`, `low` and `high`, peaks and minimum."""
         if self.periods.empty:
             return pd.DataFrame()
-        table = self.periods.drop_duplicates("period").set_index("period")[
-            ["first", "last", "known_days"]
-        ]
         wanted = {
             "total": {"mean": "total", "q05": "low", "q95": "high"},
             "peak": {"point": "peak50", "q90": "peak90"},
             "minimum": {"point": "minimum"},
         }
-        for target, rows in self.periods.set_index("period").groupby("target", sort=False):
-            table = table.join(rows[list(wanted[target])].rename(columns=wanted[target]))
-        months = table["first"].dt.strftime("%b") + "–" + table["last"].dt.strftime("%b")
-        return table.assign(months=months).reset_index()
+        keys, found = ["period", "first", "last", "known_days"], dict[str, dict[str, Any]]()
+        values = ["target", "mean", "point", "q05", "q90", "q95"]
+        for row in self.periods[keys + values].to_dict("records"):
+            season = found.setdefault(row["period"], {key: row[key] for key in keys})
+            season |= {name: row[column] for column, name in wanted[row["target"]].items()}
+        for season in found.values():
+            season["months"] = f"{season['first']:%b}–{season['last']:%b}"
+        return pd.DataFrame(found.values())
 
     def season_summary(self) -> tuple[list[str], list[list[str]]]:
         """Return a header and rows for the seasons and years."""

@@ -175,7 +175,9 @@ def _assumptions(start: _Start, store: Store, chosen: Chosen, listener: Listener
     )
     origin = pd.Timestamp(series.origin)
     first = origin - pd.DateOffset(years=task.model.window(task.window_years))
-    require_learnt(series.take(series.dates >= first), ahead.calendar.inputs)
+    require_learnt(
+        series.take(slice(series.dates.searchsorted(first), None)), ahead.calendar.inputs
+    )
     scenarios, count = (
         settings.scenarios.model_dump(),
         max(settings.scenarios.paths, settings.forecast.paths),

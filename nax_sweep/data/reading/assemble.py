@@ -232,6 +232,8 @@ def _earlier_weather(
     weather: pd.DataFrame, first: pd.Timestamp, step: Step, notes: list[str]
 ) -> Drivers | None:
     """The weather before the first load, back to its last long gap."""
+    if weather.empty or weather.index[0] >= first:
+        return None
     start = first.normalize() - pd.DateOffset(years=MOST_EARLIER_YEARS)
     table = weather.reindex(pd.date_range(start, first, freq=step.freq, inclusive="left"))
     known = table.notna().all(axis=1) & bool(len(table.columns))

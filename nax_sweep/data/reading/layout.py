@@ -92,8 +92,9 @@ def _time_column(table: Table, date: str) -> str | None:
     found = [
         column
         for column in table.columns
-        if table.cells[column].nunique() > 1
-        and _mostly(table, column, TIME.fullmatch)
+        if _mostly(table, column, TIME.fullmatch)
+        and not _mostly(table, column, is_date)  # 2021-06-14 reads as an interval, too
+        and table.cells[column].nunique() > 1
         and (re.search(TIME_WORDS, plain(column)) or ":" in "".join(table.sample(column)))
     ]
     found = found or [name for name in table.columns if _counts_the_day(table, date, name)]
@@ -104,6 +105,8 @@ def _time_column(table: Table, date: str) -> str | None:
 def _counts_the_day(table: Table, date: str, column: str) -> bool:
     """Whether a column that is not named like a time runs through the periods of each day."""
     if re.search(ID_WORDS, plain(column)) or not _mostly(table, column, TIME.fullmatch):
+        return False
+    if table.cells[column].nunique() > 2 * max(ROWS_A_DAY):
         return False
     numbers = pd.to_numeric(table.cells[column], errors="coerce").groupby(table.cells[date])
     first, last, count = numbers.min().median(), numbers.max().median(), numbers.nunique().median()

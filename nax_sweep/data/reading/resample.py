@@ -101,6 +101,8 @@ def weather_by(step: Step, rows: pd.DataFrame, columns: list[str], extremes: boo
         )
         return hourly.interpolate(limit=longest - 1) if longest > 1 else hourly
     days = rows.index.normalize()
+    if rows["minutes"].min() >= 1440 and days.is_unique:
+        return weather.set_axis(days).sort_index()
     covered = weather.notna().mul(rows["minutes"], axis=0).groupby(days).sum()
     enough, result = covered >= ENOUGH_WEATHER * 1440, {}
     for column in columns:

@@ -119,7 +119,9 @@ def _on_clock(absolute: pd.DatetimeIndex, timezone: str | None) -> pd.DatetimeIn
 
 def split_stamps(cells: pd.Series) -> pd.DataFrame:
     """Return each cell's text in three columns: `day`, `clock` and the `rest`."""
-    parts = pc.extract_regex(pa.array(cells.str.replace("[\n\xa0\u202f]", " ", regex=True)), STAMP)
+    codes, spellings = pd.factorize(cells)  # a long table has each stamp many times
+    plain_spaces = pa.array(spellings.str.replace("[\n\xa0\u202f]", " ", regex=True))
+    parts = pc.extract_regex(plain_spaces, STAMP).take(codes)
     fields = {name: pc.struct_field(parts, name).to_pandas() for name in ("day", "clock", "rest")}
     return pd.DataFrame(fields).set_axis(cells.index)
 

@@ -287,7 +287,7 @@ def _read_parquet(file: File) -> Table:
         size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
         require_size(file.name, max(size, 8 * meta.num_rows * meta.num_columns), meta.num_rows)
         table = packed.read()
-        texts = [pa.compute.cast(column, pa.string()).to_pandas() for column in table.columns]
+        texts = [_arrow_text(column).to_pandas() for column in table.columns]
     except pa.ArrowException as error:
         raise InputError(f"{file.name} is not a readable Parquet table ({error}).") from None
     for position, field in enumerate(table.schema):
@@ -295,3 +295,11 @@ def _read_parquet(file: File) -> Table:
             texts[position] = texts[position].str.replace(r"(\.\d{3})$", r"\1e0", regex=True)
     cells = pd.concat(texts, axis=1, keys=unique_names(table.column_names))
     return Table(file.name, cells.set_axis(range(1, len(cells) + 1)), "Parquet")
+
+
+def _arrow_text(column: Any) -> Any:
+    import pyarrow as pa
+
+    if pa.types.is_timestamp(column.type):
+        column = pa.compute.cast(column, pa.timestamp("s", column.type.tz), safe=False)
+    return pa.compute.cast(column, pa.string())

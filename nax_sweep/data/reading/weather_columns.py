@@ -114,10 +114,9 @@ def _check(values: pd.Series, named: bool, notes: list[str]) -> None:
 
 def _without_blank_falls(weather: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Rain and snow are left blank when there is none, and must not be interpolated then."""
-    reported = weather.iloc[:, 0].notna()
-    for name in weather.columns[1:]:
-        blank = weather[name].isna() & reported
-        if kind_of(name) == "rain" and blank.any() and not (weather[name] == 0).any():
+    for name in (name for name in weather.columns[1:] if kind_of(name) == "rain"):
+        blank = weather[name].isna() & weather.iloc[:, 0].notna()
+        if blank.any() and not (weather[name] == 0).any():
             weather = weather.assign(**{name: weather[name].mask(blank, 0.0)})
             notes.append(f"Blank cells of {name!r} are taken as none.")
     return weather

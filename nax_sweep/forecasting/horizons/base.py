@@ -42,7 +42,7 @@ class Horizon(ABC):
 
     def until_origin(self, series: Series) -> Series:
         """Return the series up to the last load from which a forecast can start."""
-        return series.take(series.dates <= series.last_known)
+        return series.take(slice(series.dates.searchsorted(series.last_known, "right")))
 
     def kept_history(self, series: Series) -> Series:
         """Return the history that a saved model holds."""
