@@ -54,8 +54,8 @@ def beside_prophet(python: str, count: int) -> None:
             ours = measure([*COMMAND, *SWEEP, *data], folder)
             theirs = (before + prophet_seconds(python, table, folder)) / 2
         print(
-            f"{count:,} simulated series, {weather} weather: {1000 * ours.seconds / count:.0f} ms a "
-            f"series and {ours.total_bytes / 1e9:.2f} GB; Prophet {1000 * theirs:.0f} ms, "
+            f"{count:,} simulated series, {weather} weather: {1000 * ours.seconds / count:.0f} ms "
+            f"a series and {ours.total_bytes / 1e9:.2f} GB; Prophet {1000 * theirs:.0f} ms, "
             f"{theirs * count / ours.seconds:.1f} times as long",
             flush=True,
         )

@@ -38,7 +38,11 @@ def wrong_unit(history: Drivers, dates: pd.DatetimeIndex, weather: Floats) -> st
         surprise = _surprise(history.dates, history.weather[0, :, position], dates[known])
         if surprise is None:
             continue
-        if (as_given := surprise(mean := weather[known, position].mean())) < LEAST_SURPRISE:
+        # Among a thousand series some have a week of very dry air, with the usual temperature.
+        spell = dates[-1] - dates[0] < 14 * DAY and kinds[position] != "temperature"
+        if (
+            as_given := surprise(mean := weather[known, position].mean())
+        ) < LEAST_SURPRISE + 2 * spell:
             continue
         for unit in TO_CELSIUS:
             converted = surprise(_converted(mean, unit, usual))

@@ -63,5 +63,5 @@ def without_outliers(history: Series) -> Series:
 
 def _residuals(terms: Floats, target: Floats) -> Floats:
     design = np.column_stack([np.ones(len(terms)), terms])
-    residuals = target - design @ np.linalg.lstsq(design, target)[0]
+    residuals = target - design @ np.linalg.lstsq(design.T @ design, target @ design)[0]
     return residuals - np.median(residuals)

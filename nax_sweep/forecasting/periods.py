@@ -11,7 +11,7 @@ from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.calendar import nerc_holidays
 from nax_sweep.data.series import STATISTICS, Drivers, Floats, Ints
 from nax_sweep.data.sharing import shared
-from nax_sweep.models.forecast import PERCENTILES, with_quantiles
+from nax_sweep.models.forecast import PERCENTILES, Columnar, with_quantiles
 
 SHARES = (0, 0.1, 0.5, 1, 2, 5, *range(10, 100, 5), 98, 99, 100)  # per cent of the hours
 DURATION_SHARES = (1, 10, 50, 90)  # those that are backtested
@@ -25,7 +25,7 @@ class Samples:
     values: Floats  # (rows, paths)
 
     @property
-    def table(self) -> pd.DataFrame:
+    def table(self) -> Columnar:
         """The keys, and the columns `point`, `mean` and `q01` … `q99`."""
         return with_quantiles(
             self.keys, self.values.mean(axis=1, dtype=float), self.at(PERCENTILES)
@@ -59,7 +59,8 @@ def period_tables(dates: pd.DatetimeIndex, paths: Floats, quantity: str) -> Samp
 
 def over(paths: Floats, way: str) -> Floats:
     """Return each path's `sum`, `mean`, `max` or `min`."""
-    exactly = {"dtype": float} if way in ("sum", "mean") else {}
+    # Single precision is good to seven digits over a month of days.
+    exactly = {"dtype": float} if way in ("sum", "mean") and paths.shape[1] > 31 else {}
     return np.asarray(getattr(paths, way)(axis=1, **exactly), float)
 
 

@@ -10,7 +10,7 @@ from nax_sweep.data.calendar import holidays_for, marked_days
 from nax_sweep.data.checks import NEVER_SEEN, constant_inputs
 from nax_sweep.data.degrees import wrong_unit
 from nax_sweep.data.reading.holiday_column import holiday_cells
-from nax_sweep.data.series import Drivers, Floats, Series
+from nax_sweep.data.series import Drivers, Floats, Series, as_slice
 from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.first_week import FirstWeek
@@ -19,7 +19,7 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.models.adjusted import Adjusted
 from nax_sweep.models.carry import Carry
 from nax_sweep.models.fitted import Fitted
-from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.forecast import Columnar, Forecast
 
 MOST_YEARS_AHEAD = 5
 
@@ -111,16 +111,15 @@ def require_learnt(history: Series, inputs: dict[str, Floats]) -> None:
             raise InputError(NEVER_SEEN, name)
 
 
-def as_table(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:
+def as_table(forecast: Forecast, drivers: Drivers) -> Columnar:
     """Return `forecast.csv`. An hour that the clock skips has no row, and a repeated one two."""
-    frame, rows = forecast.frame(), drivers.real_rows
-    whole = np.array_equal(rows, np.arange(len(frame)))
-    return frame if whole else frame.iloc[rows].reset_index(drop=True)
+    rows = as_slice(drivers.real_rows)
+    return {name: values[rows] for name, values in forecast.columns().items()}
 
 
 def as_answer(forecast: Forecast, drivers: Drivers) -> pd.DataFrame:
     """Return that table with its dates as text, as a server sends it."""
-    frame = as_table(forecast, drivers)
+    frame = pd.DataFrame(as_table(forecast, drivers))
     return frame.assign(date=frame["date"].astype(str))
 
 

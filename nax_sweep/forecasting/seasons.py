@@ -14,6 +14,7 @@ from nax_sweep.data.steps import DAY
 from nax_sweep.data.weather import temperature
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.periods import Samples, over
+from nax_sweep.models.forecast import Columnar
 
 Seasons = Mapping[str, tuple[int, int]] | None
 NORTH, SOUTH = {"summer": (6, 9), "winter": (12, 3)}, {"summer": (12, 3), "winter": (6, 9)}
@@ -141,11 +142,11 @@ def period_samples(periods: list[Stretch], paths: Floats, quantity: str) -> Samp
 
 def period_table(
     dates: pd.DatetimeIndex, paths: Floats, before: Before, quantity: str, seasons: Seasons
-) -> pd.DataFrame:
+) -> Columnar:
     """Return `forecast_periods.csv`."""
     periods = {period.label: period for period in stretches(dates, before, seasons)}
     table = (samples := period_samples([*periods.values()], paths, quantity)).table
     for end in ("first", "last"):
-        days = [getattr(periods[label], end) for label in samples.keys["period"]]
+        days = [getattr(periods[label], end).to_datetime64() for label in samples.keys["period"]]
         table[end] = np.array(days, "datetime64[us]")
     return table

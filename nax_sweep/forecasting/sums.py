@@ -5,7 +5,6 @@ from dataclasses import astuple, dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.series import Drivers, Floats, Series, Span, as_slice, values_at, within
@@ -17,6 +16,7 @@ from nax_sweep.forecasting.projection import Projection
 from nax_sweep.forecasting.saved import as_table
 from nax_sweep.forecasting.seasons import Before, Seasons, load_before, period_table, stretches
 from nax_sweep.messages.errors import InputError
+from nax_sweep.models.forecast import Columnar
 from nax_sweep.models.real import of_paths
 
 
@@ -68,7 +68,7 @@ class Peaks:
         self.periods = list(stretches(total.drivers.dates[rows], self.before, seasons))
         self.places = [period.loads(total.paths[:, rows]).argmax(axis=1) for period in self.periods]
 
-    def loads(self, part: Sum, series: str, total: str) -> pd.DataFrame:
+    def loads(self, part: Sum, series: str, total: str) -> Columnar:
         """Return a part's rows of `forecast_coincident.csv`."""
         past, paths = (
             _on(part.before, self.before).load,

@@ -11,6 +11,7 @@ LIKELY = (
     *("nax_sweep.models.plus", "scipy.optimize", "scipy.interpolate", "nax_sweep.workflow.job"),
     "hydra_plugins.hydra_joblib_launcher._core",
     "hydra_plugins.hydra_submitit_launcher.submitit_launcher",
+    *("nax_sweep.workflow.forecast", "nax_sweep.report.group_pages"),
 )
 
 gc.disable()  # imports make no garbage

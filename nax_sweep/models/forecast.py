@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import logsumexp, ndtr, ndtri
 
 from nax_sweep.data.scale import TINY
@@ -20,7 +20,9 @@ from nax_sweep.models.memory import Memory, Seeded
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
-_NUMBERS = pd.Index(["point", "mean", *QUANTILE_COLUMNS])
+Columnar = dict[
+    str, NDArray[Any]
+]  # a table by its columns, which is far quicker to make than a frame
 MOST_COMPONENTS = {Step.DAY: 64, Step.HOUR: 16}
 KNOTS = np.linspace(-4, 4, 65)  # normal scores, between which a path's load is interpolated
 CELLS_A_SIGMA = 4096
@@ -99,14 +101,18 @@ class Forecast(Stored, ABC):
 
     def frame(self) -> pd.DataFrame:
         """The forecast as a table: date, point, mean, q01 … q99."""
+        return pd.DataFrame(self.columns())
+
+    def columns(self) -> Columnar:
+        """Return the columns of that table."""
         return with_quantiles({"date": self.dates}, self.mean, self.quantiles())
 
 
-def with_quantiles(keys: dict[str, Any], mean: Floats, percentiles: Floats) -> pd.DataFrame:
+def with_quantiles(keys: dict[str, Any], mean: Floats, percentiles: Floats) -> Columnar:
     """Return a table of the keys, then `point`, `mean` and `q01` … `q99`."""
-    values = np.column_stack([percentiles[:, 49], mean, percentiles])
-    numbers = pd.DataFrame(values, columns=_NUMBERS, copy=False)
-    return pd.concat([pd.DataFrame(keys, numbers.index), numbers], axis=1)
+    found = {name: np.broadcast_to(np.asarray(value), mean.shape) for name, value in keys.items()}
+    found |= {"point": percentiles[:, 49], "mean": mean}
+    return found | dict(zip(QUANTILE_COLUMNS, percentiles.T.copy(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,7 @@ def _calendar(drivers: Drivers, origin: float, major: tuple[str, ...]) -> Floats
     return _terms(drivers.dates, drivers.holiday, origin, major)
 
 
-@shared(32)
+@shared(128)
 def _terms(
     dates: pd.DatetimeIndex, holiday: NDArray[np.str_], origin: float, major: tuple[str, ...]
 ) -> Floats:

@@ -68,7 +68,7 @@ class Block:
     def content(self, place: Place) -> Content:
         """Return what is at a place."""
         if ".csv." in place.file:
-            return Noted(table_at(self.folder, place))
+            return Noted.of(table_at(self.folder, place))
         return content_at(self.folder, place)
 
     def save(self) -> None:
@@ -115,9 +115,8 @@ class Block:
 def _kind(name: str, content: Content) -> tuple[Hashable, ...]:
     """The start of the name of the Parquet file that takes a file, and what else must be alike."""
     if isinstance(content, Noted):
-        frame = content.frame
-        columns = tuple(frame.columns.tolist()), tuple(frame.dtypes.tolist())
-        return name.rpartition("/")[2], *columns, content.remark
+        kinds = "".join([values.dtype.kind for values in content.columns.values()])
+        return name.rpartition("/")[2], tuple(content.columns), kinds, content.remark
     return ("records" if name.endswith(".json") else name.partition("/")[0].partition(".")[0],)
 
 

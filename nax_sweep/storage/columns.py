@@ -14,7 +14,8 @@ from pyarrow import parquet
 from nax_sweep.data.series import Floats
 from nax_sweep.files.archive import written
 from nax_sweep.messages.errors import InputError
-from nax_sweep.storage.tables import csv_lines
+from nax_sweep.models.forecast import Columnar
+from nax_sweep.storage.tables import csv_lines, noted
 
 DIGITS = 6  # of a forecast's values. Real load and scores keep all of theirs.
 ROUNDED = re.compile(r"point|mean|q\d\d|(lower|upper)\d\d")
@@ -25,13 +26,40 @@ GROUP_BYTES = 2_000_000  # reading one series' rows reads about so many
 class Noted(NamedTuple):
     """A table that is to be written, and the remark for its every row."""
 
-    frame: pd.DataFrame
+    columns: Columnar
     remark: str = ""
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, remark: str = "") -> "Noted":
+        """Return a frame's columns. Whole numbers with gaps stay whole."""
+        columns = {}
+        for name, values in frame.items():
+            # Numbers in a column of objects would be stored as text.
+            values = values.infer_objects() if values.dtype == object else values
+            columns[name] = (
+                values.array if isinstance(values.dtype, pd.Int64Dtype) else values.to_numpy()
+            )
+        return cls(columns, remark)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The table with its remark."""
+        return noted(pd.DataFrame(self.columns), self.remark)
+
+    @property
+    def rows(self) -> int:
+        """How many rows it has."""
+        return len(next(iter(self.columns.values()), ()))
 
     @property
     def size(self) -> int:
         """About how many bytes it takes."""
-        return 4 * int(self.frame.size) + 1
+        return 4 * self.rows * len(self.columns) + 1
+
+
+def end_to_end(tables: list[Columnar]) -> Columnar:
+    """Return tables with the same columns as one."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 class Place(NamedTuple):
@@ -56,7 +84,7 @@ def write_columns(path: Path, contents: list[tuple[str, Content]]) -> list[Place
     """Write contents of one kind, each with its owner's name. Return the place of each."""
     places, groups = [], []
     for number, group in enumerate(_groups(contents)):
-        rows = [1 if isinstance(each, bytes) else len(each.frame) for _, each in group]
+        rows = [1 if isinstance(each, bytes) else each.rows for _, each in group]
         ends = np.cumsum([0, *rows]).tolist()
         for (_, each), start, stop in zip(group, ends, ends[1:], strict=False):
             places.append(Place(path.name, number, start, stop, size_of(each)))
@@ -88,12 +116,14 @@ def _groups(contents: list[tuple[str, Content]]) -> Iterator[list[tuple[str, Con
 def _arrow(contents: list[Any], rows: list[int]) -> Any:
     if isinstance(contents[0], bytes):
         return pa.table({"content": pa.array(contents, pa.binary())})
-    frame, columns = pd.concat([table.frame for table in contents]), {}
-    for name, values in frame.items():
+    columns = {}
+    for name, values in end_to_end([table.columns for table in contents]).items():
         if values.dtype.kind == "f" and ROUNDED.fullmatch(name):
-            columns[name] = pa.array(sensible(values.to_numpy()).astype(np.float32))
-        elif values.dtype.kind == "O":  # an empty cell reads as a gap, as it does in CSV
-            columns[name] = pa.array(values.astype(str).replace("", None), pa.string())
+            columns[name] = pa.array(sensible(values).astype(np.float32))
+        elif isinstance(contents[0].columns[name], pd.arrays.IntegerArray):
+            columns[name] = pa.array(pd.array(values, "Int64"))
+        elif values.dtype.kind in "OU":  # an empty cell reads as a gap, as it does in CSV
+            columns[name] = pa.array(pd.Series(values).astype(str).replace("", None), pa.string())
         else:
             columns[name] = pa.array(values)
     if contents[0].remark:
@@ -167,4 +197,5 @@ def _frame(path: Path, group: int) -> pd.DataFrame:
 
 @functools.lru_cache(maxsize=12)
 def _lines(path: Path, group: int) -> Any:
-    return csv_lines(_read(path, group).to_pandas(use_threads=False))
+    whole = {pa.int64(): pd.Int64Dtype()}.get
+    return csv_lines(_read(path, group).to_pandas(use_threads=False, types_mapper=whole))

@@ -180,7 +180,7 @@ class Store:
 
     def write_table(self, name: str, table: pd.DataFrame, remark: str = "") -> None:
         """Write a table atomically, with any remark on every row."""
-        self.files.write(name, Noted(table, remark))
+        self.files.write(name, Noted.of(table, remark))
 
     def remove(self, *names: str) -> None:
         """Delete those of these files that exist."""

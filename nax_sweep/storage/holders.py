@@ -14,8 +14,8 @@ import pandas as pd
 
 from nax_sweep.files.archive import write_atomically
 from nax_sweep.storage.block import open_block
-from nax_sweep.storage.columns import Content, Noted, Place, columns_in, lines_at
-from nax_sweep.storage.tables import csv_header, csv_text, header_of, joined, noted, read_csv
+from nax_sweep.storage.columns import Content, Noted, Place, columns_in, lines_at, table_at
+from nax_sweep.storage.tables import csv_header, csv_text, header_of, joined, read_csv
 
 SHARED = ("results", "series")  # folders that a sweep's series have in common
 
@@ -125,23 +125,26 @@ class Packed:
     def table(self, name: str) -> pd.DataFrame:
         """Return a table, or an empty one if it has not been written."""
         found = self._files.get(name)
-        found = open_block(self.block).content(found) if isinstance(found, Place) else found
-        return noted(*found).copy() if isinstance(found, Noted) else pd.DataFrame()
+        if isinstance(found, Place):
+            return table_at(self.block, found)
+        return found.frame if isinstance(found, Noted) else pd.DataFrame()
 
     def columns(self, name: str) -> tuple[str, ...]:
         """Return the names of a table's columns: none if it has not been written."""
         if isinstance(found := self._files.get(name), Place):
             return columns_in(self.block / found.file)
-        return tuple(noted(*found)) if isinstance(found, Noted) else ()
+        return tuple(found.frame) if isinstance(found, Noted) else ()
 
     def write(self, name: str, content: Content) -> None:
         """Write a file."""
-        open_block(self.block).change(self.owner, {name: _typed(content)})
+        open_block(self.block).change(self.owner, {name: content})
 
     def write_folder(self, name: str, files: dict[str, Content]) -> None:
         """Write a folder, in place of any other."""
-        old = dict.fromkeys(file for file in self._files if file.startswith(f"{name}/"))
-        new = {f"{name}/{file}": _typed(content) for file, content in files.items()}
+        old: dict[str, Place | Content | None] = dict.fromkeys(
+            file for file in self._files if file.startswith(f"{name}/")
+        )
+        new = {f"{name}/{file}": content for file, content in files.items()}
         open_block(self.block).change(self.owner, old | new)
 
     def copy(self, source: str, target: str) -> None:
@@ -159,11 +162,4 @@ class Packed:
 
 
 def _bytes(content: Content) -> bytes:
-    return content if isinstance(content, bytes) else csv_text(*content).encode()
-
-
-def _typed(content: Content) -> Content:
-    """Numbers in a column of objects would be stored as text."""
-    if isinstance(content, bytes):
-        return content
-    return Noted(content.frame.infer_objects(), content.remark)
+    return content if isinstance(content, bytes) else csv_text(content.frame).encode()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from nax_sweep.files import archive
 from nax_sweep.forecasting.projection import Projection
 from nax_sweep.forecasting.saved import SavedModel
 from nax_sweep.messages.errors import InputError
+from nax_sweep.models.forecast import Columnar
 from nax_sweep.storage.columns import Content, Noted
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.tables import with_dates
@@ -162,7 +164,7 @@ def earlier_than(store: Store, latest: Issued) -> Issued | None:
     return max(reversed(earlier), key=lambda other: other.as_of, default=None)
 
 
-def files_of(tables: dict[str, pd.DataFrame], remark: str) -> dict[str, Content]:
+def files_of(tables: Mapping[str, Columnar], remark: str) -> dict[str, Content]:
     """Return a forecast's tables as its files, with a remark on every row."""
     return {TABLES[name]: Noted(table, remark) for name, table in tables.items()}
 

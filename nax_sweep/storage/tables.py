@@ -70,7 +70,8 @@ def _cells(values: pd.Series) -> Any:
         # Arrow writes the shortest exact digits several times faster than pandas does.
         numbers = values.to_numpy()
         digits = pa.array(numbers, from_pandas=True).cast(pa.string())
-        if (numbers == np.trunc(numbers)).any():
+        # A column must read as one of floats. Rounded values are too often whole to mark each.
+        if (np.any if values.dtype == np.float64 else np.all)(numbers == np.trunc(numbers)):
             whole = pc.ascii_is_decimal(pc.ascii_ltrim(digits, "-"))
             digits = pc.if_else(whole, pc.binary_join_element_wise(digits, ".0", ""), digits)
         return digits

@@ -13,6 +13,7 @@ from nax_sweep.data.series import Series
 from nax_sweep.messages.errors import InputError, suggestion
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
+from nax_sweep.models.forecast import Columnar
 from nax_sweep.storage.folder import Store
 from nax_sweep.storage.roster import Entry, Roster, load_roster
 
@@ -78,9 +79,9 @@ def describe(adjustments: Adjustments, series: Series, listener: Listener) -> No
         listener.note(words)
 
 
-def doubts_about(adjustments: Adjustments, series: Series, days: pd.DataFrame) -> list[str]:
+def doubts_about(adjustments: Adjustments, series: Series, days: Columnar) -> list[str]:
     """Return a warning for each sign that they are not as meant, given the forecast's days."""
-    late = [each.name for each in adjustments if pd.Timestamp(each.start) > days["date"].iloc[-1]]
+    late = [each.name for each in adjustments if pd.Timestamp(each.start) > days["date"][-1]]
     warnings = [f"The forecast ends before {quoted(late)} starts."] if late else []
     if adjustments and np.nanmin(series.load) >= 0:
         if (below := without(adjustments, series).load < 0).any():

@@ -1,9 +1,10 @@
 """From stored trials to each series' selection and backtest, the report and MLflow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from nax_sweep.config.grid import Grid
 from nax_sweep.data.checks import warnings_about
 from nax_sweep.launch.training import train_here
 from nax_sweep.messages.listener import Listener
@@ -23,7 +24,9 @@ from nax_sweep.workflow.choice import Chosen, choose
 from nax_sweep.workflow.context import Context
 from nax_sweep.workflow.overview import write_overview
 from nax_sweep.workflow.periods import with_periods
+from nax_sweep.workflow.search import Growing, search_with_optuna
 from nax_sweep.workflow.steps import Done, failures_of, for_each, require_some, tell
+from nax_sweep.workflow.survey import Past, look_back
 from nax_sweep.workflow.totals import Tested, backtest_totals, tested
 from nax_sweep.workflow.training import train
 from nax_sweep.workflow.trials import study_trials, with_choice, without_choice
@@ -37,15 +40,30 @@ class Concluded(NamedTuple):
     standing: Standing
     study: Study | None  # a part's is too large
     part: Tested | None  # if a total has it
+    past: Past | None  # if a forecast follows
 
 
-def conclude(context: Context, selected: Sequence[Done[list[Task]]] = ()) -> Conclusion:
+class Trials(NamedTuple):
+    """What a series trains by itself: these tasks, or what a search of the grid asks for."""
+
+    tasks: list[Task]
+    search: Grid | None
+
+
+def conclude(
+    context: Context,
+    selected: Sequence[Done[list[Task]]] = (),
+    untrained: Mapping[str, Trials] | None = None,
+    pasts: dict[str, Past] | None = None,
+) -> Conclusion:
     """Select, backtest and report for every series and total, and fill in what MLflow lacks.
 
-    `selected` is what `refits_for` gave the series for which a command has taken that step.
+    `selected` is what `refits_for` gave the series for which a command has taken that step. Those
+    that are `untrained` do everything in one step. A forecast to follow gives `pasts` to fill.
     """
     roster, logbook = context.roster, context.logbook
-    taken = {done.entry.id: done for done in selected}
+    taken, untrained = {done.entry.id: done for done in selected}, untrained or {}
+    taken |= {e.id: Done(e, [], []) for e in roster.series if e.id in untrained}
     rest = [(entry,) for entry in roster.series if entry.id not in taken]
     taken |= {d.entry.id: d for d in for_each(context, "Selection", refits_for, rest, light=True)}
     require_some(selected := [taken[entry.id] for entry in roster.series], "concluded")
@@ -54,7 +72,8 @@ def conclude(context: Context, selected: Sequence[Done[list[Task]]] = ()) -> Con
     refits = {task.id: task for done in selected for task in done.value or ()}
     train(context, list(refits.values()), "Backtest")
     # MLflow's thread imports IPython, and matplotlib fails if it finds that half imported.
-    logbook.wait()
+    if not all(entry.store.block for entry in roster.series):
+        logbook.wait()
 
     failures = roster.failures | failures_of(selected)
     standings = {e.id: Standing(e.id, error=failures.get(e.id)) for e in roster.entries}
@@ -65,11 +84,18 @@ def conclude(context: Context, selected: Sequence[Done[list[Task]]] = ()) -> Con
         logbook.log_series(done.entry, standings[name])
 
     summed = {part for total in roster.totals for part in total.parts}
-    ready = [(d.entry, d.warnings, d.entry.id in summed) for d in selected if d.error is None]
+    ready = [
+        (d.entry, d.warnings, untrained.get(d.entry.id), d.entry.id in summed, pasts is not None)
+        for d in selected
+        if d.error is None
+    ]
     require_some(concluded := for_each(context, "Series", _conclude, ready, record), "concluded")
     found = {done.entry.id: done.value for done in concluded if done.value}
+    if pasts is not None:
+        pasts |= {name: each.past for name, each in found.items() if each.past}
     failed = {name for name, standing in standings.items() if standing.error is not None}
     parts = {name: each.part for name, each in found.items() if each.part}
+    logbook.wait()
     for done in backtest_totals(context, parts, failed):
         record(done)
     _draw_the_worst(context, [standings[name] for name in found])
@@ -150,8 +176,25 @@ def _study(
     return study, chosen, tasks
 
 
-def _conclude(entry: Entry, listener: Listener, warned: list[str], summed: bool) -> Concluded:
+def train_own(entry: Entry, listener: Listener, trials: Trials) -> None:
+    """Train a series' trials and its backtest in this process."""
+    if trials.search is not None:
+        search_with_optuna(trials.search, Growing.alone(entry, trials.search))
+    train_here(entry.store, trials.tasks)
+    train_here(entry.store, refits_for(entry, listener))
+
+
+def _conclude(
+    entry: Entry,
+    listener: Listener,
+    warned: list[str],
+    trials: Trials | None,
+    summed: bool,
+    forecasts: bool,
+) -> Concluded:
     """Gather what a series' tasks found. Write its files, unless an earlier command has."""
+    if trials is not None:
+        train_own(entry, listener, trials)
     plan, store = load_plan(entry.store), entry.store
     study, chosen, tasks = _study(plan, store, results := plan.results(store))
     if not is_concluded(plan.manifest, store):
@@ -166,4 +209,5 @@ def _conclude(entry: Entry, listener: Listener, warned: list[str], summed: bool)
     if study.choice is None or not study.complete:
         standing = replace(standing, error=study.warnings[-1])
     part = tested(plan, store, chosen, tasks) if summed and chosen else None
-    return Concluded(standing, None if entry.is_part else study, part)
+    past = look_back(plan, store, chosen, []) if forecasts and entry.is_part else None
+    return Concluded(standing, None if entry.is_part else study, part, past)

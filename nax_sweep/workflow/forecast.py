@@ -1,7 +1,7 @@
 """Forecast every series and total of a sweep, and gather their tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 from nax_sweep.config.composer import Composer
 from nax_sweep.data.presence import ended_among, shared_origin
@@ -11,9 +11,9 @@ from nax_sweep.messages.listener import Listener
 from nax_sweep.results.conclusion import Conclusion
 from nax_sweep.storage import issued as kept
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.tasks import Task, fingerprint
+from nax_sweep.storage.tasks import fingerprint
 from nax_sweep.workflow import adjusting
-from nax_sweep.workflow.conclusion import conclude
+from nax_sweep.workflow.conclusion import Trials, conclude
 from nax_sweep.workflow.context import Command, Context, reopened
 from nax_sweep.workflow.deliveries import FOR_ONE_COMMAND, Data, Delivery, data_settings, delivered
 from nax_sweep.workflow.issue import Request, issue
@@ -21,7 +21,7 @@ from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.overview import close_command
 from nax_sweep.workflow.refit import asked_origin
 from nax_sweep.workflow.steps import Done, for_each, require_some
-from nax_sweep.workflow.survey import survey
+from nax_sweep.workflow.survey import Past, survey
 from nax_sweep.workflow.total_forecast import forecast_totals
 
 MAY_CHANGE = ("forecast", "scenarios", "data")
@@ -45,13 +45,14 @@ def forecast(
 
 
 def finish(
-    context: Context, selected: Sequence[Done[list[Task]]] = ()
+    context: Context, untrained: Mapping[str, Trials] | None = None
 ) -> Iterator[Conclusion | Outlooks]:
     """After training: yield the conclusion, and any forecast that `after_sweep` asks for."""
-    yield (conclusion := conclude(context, selected))
+    pasts = dict[str, Past]() if context.roster.settings.forecast.after_sweep else None
+    yield (conclusion := conclude(context, (), untrained, pasts))
     complete = all(study.complete for study in conclusion.studies)
-    if context.roster.settings.forecast.after_sweep and complete:
-        yield _issue_all(context, defaultdict(list), Given())
+    if pasts is not None and complete:
+        yield _issue_all(context, defaultdict(list), Given(), pasts)
 
 
 def _keeps_the_issued_load(context: Context) -> bool:
@@ -83,14 +84,19 @@ def _shapes_a_forecast(argument: str) -> bool:
     return argument.lstrip("+~").startswith(MAY_CHANGE)
 
 
-def _issue_all(context: Context, deliveries: Deliveries | None, given: Given) -> Outlooks:
+def _issue_all(
+    context: Context,
+    deliveries: Deliveries | None,
+    given: Given,
+    pasts: Mapping[str, Past] | None = None,
+) -> Outlooks:
     """Forecast in an open folder."""
     roster, command, name = context.roster, context.command, context.roster.settings.forecast.name
     adjustments, loads = (
         adjusting.by_series(roster, given.adjustments, context.listener),
         deliveries or {},
     )
-    spans, shares = survey(context, loads)
+    spans, shares = survey(context, loads, pasts or {})
     ended, origin = ended_among(spans), shared_origin(spans)
     if not (present := [entry for entry in roster.series if entry.id not in ended]):
         raise InputError("{} Check `data.series_path`.", next(iter(ended.values())))

@@ -14,7 +14,8 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.history import SWEPT, History, stored_history
+from nax_sweep.storage.history import HISTORY, SWEPT, History, stored_history
+from nax_sweep.storage.issued import ISSUED
 from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.spool import Spooled
 from nax_sweep.workflow.deliveries import Delivery
@@ -107,7 +108,9 @@ def presence_of(
     plan: Plan, store: Store, deliveries: list[Delivery], as_of: pd.Timestamp | None
 ) -> Presence:
     """Return when a series has load, as far as a command may know."""
-    known = [Presence.of(stored_history(store, plan).series), Presence.of(plan.series)]
+    moved_on = store.has(HISTORY) or store.files.names(ISSUED)
+    stored = stored_history(store, plan).series if moved_on else plan.tested
+    known = [Presence.of(stored), Presence.of(plan.series)]
     known += [each.presence for each in deliveries if each.presence]
     # Data that the command names may be older than the history.
     ends = [each.end for each in deliveries if each.end and each.source is None]

@@ -240,7 +240,9 @@ def _files(
         from nax_sweep.report.canvas import draw
 
         drawn = record.scenarios_from
-        picture = fan_chart(tables["days"], series, series.peak_unit, record.model, drawn)
+        picture = fan_chart(
+            pd.DataFrame(tables["days"]), series, series.peak_unit, record.model, drawn
+        )
         files[kept.CHART] = draw(picture, series.simulated).png()
     return files
 

@@ -11,10 +11,10 @@ from nax_sweep.data.steps import DAY
 from nax_sweep.forecasting.joint import Share, shares_of
 from nax_sweep.messages.listener import Listener
 from nax_sweep.storage.folder import Store
-from nax_sweep.storage.plan import Plan, load_plan
+from nax_sweep.storage.plan import Plan
 from nax_sweep.storage.roster import Entry
 from nax_sweep.workflow.choice import Chosen, choose
-from nax_sweep.workflow.context import Context
+from nax_sweep.workflow.context import Command, Context
 from nax_sweep.workflow.deliveries import Delivery
 from nax_sweep.workflow.history import presence_of
 from nax_sweep.workflow.periods import past_outcomes, past_scores
@@ -51,23 +51,30 @@ def shares_before(
 
 
 def survey(
-    context: Context, deliveries: Mapping[str, list[Delivery]]
+    context: Context, deliveries: Mapping[str, list[Delivery]], known: Mapping[str, Past]
 ) -> tuple[dict[str, Presence], dict[str, Share]]:
     """Return when each series has load, and what it has in common with any others."""
-    roster, as_of = context.roster, asked_origin(context.roster.settings)
-    jobs = [(entry, deliveries.get(entry.id, []), as_of) for entry in roster.series]
+    roster, command = context.roster, context.command
+    jobs = [(e, command, deliveries.get(e.id, [])) for e in roster.series if e.id not in known]
     # What fails here fails again in the series' own step, which reports it.
     done = for_each(context, "Errors", _look_back, jobs, light=True)
-    found = {each.entry.id: each.value for each in done if each.value}
+    found = {**known, **{each.entry.id: each.value for each in done if each.value}}
+    found = {entry.id: found[entry.id] for entry in roster.series if entry.id in found}
     spans = {name: past.presence for name, past in found.items()}
     if not roster.parts or not spans:
         return spans, {}
     return spans, shares_before(shared_origin(spans), found, ended_among(spans))
 
 
+def look_back(plan: Plan, store: Store, chosen: Chosen | None, deliveries: list[Delivery]) -> Past:
+    """Return what the others must know of a series before a forecast."""
+    presence = presence_of(plan, store, deliveries, asked_origin(plan.settings))
+    return past_of(plan, store, chosen, presence)
+
+
 def _look_back(
-    entry: Entry, listener: Listener, deliveries: list[Delivery], as_of: pd.Timestamp | None
+    entry: Entry, listener: Listener, command: Command, deliveries: list[Delivery]
 ) -> Past:
-    plan, store = load_plan(entry.store), entry.store
+    plan, store = command.plan_of(entry), entry.store
     chosen = choose(plan, store, plan.results(store)) if entry.is_part else None
-    return past_of(plan, store, chosen, presence_of(plan, store, deliveries, as_of))
+    return look_back(plan, store, chosen, deliveries)

@@ -20,17 +20,16 @@ from nax_sweep.launch import slurm
 from nax_sweep.launch.packs import LONGEST
 from nax_sweep.launch.runners import Runner
 from nax_sweep.launch.slurm import SlurmRunner
-from nax_sweep.launch.training import train_here
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import of_kind
 from nax_sweep.messages.listener import Listener
 from nax_sweep.messages.plural import counted
 from nax_sweep.results.conclusion import Conclusion, Pending
 from nax_sweep.storage.draft import Draft, is_packed
-from nax_sweep.storage.roster import Entry, holds_sweep, load_roster
+from nax_sweep.storage.roster import holds_sweep, load_roster
 from nax_sweep.storage.tasks import Task
 from nax_sweep.tracking.probe import require_reachable
-from nax_sweep.workflow.conclusion import conclude_trial, refits_for
+from nax_sweep.workflow.conclusion import Trials, conclude_trial, train_own
 from nax_sweep.workflow.context import Command, Context, working
 from nax_sweep.workflow.forecast import finish
 from nax_sweep.workflow.job import CONCLUSION, leave_search
@@ -38,10 +37,11 @@ from nax_sweep.workflow.launching import hydra_errors, launching
 from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.planning import Planned, plan_sweep
 from nax_sweep.workflow.search import Growing, search_with_optuna, search_with_sweeper
-from nax_sweep.workflow.steps import Done, Jobs, calls_for, for_each, tell
+from nax_sweep.workflow.steps import calls_for, tell
 from nax_sweep.workflow.training import train
 
 Result: TypeAlias = Conclusion | Outlooks | Pending
+Own: TypeAlias = dict[str, Trials]  # by series
 SMALLEST_BLOCK, LARGEST_BLOCK, FEWEST_BLOCKS = 10, 100, 8
 BRIEF_NOTES = ("series", "load", "temperature", "holidays", "zeros")
 LEFT_OUT = "It is no longer in the sweep or its tables. Its folder in parts keeps its forecasts."
@@ -78,14 +78,18 @@ def sweep(
         roster = replace(load_roster(store), address=roster.address)
         context = stack.enter_context(working(roster, Command(grid.composer), runner, listener))
         # Series that are packed, or that search side by side, train in a step of their own.
-        own = [e for e in roster.series if e.store.block or (e.is_part and kind != "grid")]
-        jobs = [(entry, planned.tasks[entry.id], grid if kind != "grid" else None) for entry in own]
-        tasks = planned.tasks_of({e.id for e in roster.series} - {entry.id for entry in own})
+        own = {
+            entry.id: Trials(planned.tasks[entry.id], grid if kind != "grid" else None)
+            for entry in roster.series
+            if entry.store.block or (entry.is_part and kind != "grid")
+        }
+        tasks = planned.tasks_of(planned.tasks.keys() - own.keys())
         if stale and isinstance(runner, SlurmRunner) and settings.detach:
-            yield _detach(context, runner, grid, tasks, jobs)
+            yield _detach(context, runner, grid, tasks, own)
             return
-        selected = _train(context, grid, tasks, jobs, hydra) if stale else []
-        yield from finish(context, selected) if whole else [conclude_trial(context)]
+        if stale:
+            _train(context, grid, tasks, own, hydra)
+        yield from finish(context, own) if whole else [conclude_trial(context)]
 
 
 def _block_size(planned: Planned) -> int:
@@ -96,11 +100,11 @@ def _block_size(planned: Planned) -> int:
 
 
 def _train(
-    context: Context, grid: Grid, tasks: list[Task], own: Jobs, hydra: HydraContext | None
-) -> list[Done[list[Task]]]:
-    """Train all trials. Return what `refits_for` gave the series that trained on their `own`."""
+    context: Context, grid: Grid, tasks: list[Task], own: Own, hydra: HydraContext | None
+) -> None:
+    """Train the trials of all series but those that train on their `own`."""
     left = [task for task in tasks if not context.runner.store.is_done(task.id)]
-    context.runner.expect(left + [task for _, its, _ in own[:1] for task in its])
+    context.runner.expect(left + next((trials.tasks for trials in own.values()), []))
     if not own:
         importlib.import_module("nax_sweep.report.page")  # slow, so done while the workers start
     context.logbook.open()
@@ -111,26 +115,17 @@ def _train(
     elif not own:
         with hydra_errors():
             search_with_sweeper(context, grid, hydra)
-    return for_each(context, "Trials", _train_own, own)
-
-
-def _train_own(
-    entry: Entry, listener: Listener, tasks: list[Task], grid: Grid | None
-) -> list[Task]:
-    if grid is not None:
-        search_with_optuna(grid, Growing.alone(entry, grid))
-    train_here(entry.store, tasks)
-    return refits_for(entry, listener)
 
 
 def _detach(
-    context: Context, runner: SlurmRunner, grid: Grid, trials: list[Task], own: Jobs
+    context: Context, runner: SlurmRunner, grid: Grid, trials: list[Task], own: Own
 ) -> Pending:
     if sweepers.chooser(grid.hydra_config) == "optuna" and not own:
         leave_search(runner.store, grid)
     # The concluding job inherits the environment, and so gets any password.
     os.environ["MLFLOW_TRACKING_URI"] = context.roster.address.uri
-    calls = calls_for(context, _train_own, own)
+    jobs = [(entry, own[entry.id]) for entry in context.roster.series if entry.id in own]
+    calls = calls_for(context, train_own, jobs)
     return Pending(runner.store, runner.detach(runner.missing(trials), calls, CONCLUSION))
 
 

@@ -22,7 +22,9 @@ from nax_sweep.forecasting.seasons import with_seasons
 from nax_sweep.forecasting.sums import Peaks, Sum, shared_span
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.listener import Listener
+from nax_sweep.models.forecast import Columnar
 from nax_sweep.storage import issued as kept
+from nax_sweep.storage.columns import end_to_end
 from nax_sweep.storage.roster import Entry
 from nax_sweep.storage.tables import remark_on
 from nax_sweep.storage.tasks import fingerprint
@@ -73,7 +75,7 @@ class _Added:
     series: Series
     tables: Tables
     peaks: Peaks
-    ended: list[pd.DataFrame]  # the load of the others then
+    ended: list[Columnar]  # the load of the others then
     paths: pd.DataFrame | None
 
 
@@ -185,13 +187,13 @@ def _add_all(
 
 def _at_the_peaks(
     total: Entry, listener: Listener, parts: Parts, span: Span, peaks: Peaks
-) -> pd.DataFrame:
+) -> Columnar:
     """The parts' paths are drawn again, as they would not all fit in memory."""
     sums = ((name, Sum.of(issued.projection(), span)) for name, issued in parts.items())
-    return pd.concat(peaks.loads(part, name, total.id) for name, part in sums)
+    return end_to_end([peaks.loads(part, name, total.id) for name, part in sums])
 
 
-def _keep(asked: _Asked, name: str, added: _Added, rows: list[pd.DataFrame]) -> kept.Issued:
+def _keep(asked: _Asked, name: str, added: _Added, rows: list[Columnar]) -> kept.Issued:
     parts, series, store = asked.parts, added.series, asked.total.store
     drawn = min(filter(None, (one.record.scenarios_from for one in parts.values())), default=None)
     settings: Config = {"parts": {key: one.name for key, one in parts.items()}, "beside": None}
@@ -202,7 +204,7 @@ def _keep(asked: _Asked, name: str, added: _Added, rows: list[pd.DataFrame]) -> 
     if asked.first.is_what_if and (latest := kept.latest_forecast(store)):
         settings["beside"] = latest.name
     about = asked.origin, MODEL, series.label, series.digest, series.unit
-    tables = added.tables | {"coincident": pd.concat([*rows, *added.ended], ignore_index=True)}
+    tables = added.tables | {"coincident": end_to_end([*rows, *added.ended])}
     files = kept.files_of(tables, remark_on(series))
     record = kept.Record(*about, settings, drawn, warnings)
     return kept.keep(store, name, record, files, asked.first.among)

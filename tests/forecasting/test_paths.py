@@ -28,7 +28,7 @@ def test_sample_paths_keep_the_errors_memory_and_widen_a_months_total(history):
     exact = 0.01 * np.sqrt((0.2 + 0.6 * 0.7**lags + 0.2 * (lags == 0)).sum())
     for kind in (forecast, forecast.compact):
         paths = kind.paths(20_000, 0, true)
-        total = periods.monthly(kind.dates, paths, "energy").table.iloc[0]
+        total = periods.monthly(kind.dates, paths, "energy").table
         assert total["q95"] - total["q05"] == pytest.approx(2 * 1.645 * exact, rel=0.03)
         peak = periods.peak(kind.dates, paths).table["point"][0]
         assert peak == pytest.approx(np.median(paths.max(axis=1)))

@@ -3,7 +3,7 @@
 import errno
 import os
 
-import pandas as pd
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,7 +15,7 @@ from nax_sweep.storage.roster import Entry
 
 
 def issue(store, origin, value):
-    files = kept.files_of({"days": pd.DataFrame({"date": [origin], "point": value})}, "")
+    files = kept.files_of({"days": {"date": np.array([origin]), "point": np.array([value])}}, "")
     record = kept.Record(origin, "glm", "data", "digest", "MWh", {})
     return kept.keep(store, kept.name_for(origin, str(value)), record, files)
 

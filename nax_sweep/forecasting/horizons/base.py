@@ -14,9 +14,9 @@ from nax_sweep.evaluation.outcome import Outcome
 from nax_sweep.forecasting.periods import Sampled, period_tables
 from nax_sweep.models.carry import Carry
 from nax_sweep.models.fitted import Fitted
-from nax_sweep.models.forecast import Forecast
+from nax_sweep.models.forecast import Columnar, Forecast
 
-Tables = dict[str, pd.DataFrame]
+Tables = dict[str, Columnar]
 
 
 class Horizon(ABC):
