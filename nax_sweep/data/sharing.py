@@ -11,6 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from nax_sweep.files.archive import is_named
+
 P = ParamSpec("P")
 T = TypeVar("T")
 LARGEST_COMPARED = 400_000  # bytes; a larger array is alike only to itself
@@ -85,7 +87,7 @@ def content_key(value: Any) -> Hashable:
         return value.unit, str(value.tz), value.asi8.tobytes()
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "U":  # holidays: a few long names among many blanks
-            named = np.flatnonzero(value != "")
+            named = np.flatnonzero(is_named(value))
             return len(value), named.tobytes(), *value[named].tolist()
         if value.nbytes > LARGEST_COMPARED:
             if value.flags.writeable or value.nbytes > LARGEST_KEPT:

@@ -191,8 +191,16 @@ def _from_every_origin(
 
 def whole_years(series: Series, start: str) -> list[int]:
     """Return the years from that month and day of which nearly all load is known."""
-    years = range(series.dates[0].year - 1, series.dates[-1].year + 1)
-    return [year for year in years if _is_whole(series, year_period(year, start))]
+    periods = _years_inside(series.dates[0], series.dates[-1], start)
+    return [period.year for period in periods if _known_share(series, period) >= WHOLE]
+
+
+@functools.lru_cache(maxsize=16)
+def _years_inside(first: pd.Timestamp, last: pd.Timestamp, start: str) -> list[Period]:
+    """Those that lack at most a week at either end."""
+    periods = (year_period(year, start) for year in range(first.year - 1, last.year + 1))
+    first, last = first - 7 * DAY, last + 7 * DAY
+    return [p for p in periods if first <= pd.Timestamp(p.first) and pd.Timestamp(p.last) <= last]
 
 
 def split_by_date(series: Series, settings: SplitSettings) -> Split:
@@ -234,13 +242,6 @@ def _known_share(series: Series, period: Period) -> float:
     days = (date.fromisoformat(period.last) - date.fromisoformat(period.first)).days + 1
     known = series.known_between(period.first, period.last)
     return float(known / days / series.step.per_day)
-
-
-def _is_whole(series: Series, period: Period) -> bool:
-    dates, week = series.dates.values, np.timedelta64(7, "D")
-    inside = dates[0] - week <= np.datetime64(period.first)
-    inside &= np.datetime64(period.last) <= dates[-1] + week
-    return bool(inside) and _known_share(series, period) >= WHOLE
 
 
 def _require_load(series: Series, period: Period, setting: str) -> None:

@@ -155,7 +155,8 @@ def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
         return {"fact": value.kind, "pieces": value.pieces}
     if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.ndim == 1:
         # Holidays are a few long names among many blanks.
-        firsts = np.r_[0, np.flatnonzero(value[1:] != value[:-1]) + 1][: len(value)]
+        named = is_named(value)
+        firsts = np.flatnonzero(named | np.r_[True, named[:-1]][: len(value)])
         codes, words = pd.factorize(value[firsts].astype(object))
         codes = codes.repeat(np.diff(firsts, append=len(value)))
         arrays[name] = codes.astype(np.min_scalar_type(len(words)))
@@ -173,6 +174,12 @@ def _pack(value: Any, name: str, arrays: dict[str, Any]) -> Any:
     if isinstance(value, list | tuple):
         return [_pack(item, f"{name}.{i}", arrays) for i, item in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def is_named(words: Any) -> Any:
+    """Return which of an array's words are not blank, far more quickly than by comparing them."""
+    letters = np.ascontiguousarray(words).view(np.uint32)
+    return letters[:: max(words.itemsize // 4, 1)] != 0
 
 
 def _unpack(node: Any, arrays: Any) -> Any:

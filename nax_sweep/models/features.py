@@ -95,12 +95,13 @@ class Basis(Stored):
         if values.size < 1000:
             return self.design(values) @ coefficients
         table = (_table_of(self.knots) @ coefficients).astype(values.dtype)
-        return table.take(self._cells(values), mode="clip")
+        return table.take(self._cells(values), mode="wrap")  # the quickest; all are in range
 
     @shared(16)
     def _cells(self, values: Floats) -> Ints:
         span = self.high - self.low
-        return ((values - self.low + span) * (CELLS / 3 / span) + 0.5).astype(np.intp)
+        at = (values - self.low + span) * (CELLS / 3 / span) + 0.5
+        return np.fmin(np.fmax(at, 0, out=at), CELLS, out=at).astype(np.intp)
 
 
 @functools.cache

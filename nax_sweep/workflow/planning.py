@@ -181,7 +181,7 @@ def _plan_series(
     # Far from zero the scales hardly differ, so a grid's own axis would only double the work.
     if one_scale := grid.owns(SCALE) and not nears_zero(seen):
         plan = replace(plan, varied=[key for key in grid.varied if key != SCALE])
-    searched = sweepers.chooser(grid.hydra_config) != "grid"  # then a sample is checked
+    searched = _is_searched(grid)  # then a sample is checked
     trials, tasks, skipped = dict[str, Config](), dict[str, Task](), list[str]()
     for params, point in _points(grid, searched, one_scale):
         if isinstance(task := trial_at(point, plan), Task):
@@ -198,6 +198,11 @@ def _plan_series(
     if searched:
         return replace(plan, search=_search(grid, next(iter(tasks)))), {}, skipped
     return replace(plan, trials=trials), tasks, skipped
+
+
+@functools.lru_cache(maxsize=1)
+def _is_searched(grid: Grid) -> bool:
+    return sweepers.chooser(grid.hydra_config) != "grid"
 
 
 @functools.lru_cache(maxsize=2)

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -52,15 +53,17 @@ def test_scores_equal_joblibs_and_arrays_keep_to_the_limit(product):
     pd.testing.assert_frame_equal(
         *(product.table(f"{out}/backtest.csv") for out in ("out", "local"))
     )
-    assert len(jobs(product)) == 3  # four packs in arrays of three, then the backtest's two
+    assert len(jobs(product)) == 4  # four packs in arrays of three, the backtest, the conclusion
     written = b"".join(p.read_bytes() for p in (product.folder / "out").rglob("*") if p.is_file())
     assert b"the site is set up" in written
     assert b"secret-word" not in written
 
 
-def test_a_cancelled_job_does_not_hang_the_sweeper(product):
+def test_a_cancelled_job_is_submitted_again_but_not_for_ever(product):
     sweep = held(product)
-    subprocess.run(["scancel", *jobs(product)], check=True)
+    for attempt in range(3):
+        wait_for(lambda: len(jobs(product)) > attempt)  # noqa: B023
+        subprocess.run(["scancel", jobs(product)[-1]], check=True)
     assert "no result for 1 trial" in product.finish(sweep, 1)
 
 
@@ -177,20 +180,42 @@ def test_a_wrong_partition_is_the_users_to_mend(product):
     assert "Slurm refused the jobs" in output
 
 
-def test_several_series_share_their_jobs_and_conclude_when_detached(product):
-    many = ["data.count=3", "data.totals={TOTAL:all}", "forecast.after_sweep=true"]
+@pytest.mark.parametrize("packed", ["fleet.packed=false", "fleet.packed=true"])
+def test_several_series_share_their_jobs_and_conclude_when_detached(product, packed):
+    many = ["data.count=3", "data.totals={TOTAL:all}", "forecast.after_sweep=true", packed]
     product.run(*UNTRACKED, *SWEEP, *many, "scenarios.paths=100", "detach=true")
     assert len(jobs(product)) == 2
     wait_for(lambda: queued(jobs(product)) == [])
     assert set(product.table("out/forecast.csv")["series"]) == {"S1", "S2", "S3", "TOTAL"}
 
 
-def test_series_are_concluded_and_forecast_in_jobs_as_they_are_here(product):
-    sweep = ["-m", "model=spline", "data.count=6", "data.totals={T:all}", *UNTRACKED]
-    sweep += ["forecast.after_sweep=true", "forecast.end=2017-01-31"]
-    product.run(*sweep, "out=local")
-    product.run(*sweep, "out=out", "launcher=slurm")
-    assert len(list((product.folder / "out/jobs/packs").glob("steps-*.done"))) == 8
-    for name in ("backtest.csv", "forecast.csv"):
-        ours, local = (product.table(f"{out}/{name}") for out in ("out", "local"))
-        pd.testing.assert_frame_equal(ours, local, check_exact=True)
+def kill_a_job_in_each_stage(product, command):
+    """Kill the first job that runs in each stage, and return the stages' count."""
+    stages, seen, packs = 0, set(), product.folder / "out/jobs/packs"
+    while command.poll() is None:
+        names = {path.stem for path in packs.glob("*.steps")}
+        listing = subprocess.check_output(["squeue", "-h", "-t", "R", "-o", "%i"], text=True)
+        if names and not names & seen and (running := listing.split()):
+            time.sleep(1)
+            subprocess.run(["scancel", "--signal=KILL", "--full", running[0]])
+            stages, seen = stages + 1, seen | {path.stem for path in packs.glob("*.steps")}
+        time.sleep(0.1)
+    return stages
+
+
+def test_a_fleet_on_the_cluster_gives_the_local_tables_though_jobs_are_killed(product):
+    sweep = ["-m", "model=spline", "data.count=200", "data.totals={T:all}", *UNTRACKED]
+    sweep += ["forecast.after_sweep=true", "forecast.origin=2016-12-01", "forecast.end=2017-03-31"]
+    cluster, killed = ["out=out", "launcher=slurm", "hydra.launcher.array_parallelism=2"], 0
+    for command in (sweep, ["score"]):
+        product.run(*command, "out=local")
+        running = product.start(*command, *cluster)
+        killed += kill_a_job_in_each_stage(product, running)
+        product.finish(running)
+    assert killed == 13
+    tables = sorted(path.name for path in (product.folder / "local").glob("*.csv"))
+    assert {"backtest.csv", "forecast_coincident.csv", "scores.csv"} <= set(tables)
+    for name in tables:
+        ours, local = ((product.folder / out / name).read_bytes() for out in ("out", "local"))
+        assert ours == local, name
+    assert product.table("out/scores.csv")["series"].value_counts().eq(1).all()  # none twice
