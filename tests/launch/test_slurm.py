@@ -210,8 +210,9 @@ def test_a_fleet_on_the_cluster_gives_the_local_tables_though_jobs_are_killed(pr
     for command in (sweep, ["score"]):
         product.run(*command, "out=local")
         running = product.start(*command, *cluster)
-        killed += kill_a_job_in_each_stage(product, running)
+        killed += (stages := kill_a_job_in_each_stage(product, running))
         product.finish(running)
+        assert len(jobs(product)) == 2 * stages  # each stage's array, and its killed job again
     assert killed == 13
     tables = sorted(path.name for path in (product.folder / "local").glob("*.csv"))
     assert {"backtest.csv", "forecast_coincident.csv", "scores.csv"} <= set(tables)

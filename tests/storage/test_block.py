@@ -93,5 +93,5 @@ def test_six_digits_survive_single_precision(value):
 def test_a_damaged_block_is_named(tmp_path, pattern):
     Packed(tmp_path, "A").write("a.json", b"1")
     next(tmp_path.glob(pattern)).write_text("{")
-    with pytest.raises(nax.InputError, match="damaged.*Restore it"):
+    with pytest.raises(nax.InputError, match=r"damaged.*Restore it"):
         Packed(tmp_path, "A").read("a.json")

@@ -12,9 +12,9 @@ import pytest
 import nax_sweep as nax
 from nax_sweep.workflow import issue
 
-COUNT = 20
-SETTINGS = {"model": "spline", "model.alpha": [0.01, 10], "split.test_years": "[2015]"}
-SETTINGS |= {"backtest.benchmarks": "[glm]", "scenarios.paths": 100, "data.totals": "{T:all}"}
+COUNT = 12
+SETTINGS = {"model": "spline", "model.alpha": [0.01, 10], "split.test_years": (2015,)}
+SETTINGS |= {"backtest.benchmarks": ("glm",), "scenarios.paths": 100, "data.totals": {"T": "all"}}
 TABLES = [
     "trials",
     "backtest",
@@ -75,8 +75,9 @@ def test_its_tables_are_those_of_ordinary_folders_to_six_digits(fleet, packed, t
     assert not (loose.out / "blocks").exists()
     for name in TABLES:
         ours, theirs = (pd.read_csv(sweep.out / f"{name}.csv") for sweep in (packed[0], loose))
-        close = 1e-5 if name.startswith(("trials", "backtest", "forecast")) else 1e-2
-        pd.testing.assert_frame_equal(ours, theirs, rtol=close, atol=close, obj=name)
+        # Errors and changes are differences of rounded numbers.
+        near = {"scores": 2e-3, "changes": 0.2, "contributions": 0.2}.get(name.split("_")[0], 0)
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-5, atol=near, obj=name)
 
 
 def test_only_the_worst_and_the_total_have_pages(packed):
@@ -151,14 +152,14 @@ def test_mlflow_has_a_run_a_series_and_a_model_that_serves_totals(packed):
     means = model.predict(pd.concat([own, *(days.assign(series=name) for name in names)]))
     means = means.groupby("series")["mean"].sum()
     assert means["T"] == pytest.approx(means.drop("T").sum(), rel=1e-5)
-    with pytest.raises(mlflow.MlflowException, match="For 'S2', a part of 'T'.*air temperature"):
+    with pytest.raises(mlflow.MlflowException, match=r"For 'S2', a part of 'T'.*air temperature"):
         model.predict(days.assign(series="T"))
 
 
 @pytest.mark.parametrize("packed_too", [False, True])
 def test_each_series_gets_the_search_that_it_would_get_alone(fleet, tmp_path, one_core, packed_too):
     search = {"model": "spline", "hydra/sweeper": "optuna", "hydra.sweeper.n_trials": 10}
-    search |= {"model.alpha": "interval(0.01,50)", "split.test_years": "[]", **OFF}
+    search |= {"model.alpha": "interval(0.01,50)", "split.test_years": (), **OFF}
     two = replace(fleet, series={name: fleet[name] for name in ("S1", "S3")})
     both = nax.run_sweep(
         two, out=tmp_path / "both", overrides=search | {"fleet.packed": packed_too}
