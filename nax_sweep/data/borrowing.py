@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nax_sweep.data.calendar import YEAR, holidays_for
 from nax_sweep.data.scale import Scale
 from nax_sweep.data.series import Floats, Item, Loan, Series
+from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY
 
 FEWEST_DAYS = 49  # with load: eight weeks, and some gaps
@@ -58,7 +60,9 @@ class Lenders:
         """Keep a series as a possible lender, while there is room."""
         if self._dates < MOST_OFFERED and has_a_year(series):
             rows = np.arange(len(series.load))[-2 * YEAR * series.step.per_day :]
-            self._series[name] = series.take(rows)
+            late = series.take(rows)
+            drivers = replace(late.drivers, holiday=_one_copy(late.drivers.holiday))
+            self._series[name] = replace(late, drivers=drivers)
             self._dates += len(rows)
 
     def lend_to(self, series: Series) -> Series:
@@ -88,6 +92,12 @@ class Lenders:
         )
         lent = replace(series, loan=Loan(tuple(names), drivers, mean[:, 0], float(doubt)))
         return lent if series.source is None else lent.read_with(series.source)
+
+
+@shared(16)
+def _one_copy(holiday: NDArray[np.str_]) -> NDArray[np.str_]:
+    """Their names would take several times the room of the load."""
+    return holiday
 
 
 def filled_out(series: Series) -> tuple[Series, float]:
