@@ -60,6 +60,7 @@ def _answer(argv: list[str], alone: bool) -> int:
 
 def _prepare_process() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ["PYTHONSAFEPATH"] = "1"  # or workers would import a user's calendar.py
     # Small matrices gain nothing from threads, which would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # TensorFlow's many threads would each keep a heap of their own in every worker.

@@ -2,12 +2,12 @@
 
 import datetime
 import os
-import zoneinfo
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from nax_sweep.config.schema import Count, Schema, Whole
+from nax_sweep.config.timezones import zone_names
 from nax_sweep.messages.errors import suggestion
 
 T = TypeVar("T")
@@ -139,7 +139,7 @@ class DataSettings(Schema):
     @field_validator("timezone", "stamp_zone", "weather_stamp_zone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None and name not in (zones := zoneinfo.available_timezones()):
+        if name is not None and name not in (zones := zone_names()):
             raise ValueError(f"No time zone has that name. {suggestion(name, zones).rstrip('.')}")
         return name
 

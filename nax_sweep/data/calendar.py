@@ -1,6 +1,7 @@
 """Day counts, seasons and holidays."""
 
 from collections import Counter
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from dateutil.easter import easter
 from numpy.typing import NDArray
 
+from nax_sweep.config.timezones import zone_named
 from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.series import Drivers, Flags, Floats, Series
 from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY
+from nax_sweep.files.archive import is_named
 
 YEAR = 365
 SEASONAL_TERMS = (
@@ -71,7 +74,7 @@ def name_by_rule(dates: pd.DatetimeIndex, flags: Flags) -> NDArray[np.str_]:
 def holidays_for(series: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Holidays on any dates: the series' own, else its calendar's, else its recurring ones."""
     marks = series.drivers.holiday, series.coming_holidays
-    return _holidays_on(dates, series.dates, *marks, series.calendar)
+    return _holidays_on(dates, series.dates, *marks, series.calendar, series.fixed_holidays)
 
 
 @shared(8)
@@ -81,17 +84,49 @@ def _holidays_on(
     names: NDArray[np.str_],
     coming: dict[str, str],
     calendar: str | None,
+    fixed: dict[str, str] | None,
 ) -> NDArray[np.str_]:
     past = dict(zip(known.date, names, strict=True))
     past |= {date.fromisoformat(day): name for day, name in coming.items()}
     if calendar:
-        other = list(holiday_names(calendar, dates))
+        other = list(renamed(holiday_names(calendar, dates), holiday_names(calendar, known), names))
+        if fixed is not None:
+            last, days = known[-1].date(), zip(dates.date, other, strict=True)
+            other = [fixed.get(str(day), "") if day > last else name for day, name in days]
     else:
         years = (known[-1] - known[0]).days / YEAR
         counts = Counter(name for name in past.values() if name)
         usual = {name for name, count in counts.items() if count > years / 2}
         other = [next((r for r in rules_of(day) if r in usual), "") for day in dates.date]
     return np.array([past.get(d, name) for d, name in zip(dates.date, other, strict=True)], str)
+
+
+def renamed(
+    names: NDArray[np.str_], theirs: NDArray[np.str_], ours: NDArray[np.str_]
+) -> NDArray[np.str_]:
+    """Return names as we have them, given how they and we name the same dates.
+
+    Names change between releases of `holidays`, and a model knows those that it learnt.
+    """
+    both = is_named(theirs) & is_named(ours)
+    pairs = Counter(zip(theirs[both].tolist(), ours[both].tolist(), strict=True))
+    known = {their: our for (their, our), _ in reversed(pairs.most_common())}
+    return np.array([known.get(name, name) for name in names.tolist()], str)
+
+
+def with_fixed_holidays(series: Series, years: int) -> Series:
+    """Return the series with its calendar's holidays of so many further years written down."""
+    if not series.calendar or series.fixed_holidays is not None:
+        return series
+    return replace(series, fixed_holidays=_ahead(series.drivers.calendar, series.calendar, years))
+
+
+@shared(8)
+def _ahead(known: Drivers, calendar: str, years: int) -> dict[str, str]:
+    dates = pd.date_range(known.dates[-1].normalize(), f"{known.dates[-1].year + years}-12-31")
+    names = holiday_names(calendar, dates)
+    names = renamed(names, holiday_names(calendar, known.dates), known.holiday)
+    return dict(zip(dates[names != ""].strftime("%F"), names[names != ""].tolist(), strict=True))
 
 
 def marked_days(series: Series, marks: pd.Series) -> dict[str, str]:
@@ -119,7 +154,8 @@ def rules_of(day: date) -> list[str]:
     return rules
 
 
+@shared(8)
 def summer_time(days: pd.DatetimeIndex, timezone: str | None) -> Floats:
     """Return 1 for each day on which the clock is ahead of its standard time at noon, else 0."""
-    noons = (days + pd.Timedelta(hours=12)).tz_localize(timezone or "UTC")
+    noons = (days + pd.Timedelta(hours=12)).tz_localize(zone_named(timezone or "UTC"))
     return np.array([bool(noon.dst()) for noon in noons], float)

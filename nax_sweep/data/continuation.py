@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nax_sweep.data.calendar import holidays_for, name_by_rule, rules_of
+from nax_sweep.data.calendar import holidays_for, name_by_rule, renamed, rules_of
+from nax_sweep.data.public_holidays import holiday_names
 from nax_sweep.data.reading.resample import some_days
 from nax_sweep.data.series import Series
 from nax_sweep.messages.errors import InputError
@@ -124,6 +125,9 @@ def _values(series: Series) -> pd.DataFrame:
 
 def _holidays(stored: Series, new: Series, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     outside = holidays_for(stored if stored.calendar == new.calendar else new, dates)
+    if new.calendar and new.calendar == stored.calendar:
+        now = holiday_names(new.calendar, stored.dates)
+        outside = renamed(outside, stored.drivers.holiday, now)
     names = np.where(dates.isin(new.dates), holidays_for(new, dates), outside)
     marked = zip(dates[names != ""].date, names[names != ""], strict=True)
     # A short file cannot show by which rule its marked days recur.

@@ -15,10 +15,11 @@ from nax_sweep.data.reading.archives import opened
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.days import parse_days
 from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.formats import read_table, sheet_names
 from nax_sweep.data.reading.layout import arrange
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.stamps import split_stamps
-from nax_sweep.data.reading.tables import Table, read_table, sheet_names
+from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.reading.zeros import without_outages
 from nax_sweep.data.series import Drivers, Item, Series
 from nax_sweep.data.steps import HOUR, Step, hour_lengths

@@ -22,7 +22,7 @@ CATEGORIES = ("public", "de_facto")
 LABELS = ("estimated_label", "observed_label", "observed_estimated_label")
 
 
-@shared(4)
+@shared(16)
 def holiday_names(code: str, dates: pd.DatetimeIndex) -> NDArray[np.str_]:
     """Name the public holidays of a country or region such as `AU-VIC`."""
     country, region = _place(code)
@@ -91,13 +91,13 @@ def _days(country: str, region: str | None, years: Iterable[int]) -> dict[date, 
         setattr(table, label, "%s")
     for year in years:
         table.get(date(year, 6, 1))  # fills in the year
-    return {
-        day: [
-            re.sub(r" \([^)]*(\d{4}|estimated|observed)[^)]*\)", "", name)
-            for name in table.get_list(day)
-        ]
-        for day in sorted(table)
-    }
+    marks = r" \([^)]*(\d{4}|estimated|observed)[^)]*\)"
+    days = {day: [re.sub(marks, "", name) for name in table.get_list(day)] for day in sorted(table)}
+    # Some releases list every Sunday, and a day that comes each week is no holiday.
+    counts = Counter((name, day.year, day.weekday()) for day in days for name in days[day])
+    weekly = {name for (name, _, _), count in counts.items() if count > 26}
+    kept = {day: [name for name in names if name not in weekly] for day, names in days.items()}
+    return {day: names for day, names in kept.items() if names}
 
 
 @functools.cache

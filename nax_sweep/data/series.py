@@ -162,6 +162,8 @@ class Series(Stored):
     earlier: Drivers | None = None  # weather from before the first load, for scenarios alone
     stations: tuple[str, ...] = ()  # those that `data.stations=best` chose
     scale: Scale | None = None  # in a model's history: what `load` has been put on
+    # In a saved model: all holidays of the years ahead, by day, whatever `holidays` says later.
+    fixed_holidays: dict[str, str] | None = None
     # The `data` settings that read exactly this series. One that is derived from it has none.
     source: dict[str, Any] | None = field(default=None, init=False)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nax_sweep.config.timezones import zone_named
 from nax_sweep.data.sharing import shared
 
 DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
@@ -47,6 +48,7 @@ def day_lengths(days: pd.DatetimeIndex, timezone: str | None) -> NDArray[np.floa
     return _lengths(days, DAY, timezone)
 
 
+@shared(16)
 def hour_lengths(hours: pd.DatetimeIndex, timezone: str | None) -> NDArray[np.floating[Any]]:
     """Real hours in each wall-clock hour: 0 where the clock skips it, 2 where it repeats it."""
     return _lengths(hours, HOUR, timezone)
@@ -55,11 +57,11 @@ def hour_lengths(hours: pd.DatetimeIndex, timezone: str | None) -> NDArray[np.fl
 def _lengths(starts: pd.DatetimeIndex, length: pd.Timedelta, timezone: str | None) -> Any:
     if timezone is None:
         return np.full(len(starts), length / HOUR)
-    start, end = (localize(marks, timezone) for marks in (starts, starts + length))
+    start, end = (localize(marks, timezone).tz_convert(None) for marks in (starts, starts + length))
     return (end - start).total_seconds().to_numpy() / 3600
 
 
 def localize(stamps: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """The first moment at which the wall clock shows each stamp, or has passed it."""
     first = np.ones(len(stamps), bool)
-    return stamps.tz_localize(timezone, ambiguous=first, nonexistent="shift_forward")
+    return stamps.tz_localize(zone_named(timezone), ambiguous=first, nonexistent="shift_forward")

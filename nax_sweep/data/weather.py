@@ -14,7 +14,7 @@ KINDS = {
     "dew point": r"dew|rosee|taupunkt|rocio|露点",
     "wet bulb": r"wet.?bulb",
     "temperature": r"temp(?!s\b|o\b|or)|dry.?bulb|^t_?(min|max|avg|mean|2m)(?![a-z\d])|°[cf]"
-    r"|気温|气温|温度|기온",
+    r"|^tmp[cf]?$|気温|气温|温度|기온",
     "humidity": r"humid|feucht|humedad|umid|^rh\b|湿度|습도",
     "irradiance": r"irradia|insola|radiation|solar|diffuse|sunshine|strahlung|^ghi\b|日射",
     "wind": r"wind(?!ow)|\bvent\b|風速",

@@ -2,13 +2,14 @@
 
 from nax_sweep.config.data import ScenarioSettings
 from nax_sweep.data.adjustments import Adjustment, without
+from nax_sweep.data.calendar import with_fixed_holidays
 from nax_sweep.data.series import Series
 from nax_sweep.data.splits import USUAL_WINDOW, Period, year_period
 from nax_sweep.data.window import Window, window_before
 from nax_sweep.evaluation.outcome import Outcome, scored_part
 from nax_sweep.forecasting.first_week import FirstWeek
 from nax_sweep.forecasting.horizons import horizon_of, horizons_of
-from nax_sweep.forecasting.saved import SavedModel
+from nax_sweep.forecasting.saved import MOST_YEARS_AHEAD, SavedModel
 from nax_sweep.forecasting.weather import with_weather
 from nax_sweep.messages.keywords import keyword_errors
 from nax_sweep.models.base import Fit, Model
@@ -54,7 +55,7 @@ def saved_model(
     carry = None if model.carries_errors else horizon.carry(fitted, net)
     return SavedModel(
         fitted,
-        horizon.kept_history(history),
+        horizon.kept_history(with_fixed_holidays(history, MOST_YEARS_AHEAD)),
         "",
         carry,
         adjustments,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.timezones import zone_named
 from nax_sweep.data.adjustments import Adjustment, effect, without
 from nax_sweep.data.calendar import holidays_for, marked_days
 from nax_sweep.data.checks import NEVER_SEEN, constant_inputs
@@ -61,18 +62,24 @@ class SavedModel(Stored):
         if dates.empty or dates.hasnans or not np.isfinite(values.to_numpy()).all():
             raise InputError("Every row needs an ISO date and all its weather. Fill them in.")
         step = self.history.step
-        if (np.diff(dates) != step.length.to_numpy()).any():
-            raise InputError(f"Give one row for each {step}, in order and without gaps.")
+        grid = pd.date_range(dates[0], dates[-1], freq=step.freq)
+        marks = None
+        if "holiday" in table and table["holiday"].notna().any():
+            marks = holiday_cells(table["holiday"].fillna("").astype(str)).set_axis(dates)
+        if not (len(dates) == len(grid) and (dates == grid).all()):
+            # The real hours will do too: the clock skips one, and repeats one.
+            real = grid.repeat(step.counts(grid, past.timezone))
+            if len(dates) != len(real) or (dates != real).any():
+                raise InputError(f"Give one row for each {step}, in order and without gaps.")
+            dates, values = grid, values.groupby(dates).mean().reindex(grid).interpolate()
         weather = values[list(past.columns)].to_numpy()
         if check_unit and (problem := wrong_unit(past, dates, weather)):
             raise InputError(problem)
         inputs = {name: values[name].to_numpy() for name in past.inputs}
         require_learnt(history := self.history, inputs)
-        if "holiday" in table:
-            marks = marked_days(
-                history, holiday_cells(table["holiday"].astype(str)).set_axis(dates)
-            )
-            history = replace(history, coming_holidays=history.coming_holidays | marks)
+        if marks is not None:
+            coming = history.coming_holidays | marked_days(history, marks)
+            history = replace(history, coming_holidays=coming)
         return drivers_ahead(history, dates, weather, inputs)
 
     def example(self) -> pd.DataFrame:
@@ -101,7 +108,7 @@ class SavedModel(Stored):
         if self.history.step.per_day == 1 or zone is None or text.equals(column.astype(str)):
             return wall
         moments = pd.to_datetime(column.astype(str), format="ISO8601", errors="coerce", utc=True)
-        return pd.DatetimeIndex(moments).tz_convert(zone).tz_localize(None)
+        return pd.DatetimeIndex(moments).tz_convert(zone_named(zone)).tz_localize(None)
 
 
 def require_learnt(history: Series, inputs: dict[str, Floats]) -> None:

@@ -42,6 +42,7 @@ def _environment_restored() -> Iterator[None]:
     before = dict(os.environ)
     # As on the command line: TensorFlow's threads would each keep a heap in every worker.
     os.environ.setdefault("MALLOC_ARENA_MAX", "2")
+    os.environ["PYTHONSAFEPATH"] = "1"
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """Ask Optuna for new points, and tell it their scores."""
 
+import itertools
 import json
 import math
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 import optuna
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
+from optuna.distributions import check_distribution_compatibility
 from optuna.trial import Trial, TrialState
 
 from nax_sweep.config.overrides import Config
@@ -95,11 +97,18 @@ class Sampler:
 class Mirror:
     """A copy of a search in one of Optuna's storages, for its dashboard and its plots."""
 
-    def __init__(self, storage: str, name: str, direction: Any) -> None:
+    def __init__(self, storage: str, name: str, direction: Any, space: Space) -> None:
         try:
-            self.study = optuna.create_study(
-                storage=storage, study_name=name, direction=direction, load_if_exists=True
-            )
+            # A study cannot change a setting's choices, so another space goes on in a new one.
+            for number in itertools.count(1):
+                self.study = optuna.create_study(
+                    storage=storage,
+                    study_name=name if number == 1 else f"{name}-{number}",
+                    direction=direction,
+                    load_if_exists=True,
+                )
+                if _takes(self.study, space):
+                    break
         except Exception as error:
             raise InputError(
                 scrub(
@@ -115,6 +124,16 @@ class Mirror:
             if (name := trial.user_attrs[TRIAL]) not in self._held:
                 self._held.add(name)
                 self.study.add_trial(trial)
+
+
+def _takes(study: optuna.Study, space: Space) -> bool:
+    try:
+        for trial in study.get_trials(deepcopy=False):
+            for key in trial.distributions.keys() & space.distributions.keys():
+                check_distribution_compatibility(trial.distributions[key], space.distributions[key])
+    except ValueError:
+        return False
+    return True
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Run packs through Hydra's submitit launcher, and follow them with `squeue`."""
 
+import os
 import re
 import shutil
 import time
@@ -26,6 +27,10 @@ JOBS_KILLED = (
 )
 MOST_SILENT_POLLS = 60
 LIMIT_REACHED = re.compile(r"Submit\w*Limit|MaxSubmit|job submit limit|temporarily unavailable")
+FOR_GOOD = re.compile(
+    r"(?i)invalid|not available|denied|exceeds|unrecognized|violates|Submit\w*Limit"
+)
+PAUSES = (1, 3, 10, 30)  # seconds before any other refusal is tried again
 
 
 class _QueueFull(InputError):
@@ -44,6 +49,10 @@ class SlurmRunner(LauncherRunner):
         self.heartbeat = not settings.detach
         self.submitted: list[str] = []
         self.most = settings.max_jobs or MANY  # jobs in the queue at once
+        extra = self.launcher.params["additional_parameters"] or {}
+        named = [extra.get(key) for key in ("clusters", "cluster")]
+        named += [os.environ.get(key) for key in ("SBATCH_CLUSTERS", "SLURM_CLUSTERS")]
+        self.cluster: str | None = next(map(str, filter(None, named)), None)
 
     def check(self) -> None:
         """Refuse what Slurm could not run."""
@@ -53,12 +62,15 @@ class SlurmRunner(LauncherRunner):
         if params["timeout_min"] * 60 < params["signal_delay_s"] + 30:
             text = "Jobs are warned {} s before their time limit, too soon to train. Raise {}."
             raise InputError(text, params["signal_delay_s"], Fact("`hydra.launcher.timeout_min`"))
+        if self.cluster and ("," in self.cluster or self.cluster == "all"):
+            text = "Jobs on the clusters {!r} could not be followed. Name one of them."
+            raise InputError(text, self.cluster)
         if re.search(r"[\s%]", str(self.store.root)):
             raise InputError("Slurm cannot log to a path with a space or %. Choose another out.")
 
     def launch(self, names: list[str]) -> None:
         """Submit the named packs as the queue has room, and wait until their jobs have left it."""
-        size, waiting = scheduler.array_limit(), list(names)
+        size, waiting = scheduler.array_limit(self.cluster), list(names)
         try:
             for ours, others in self._polls():
                 while waiting and (count := min(size, self.most - ours, len(waiting))) > 0:
@@ -76,7 +88,7 @@ class SlurmRunner(LauncherRunner):
                 if not waiting and not ours:
                     return
         except BaseException:
-            scheduler.cancel(self.submitted)
+            scheduler.cancel(self.submitted, self.cluster)
             raise
 
     def perform(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
@@ -111,14 +123,14 @@ class SlurmRunner(LauncherRunner):
             try:
                 return self._queue_all(names, conclusion)
             except BaseException as error:
-                scheduler.cancel(self.submitted)
+                scheduler.cancel(self.submitted, self.cluster)
                 if not isinstance(error, _QueueFull) or count <= 1:
                     raise
             next(poll for poll in self._polls() if poll[0] == 0)
             self.submitted, count = [], count // 2
 
     def _queue_all(self, names: list[str], conclusion: str) -> list[str]:
-        size, options = scheduler.array_limit(), self.launcher.params
+        size, options = scheduler.array_limit(self.cluster), self.launcher.params
         for first in range(0, len(names), size):
             self._submit(names[first : first + size])
         extra = dict(options["additional_parameters"])
@@ -137,29 +149,35 @@ class SlurmRunner(LauncherRunner):
             # The launcher would wait through `sacct`, which hangs on a cancelled job without
             # accounting. Given no jobs back, it returns at once.
             self.submitted.append(stock(executor, *arguments)[0].job_id.split("_")[0])
-            self.store.write(QUEUE, {"jobs": self.submitted, "detached": self.settings.detach})
+            about = {"detached": self.settings.detach, "cluster": self.cluster}
+            self.store.write(QUEUE, {"jobs": self.submitted, **about})
             return []
 
-        self.store.write("jobs/heartbeat", time.time())
-        try:
-            with patch.object(submitit.AutoExecutor, "map_array", submit_only):
-                self.sweep(names)
-        except submitit.core.utils.FailedJobError as error:
-            refusal = f"Slurm refused the jobs: {str(error).strip()}\n"
-            if LIMIT_REACHED.search(refusal):
-                raise _QueueFull(
-                    f"{refusal}Check the site file's account, time and memory, or wait for your "
-                    "other jobs."
-                ) from None
-            raise InputError(
-                f"{refusal}Check the site file's partition, account, time and memory."
-            ) from None
+        for pause in (*PAUSES, None):
+            self.store.write("jobs/heartbeat", time.time())
+            try:
+                with patch.object(submitit.AutoExecutor, "map_array", submit_only):
+                    self.sweep(names)
+                return
+            except submitit.core.utils.FailedJobError as error:
+                refusal = f"Slurm refused the jobs: {str(error).strip()}\n"
+            full = LIMIT_REACHED.search(refusal)
+            # A busy controller may have queued the jobs all the same. They find no work, and end.
+            if pause is None or FOR_GOOD.search(refusal) or (full and pause > PAUSES[0]):
+                break
+            time.sleep(pause)
+        if full:
+            raise _QueueFull(
+                f"{refusal}Check the site file's account, time and memory, or wait for your other "
+                "jobs."
+            )
+        raise InputError(f"{refusal}Check the site file's partition, account, time and memory.")
 
     def _polls(self) -> Iterator[tuple[int, int]]:
         """Yield, ever more slowly, how many jobs are in the queue: ours, and the user's others."""
         pause, silent = 0.5, 0
         while silent <= MOST_SILENT_POLLS:
-            if (jobs := scheduler.queue()) is None:
+            if (jobs := scheduler.queue(self.cluster)) is None:
                 silent += 1
             else:
                 silent, ours = 0, sum(jobs[job] for job in self.submitted)
@@ -173,7 +191,8 @@ class SlurmRunner(LauncherRunner):
 def live_jobs(store: Store) -> list[str]:
     """Return the ids of a sweep's jobs that are waiting or running. Unknown is not none."""
     store = Store(store.home)
-    if (jobs := scheduler.queued(store.read(QUEUE, {}).get("jobs", []))) is None:
+    sent = store.read(QUEUE, {})
+    if (jobs := scheduler.queued(sent.get("jobs", []), sent.get("cluster"))) is None:
         if (store.root / "report.html").exists():
             return []  # it is removed before jobs are queued, and written after they end
         raise RunError(
@@ -188,9 +207,11 @@ def take_over(store: Store) -> None:
     """Refuse a folder that detached jobs work in. Cancel the jobs of a sweeper that died."""
     if not (jobs := live_jobs(store)):
         return
-    if Store(store.home).read(QUEUE)["detached"]:
+    cluster = (sent := Store(store.home).read(QUEUE)).get("cluster")
+    if sent["detached"]:
+        where = f"--clusters={cluster} " * bool(cluster)
         raise InputError(
             f"A detached sweep is working in {store.root}. Wait for it (nax-sweep status shows "
-            f"how far it is), or stop it with: scancel {' '.join(jobs)}"
+            f"how far it is), or stop it with: scancel {where}{' '.join(jobs)}"
         )
-    scheduler.cancel(jobs)
+    scheduler.cancel(jobs, cluster)

@@ -1,7 +1,7 @@
 """`history.npz`: all the load of a series that a folder's commands have been given."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nax_sweep.data.continuation import joined_to, require_same_unit, values_digest
 from nax_sweep.data.series import Series
@@ -40,5 +40,6 @@ def stored_history(store: Store, plan: Plan) -> History:
     for issued in every_forecast(store)[-1:]:
         with suppress(InputError):  # an earlier release kept forecasts of other load, too
             require_same_unit(series, seen := issued.model().history)
+            seen = replace(seen, fixed_holidays=None)
             series = joined_to(seen, series, new_wins=series.last_known >= seen.last_known)
     return History(series, {SWEPT: values_digest(plan.series)})

@@ -1,8 +1,12 @@
-"""Find out, within seconds and without changing it, whether a store can be used."""
+"""Find out, within a minute and without changing it, whether a store can be used."""
 
+import functools
 import importlib.metadata
 import os
 import re
+import time
+from collections.abc import Callable
+from typing import TypeVar
 from unittest.mock import patch
 
 from nax_sweep.config.address import Address
@@ -10,8 +14,10 @@ from nax_sweep.messages.errors import InputError, RunError, cause
 from nax_sweep.tracking import revision
 from nax_sweep.tracking.client import mlflow_module, open_client
 
+T = TypeVar("T")
 HTTP = "MLFLOW_HTTP_REQUEST_"
-RETRIES = (0, 3)  # a server that answers at all may only be busy, and gets a few seconds more
+PATIENCE = (4, 4, 8, 20)  # seconds for each try, as a server may be busy or waking up
+PAUSE = 1  # seconds between two
 EXAMPLES = "Give sqlite:///FILE.db, http(s)://HOST:PORT or postgresql://HOST/DATABASE."
 
 
@@ -25,7 +31,7 @@ def require_reachable(address: Address) -> None:
         elif address.scheme == "sqlite":
             raise _not_taken(address, "it names no file")
         elif address.is_database:
-            found = revision.of_server(address.for_client)
+            found = _patiently(functools.partial(revision.of_server, address.for_client))
         else:
             _ask_client(address)
     except InputError:
@@ -65,17 +71,29 @@ def _ask_client(address: Address) -> None:
         else:
             why = "neither it nor a plugin of it knows such an address"
         raise _not_taken(address, why) from None
-    for retries in RETRIES:
-        impatient = {"MAX_RETRIES": str(retries), "TIMEOUT": str(revision.PATIENCE)}
+
+    def ask(seconds: int) -> None:
+        impatient = {"MAX_RETRIES": "0", "TIMEOUT": str(seconds)}
+        with patch.dict(os.environ, {HTTP + key: value for key, value in impatient.items()}):
+            client.search_experiments(max_results=1)
+
+    try:
+        _patiently(ask)
+    except mlflow.MlflowException as error:
+        if re.search("failed with (timeout )?exception(?!.*too many)", str(error)):
+            raise RunError(f"no answer: {str(error).rpartition('Caused by ')[2]}") from None
+        raise
+
+
+def _patiently(ask: Callable[[int], T]) -> T:
+    for seconds in PATIENCE[:-1]:
         try:
-            with patch.dict(os.environ, {HTTP + key: value for key, value in impatient.items()}):
-                client.search_experiments(max_results=1)
-            return
-        except mlflow.MlflowException as error:
-            if re.search("failed with (timeout )?exception(?!.*too many)", str(error)):
-                raise RunError(f"no answer: {str(error).rpartition('Caused by ')[2]}") from None
-            if retries == RETRIES[-1]:
-                raise
+            return ask(seconds)
+        except ImportError:
+            raise
+        except Exception:
+            time.sleep(PAUSE)
+    return ask(PATIENCE[-1])
 
 
 def _not_taken(address: Address, why: str) -> InputError:

@@ -9,7 +9,6 @@ from pathlib import Path
 TESTED = {"3.18.0": "f4a9b2c7d1e6", "3.18.2": "f4a9b2c7d1e6"}
 UNKNOWN = "unknown"  # of a database that has MLflow's tables, and no record of their revision
 QUERY = "select version_num from alembic_version"
-PATIENCE = 4  # seconds for a database server's first answer
 
 
 def of_file(file: Path) -> str | None:
@@ -23,11 +22,11 @@ def of_file(file: Path) -> str | None:
     return _revision(tables, row[0] if row else None)
 
 
-def of_server(uri: str) -> str | None:
+def of_server(uri: str, seconds: int) -> str | None:
     """Return the revision of a store on a database server, or None if it is not a store yet."""
     import sqlalchemy
 
-    wait = {} if uri.startswith("mssql") else {"connect_timeout": PATIENCE}
+    wait = {} if uri.startswith("mssql") else {"connect_timeout": seconds}
     engine = sqlalchemy.create_engine(uri, connect_args=wait, poolclass=sqlalchemy.NullPool)
     with engine.connect() as database:
         tables = sqlalchemy.inspect(database).get_table_names()

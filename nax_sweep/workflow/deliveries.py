@@ -14,6 +14,7 @@ from nax_sweep.config.data import DataSettings
 from nax_sweep.data.collection import SeriesSet, each_of
 from nax_sweep.data.presence import Presence
 from nax_sweep.data.reading.columns import quoted
+from nax_sweep.data.reading.ids import tidy_id
 from nax_sweep.data.series import LONE, Item, Series
 from nax_sweep.data.sources import each_series
 from nax_sweep.files import archive
@@ -133,7 +134,10 @@ def _shelved(
     context: Context, items: Iterator[Item], scratch: Path, source: str | None
 ) -> dict[str, Delivery]:
     found, ends = dict[str, Delivery](), []
+    as_swept = {tidy_id(entry.id): entry.id for entry in context.roster.series}  # by any release
+    swept = set(as_swept.values())
     for name, series in items:
+        name = name if name in swept else as_swept.get(name, name)
         if isinstance(series, Series):
             copy = spool(scratch, content := archive.dumps(series))
             ends.append(series.last_known)

@@ -195,7 +195,8 @@ def _model(
 ) -> SavedModel:
     plan, series, adjustments, base = start.plan, start.series, start.adjustments, start.base
     if base and serves(base.saved, series, adjustments):
-        return replace(base.saved, history=series, adjustments=adjustments)
+        history = replace(series, fixed_holidays=base.saved.history.fixed_holidays)
+        return replace(base.saved, history=history, adjustments=adjustments)
     at_once, latest = first == pd.Timestamp(series.origin), kept.latest_forecast(store)
     if latest and latest.record.settings.get("fit") == _fit_key(start, chosen.issued):
         saved = latest.model()  # as for a series without new load, when the others have moved on

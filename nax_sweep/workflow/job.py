@@ -1,6 +1,7 @@
 """Hydra's task function: what a launcher runs in each job."""
 
 import os
+import sys
 from typing import TYPE_CHECKING
 
 from omegaconf import DictConfig
@@ -21,6 +22,7 @@ def run_job(config: DictConfig) -> None:
     store = Store(config.out)
     if "SUBMITIT_EXECUTOR" in os.environ:  # the process is ours alone
         prepare_process()
+        sys.path.append(os.getcwd())  # for a user's own model, but behind all libraries
     if config.pack == CONCLUSION:
         _conclude(store)
     else:

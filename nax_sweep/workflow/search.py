@@ -102,7 +102,8 @@ def search_with_optuna(grid: Grid, growing: Growing) -> None:
         sampler = Sampler(space, settings, plan.settings.seed, _extension(grid, settings))
         name = settings.study_name or growing.entry.home.root.name
         name += f"/{growing.entry.id}" * growing.entry.is_part
-        mirror = Mirror(settings.storage, name, settings.direction) if settings.storage else None
+        storage = settings.storage
+        mirror = Mirror(storage, name, settings.direction, space) if storage else None
         for first, size in _batches(search.wanted, settings.n_jobs):
             trials = _batch(sampler, size, compiled, search.asked[first:])
             params = [trial.params for trial in trials]

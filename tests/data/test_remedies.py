@@ -113,10 +113,10 @@ def test_wind_beside_the_load_is_not_a_temperature_unless_the_user_says_so():
 
 
 def test_a_mark_for_a_gap_is_not_a_temperature():
-    frame = LOAD.assign(temp=np.where(DAYS == "2019-05-05", 9999.9, AIR))
-    with pytest.raises(InputError, match=r"missing=9999\.9"):
+    frame = LOAD.assign(temp=np.where(DAYS == "2019-05-05", 8888.8, AIR))
+    with pytest.raises(InputError, match=r"missing=8888\.8"):
         read(frame)
-    assert np.isnan(read(frame, missing=9999.9).drivers.weather).sum() == 1
+    assert np.isnan(read(frame, missing=8888.8).drivers.weather).sum() == 1
 
 
 def test_a_station_that_drops_out_does_not_move_the_mean():

@@ -54,3 +54,11 @@ def test_make_names_the_pythons_that_it_needs(tmp_path):
     assert done.returncode != 0
     assert "needs Python 3.11, 3.12 or 3.13" in done.stderr
     assert not (tmp_path / ".venv").exists()
+
+
+@pytest.mark.slow
+def test_no_process_imports_a_users_file_in_place_of_a_library(product):
+    for name in ("calendar", "random", "selectors"):
+        (product.folder / f"{name}.py").write_text("open('imported', 'w')")
+    product.run("-m", "model=spline", "model.alpha=1,2", "pack_size=1", *UNTRACKED, "out=out")
+    assert len(product.scores("out")) == 2 and not (product.folder / "imported").exists()

@@ -220,3 +220,25 @@ def test_a_fleet_on_the_cluster_gives_the_local_tables_though_jobs_are_killed(pr
         ours, local = ((product.folder / out / name).read_bytes() for out in ("out", "local"))
         assert ours == local, name
     assert product.table("out/scores.csv")["series"].value_counts().eq(1).all()  # none twice
+
+
+def wrapped(product, **scripts):
+    """Put scripts before Slurm's commands. Each ends by calling the real one."""
+    (folder := product.folder / "bin").mkdir()
+    for name, script in scripts.items():
+        (folder / name).write_text(f'#!/bin/bash\n{script}\nexec {shutil.which(name)} "$@"\n')
+        (folder / name).chmod(0o755)
+    product.environment["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+
+
+def test_jobs_get_through_a_busy_controller_to_another_cluster(product):
+    """Slurm has several clusters only with accounting, so the wrappers stand for the other one."""
+    busy = "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1"
+    there = '[ "$1" = --clusters=far ] || exit 0; shift'
+    sbatch = f'mkdir busy 2>/dev/null && {{ {busy}; }}\nsed -i "/--clusters=far/d" "$1"'
+    wrapped(product, sbatch=sbatch, squeue=f'{there}; echo "CLUSTER: far"', scontrol=there)
+    (product.folder / "calendar.py").write_text("raise SystemExit('a file of the user')")
+    far = "+hydra.launcher.additional_parameters.clusters=far"
+    product.run(*NO_TEST, *SWEEP, "model.number=range(4)", "pack_size=1", far)
+    assert product.scores("out")["status"].tolist() == ["ok"] * 4
+    assert (product.folder / "busy").exists() and len(jobs(product)) == 3

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import nax_sweep as nax
 from nax_sweep.config.overrides import parse
 from nax_sweep.config.sweepers import SearchSettings
 from nax_sweep.launch.sampling import Sampler, quietly
@@ -110,3 +111,17 @@ def test_earlier_points_stand_when_the_sampler_has_changed():
         earlier = [{"rate": 0.25}, {"rate": 0.5}]
         asked = search._batch(sampler_of("rate=interval(0,1)"), 3, [], earlier)
     assert [trial.params for trial in asked[:2]] == earlier
+
+
+def test_a_stored_search_can_be_widened(series, tmp_path, one_core):
+    storage = f"sqlite:///{tmp_path}/optuna.db"
+    search = ["model=spline", "hydra/sweeper=optuna", f"hydra.sweeper.storage={storage}"]
+    search += ["hydra.sweeper.n_trials=3", "split.test_years=[]", "tracking.enabled=false"]
+    spaces = "0.1,1", "0.1,1,10", "interval(0.1,1)", "interval(0.1,9)", "tag(log,interval(0.1,9))"
+    for space in spaces:
+        with pytest.warns(nax.SweepWarning):
+            sweep = nax.run_sweep(
+                series, out=tmp_path / "out", overrides=[*search, f"model.alpha={space}"]
+            )
+        assert len(sweep.trials) == (2 if space == spaces[0] else 3)
+    assert optuna.get_all_study_names(storage) == ["out", "out-2", "out-3", "out-4"]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from nax_sweep.config.data import DataSettings
 from nax_sweep.data.adjustments import PER_CENT, Adjustment
+from nax_sweep.data.reading.ids import tidy_id
 from nax_sweep.data.reading.listings import days_in, listings, numbers_in
 from nax_sweep.data.reading.spellings import MONTHS
 from nax_sweep.data.reading.tables import Table
@@ -39,7 +40,7 @@ def read_adjustments(
             for column, day in (("end", end), ("full", full)):
                 if day and day < start:
                     raise table.error(line, column, "is before the start")
-            unit, series = _unit(row["unit"]), row.get("series") or None
+            unit, series = _unit(row["unit"]), tidy_id(row.get("series", "")) or None
             if unit == PER_CENT and amount < -100:
                 raise table.error(line, "amount", "takes away more than all the load")
             if unit == PER_CENT and 0 < abs(amount) < 1 and not table.separator:

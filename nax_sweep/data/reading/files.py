@@ -4,18 +4,23 @@ import codecs
 import glob
 import re
 from pathlib import Path
+from typing import TypeVar
 
 from nax_sweep.config.data import DataSettings, Names, as_tuple
 from nax_sweep.data.reading.columns import LOAD_WORDS
 from nax_sweep.data.weather import KINDS, plain
 from nax_sweep.messages.errors import InputError, suggestion
 
+T = TypeVar("T", str, Path)
 MOST_BYTES = 1_000_000_000  # for one file, after decompression
 MOST_ROWS = 10_000_000  # 95 years of five-minute rows
+MOST_COLUMNS = 12_000
 SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".pq"),
     *(".gz", ".bz2", ".xz", ".zip"),
 )
+# These are often pages or descriptions, and count as data only where there is nothing else.
+OTHER_SUFFIXES = (".xml", ".html", ".htm", ".nem12", ".mdff", ".tar", ".tgz")
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp850")
 MARKS = (
     *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
@@ -33,9 +38,8 @@ def find_files(names: Names, setting: str) -> list[Path]:
             found.append(path)
             continue
         if path.is_dir():
-            some = [p for p in path.iterdir() if p.suffix.lower() in SUFFIXES]
-            some = [p for p in some if not p.name.startswith((".", "~$"))]
-            some = [p for p in some if not re.match(r"(?i)read.?me|licen[cs]e", p.name)]
+            some = [p for p in path.iterdir() if not p.name.startswith((".", "~$"))]
+            some = data_among([p for p in some if not re.match(r"(?i)read.?me|licen[cs]e", p.name)])
         else:
             some = [path] if path.exists() else [Path(p) for p in glob.glob(str(path))]
         if not (some := [p for p in some if p.is_file()]):
@@ -45,6 +49,14 @@ def find_files(names: Names, setting: str) -> list[Path]:
             raise InputError("`{}={}` matches no data file. {}", setting, name, remedy)
         found += sorted(some)
     return list(dict.fromkeys(found))
+
+
+def data_among(paths: list[T], *more: str) -> list[T]:
+    """Return the paths whose suffix is that of data, or one of `more`."""
+    for suffixes in ((*SUFFIXES, *more), OTHER_SUFFIXES):
+        if found := [path for path in paths if Path(path).suffix.lower() in suffixes]:
+            return found
+    return []
 
 
 def archive_of(path: Path) -> tuple[Path, str] | None:
@@ -99,7 +111,7 @@ def _guess_encoding(content: bytes, settings: DataSettings) -> str:
 
         if (match := from_bytes(sample, cp_isolation=best).best()) is not None:
             return match.encoding
-    return best[0]
+    return best[0] if best else "latin-1"
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

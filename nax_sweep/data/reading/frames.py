@@ -1,9 +1,8 @@
 """A pandas table as a table of text cells, so that it is read exactly as its file would be."""
 
-import zoneinfo
-
 import pandas as pd
 
+from nax_sweep.config.timezones import zone_names
 from nax_sweep.data.reading.files import require_size
 from nax_sweep.data.reading.header import unique_names
 from nax_sweep.data.reading.tables import Table, tidied
@@ -55,5 +54,5 @@ def _local_zone(column: pd.Series) -> str | None:
     if not isinstance(column.dtype, pd.DatetimeTZDtype):
         return None
     name = str(column.dt.tz)
-    named = name in zoneinfo.available_timezones()
+    named = name in zone_names()
     return name if named and name.removeprefix("Etc/") not in ("UTC", "GMT") else None

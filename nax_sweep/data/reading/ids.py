@@ -1,17 +1,20 @@
 """Long tables: find the column that says which series a row belongs to, and choose among them."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
 from nax_sweep.config.data import MOST_SERIES, DataSettings, as_tuple
-from nax_sweep.data.reading.columns import ID_WORDS, choose
+from nax_sweep.data.reading.columns import ID_WORDS, choose, quoted
 from nax_sweep.data.reading.layout import MELTED, MELTED_TIME, When
 from nax_sweep.data.reading.numbers import is_numeric
 from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.weather import plain
 from nax_sweep.messages.errors import InputError, suggestion
+from nax_sweep.messages.facts import Fact
 
 BY_FILE = "file"  # as `data.id`, it takes each file's name for an id
 REPEATS = 0.02  # the share of rows that may share a stamp, as when the clock goes back
@@ -52,9 +55,25 @@ def ids_in(table: Table, columns: tuple[str, ...]) -> pd.Series:
     if not columns or (columns == (BY_FILE,) and BY_FILE not in table.columns):
         return pd.Series(table.stem if columns else "", table.cells.index, dtype=str)
     found = [table.cells[choose(name, table.columns, "data.id", table.name)] for name in columns]
+    found = [cells.map({name: tidy_id(name) for name in cells.unique()}) for cells in found]
     if (blank := found[0] == "").any():
         raise table.error(blank.idxmax(), columns[0], "names no series", "Fill it in.")
     return found[0].str.cat(found[1:], sep="/") if found[1:] else found[0]
+
+
+def tidy_id(name: str) -> str:
+    """Return an id without the differences that no reader sees, such as in the kind of space."""
+    seen = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", name))
+    return " ".join(seen.split())
+
+
+def lookalikes(names: Sequence[str]) -> list[Fact]:
+    """Return a doubt if ids differ only in their case or leading zeros, as a spreadsheet's may."""
+    alike = defaultdict(list)
+    for name in names:
+        alike[_loose(name)].append(name)
+    text = "The ids {} are taken as different series. If they are one, write them alike."
+    return [Fact(text, quoted(same), kind="doubt") for same in alike.values() if same[1:]][:3]
 
 
 def kept_ids(ids: Sequence[str], only: Sequence[str], setting: str) -> list[str]:
@@ -96,4 +115,4 @@ def _parts_them(stamps: pd.Series, ids: pd.Series) -> bool:
 
 
 def _loose(name: str) -> str:
-    return name.strip().casefold().lstrip("0")
+    return tidy_id(name).casefold().lstrip("0")

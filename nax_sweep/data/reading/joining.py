@@ -29,7 +29,7 @@ def joined(rows: pd.DataFrame, timezone: str | None, notes: list[str]) -> Joined
     rows, changes = on_the_step(rows, notes), None
     if rows["minutes"].min() < DAY_MINUTES:
         known = rows[_is_measured(rows["load"])] if "load" in rows else rows
-        hours = clock.hours_a_day(known)
+        hours = clock.hours_a_day(known, timezone)
         timezone = timezone or clock.zone_of_day_lengths(
             hours, known.index[known.index.duplicated()]
         )

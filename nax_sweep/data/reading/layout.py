@@ -15,12 +15,12 @@ from nax_sweep.data.weather import plain
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 
-DATE_WORDS = r"date|datum|fecha|data|day|time|stamp|jour|日"
+DATE_WORDS = r"^ts$|epoch|unix|date|datum|fecha|data|day|time|stamp|jour|日"
 TIME_WORDS = (
     r"hour|period|^he$|^hr|^sp$|^time$|interval|stunde|heure|hora|^ora$|^uur$|godz|timme|時刻|时间"
 )
 END_WORDS = r"(?<![a-z])(end(ing|e)?|he|bis|to|fin|until)(?![a-z])|hourend"
-UTC_WORDS = r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])"
+UTC_WORDS = r"(utc|(?<!m)gmt)(?![a-z]| ?[+-])|(?<![a-z])(utc|gmt)(date|time|stamp|hour)"
 PARTS = ("year|jahr|annee|ano", "month|monat|mois|mes", "day|tag|jour|dia")
 MELTED_TIME, MELTED = "time of day", "value by time of day"
 ROWS_A_DAY = (24, 48, 96, 144, 288)
@@ -152,7 +152,7 @@ def _by_format(table: Table, named: list[str], form: str) -> tuple[Table, list[s
 
 
 def _build_date(table: Table, named: list[str]) -> tuple[Table, str]:
-    """Make a date from columns of year, month and day, or from a count of days or seconds."""
+    """Make a date from columns of year, month and day, or from a count of days or of Unix time."""
     cells = table.cells
     parts = [c for part in PARTS for c in table.columns if re.fullmatch(part, plain(c))]
     if len(parts := named if len(named) == 3 else parts) == 3:
@@ -163,8 +163,8 @@ def _build_date(table: Table, named: list[str]) -> tuple[Table, str]:
         count = pd.to_numeric(cells[column].str.replace(",", "."), errors="coerce")
         if count.between(20_000, 70_000).all():
             stamps = pd.to_datetime(count, unit="D", origin="1899-12-30").dt.round("min")
-        elif count.between(1e8, 4e9).all():
-            stamps = pd.to_datetime(count, unit="s", utc=True)
+        elif per_second := [n for n in (1, 1e3, 1e6, 1e9) if count.between(1e8 * n, 4e9 * n).all()]:
+            stamps = pd.to_datetime((count / per_second[0]).round(), unit="s", utc=True)
         else:
             continue
         return replace(table, cells=cells.assign(**{column: stamps.astype(str)})), column

@@ -12,10 +12,11 @@ from nax_sweep.config.data import DataSettings, Names
 from nax_sweep.data.reading.archives import File, opened
 from nax_sweep.data.reading.columns import quoted
 from nax_sweep.data.reading.files import find_files
+from nax_sweep.data.reading.formats import read_table
 from nax_sweep.data.reading.frames import table_of
 from nax_sweep.data.reading.numbers import parse_numbers
 from nax_sweep.data.reading.spellings import STAMP, is_number, readings
-from nax_sweep.data.reading.tables import Table, read_table
+from nax_sweep.data.reading.tables import Table
 from nax_sweep.data.series import Floats
 from nax_sweep.data.weather import plain
 from nax_sweep.messages.errors import InputError

@@ -16,15 +16,17 @@ from nax_sweep.data.reading import ids
 from nax_sweep.data.reading.archives import opened
 from nax_sweep.data.reading.days import AmbiguousOrder, settled_order
 from nax_sweep.data.reading.files import require_size
+from nax_sweep.data.reading.formats import read_table
 from nax_sweep.data.reading.frames import table_of
 from nax_sweep.data.reading.holiday_column import holiday_cells, holiday_column
 from nax_sweep.data.reading.layout import MELTED, MELTED_TIME, When, arrange
 from nax_sweep.data.reading.numbers import is_blank, is_numeric, parse_numbers
+from nax_sweep.data.reading.reports import is_flagged, one_report_a_time, weather_numbers
 from nax_sweep.data.reading.stamps import DAY_MINUTES, Stamps, parse_stamps, split_stamps
-from nax_sweep.data.reading.tables import Table, read_table
-from nax_sweep.data.reading.units import load_unit
+from nax_sweep.data.reading.tables import Table
+from nax_sweep.data.reading.units import load_unit, unit_column, units_by_row
 from nax_sweep.data.series import Floats
-from nax_sweep.data.units import Unit
+from nax_sweep.data.units import Unit, unit_in
 from nax_sweep.data.weather import kind_of, plain
 from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
@@ -125,6 +127,8 @@ def read_members(
 def _parts_of(
     tables: list[ids.Arranged], settings: DataSettings, wanted: Wanted, notes: list[str]
 ) -> Parts:
+    if not wanted.load:
+        tables = [(one_report_a_time(*pair, settings, notes), pair[1]) for pair in tables]
     with _shown(tables[0][0]):
         id_columns = ids.id_columns(tables, settings)
         labels = [ids.ids_in(table, id_columns) for table, _ in tables]
@@ -132,6 +136,7 @@ def _parts_of(
         every = list(pd.concat(labels).unique())
         found = names.quoted(id_columns), names.quoted(every, 8)
         notes.append(Fact("Series: {:,} in {}: {}.", len(every), *found, kind="series"))
+        notes += ids.lookalikes(every)
         kept = ids.kept_ids(every, as_tuple(settings.only), "data.only") if settings.only else every
         if wanted.load and not settings.sum:
             ids.require_count(len(kept))
@@ -164,6 +169,7 @@ def _arranged(source: Source, settings: DataSettings, notes: list[str]) -> list[
     for table in found:
         require_size("The data", rows=(rows := rows + len(table.cells)))
         with _shown(table):
+            later += [note for note in table.notes if note not in later]
             table, when = arrange(table, settings)
             tables.append((table.dated(when.date, later), when))
     first = tables[0][0]
@@ -217,12 +223,13 @@ def _part(
         values["holiday"] = holiday_cells(table.cells[flags]).to_numpy()
     if wanted.weather:
         free = [name for name in numeric if name not in (*loads, *inputs, flags)]
-        values |= _weather_values(table, free, loads, inputs, settings)
-    used = {*taken, *loads, *inputs, flags, *values}
+        values |= _weather_values(table, free, loads, inputs, settings, notes)
+    per_row = unit_column(table, {*taken, *numeric}) if wanted.load else None
+    used = {per_row, *taken, *loads, *inputs, flags, *values}
     unused = [name for name in table.columns if name not in used]
     rows, units = pd.DataFrame(values, index=stamps.start), dict[str, Unit]()
     if wanted.load:
-        rows, units = _with_load(rows, table, loads, settings, notes)
+        rows, units = _with_load(rows, table, loads, per_row, settings, notes)
     return Part(rows, stamps.timezone, units, stamps.unmarked, unused)
 
 
@@ -232,7 +239,7 @@ def _numeric_columns(table: Table, taken: Sequence[str | None]) -> list[str]:
         for column in table.columns
         if column not in taken
         and not re.fullmatch(f"{names.COUNTER_WORDS}|{names.HOLIDAY_WORDS}", plain(column))
-        and is_numeric(table, column)
+        and (is_numeric(table, column) or (kind_of(column) and is_flagged(table, column)))
     ]
 
 
@@ -289,7 +296,12 @@ def _date_note(when: When, stamps: Stamps) -> str:
 
 
 def _weather_values(
-    table: Table, free: list[str], loads: list[str], inputs: list[str], settings: DataSettings
+    table: Table,
+    free: list[str],
+    loads: list[str],
+    inputs: list[str],
+    settings: DataSettings,
+    notes: list[str],
 ) -> dict[str, Floats]:
     """The columns that could be weather. One that nothing marks as such may be unreadable."""
     asked = [
@@ -310,8 +322,8 @@ def _weather_values(
         if name in inputs or (loads and unknown):
             continue
         try:
-            values[f"{name} (weather)" if name in OWN else name] = parse_numbers(
-                table, name, settings
+            values[f"{name} (weather)" if name in OWN else name] = weather_numbers(
+                table, name, settings, notes
             )
         except InputError:
             if name in asked or kind_of(name) or len(unasked) == 1:
@@ -320,7 +332,12 @@ def _weather_values(
 
 
 def _with_load(
-    rows: pd.DataFrame, table: Table, loads: list[str], settings: DataSettings, notes: list[str]
+    rows: pd.DataFrame,
+    table: Table,
+    loads: list[str],
+    per_row: str | None,
+    settings: DataSettings,
+    notes: list[str],
 ) -> tuple[pd.DataFrame, dict[str, Unit]]:
     """The rows with their load: daily as it is, shorter in MW. Each load column is a series."""
     minutes, pieces, units = rows["minutes"].to_numpy(), [], {}
@@ -329,8 +346,18 @@ def _with_load(
         raise InputError("A long table takes one column in `data.load`. Name just one.")
     for column in loads:
         header = table.melted if column == MELTED else column
-        unit, stated = load_unit(settings.unit, header, step, table.name)
         load = parse_numbers(table, column, settings)
+        if per_row and unit_in(header) is None:
+            unit, factors = units_by_row(table, per_row, ~np.isnan(load))
+            load, stated = load * factors, f"from the column {per_row!r}"
+            if settings.unit:
+                said = unit
+                unit, stated = load_unit(settings.unit, header, step, table)
+                if unit != said:
+                    text = "The column {!r} says {}, and `data.unit={}` is taken. Check that."
+                    notes.append(Fact(text, per_row, said.label, settings.unit, kind="doubt"))
+        else:
+            unit, stated = load_unit(settings.unit, header, step, table)
         if step != DAY_MINUTES:
             load *= unit.mega * (60 / minutes if unit.energy else 1)
         name = column if len(loads) > 1 else ""

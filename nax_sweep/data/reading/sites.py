@@ -1,6 +1,7 @@
 """`data.series_path`: a table of the settings that differ from series to series."""
 
 from nax_sweep.config.data import DataSettings, as_tuple
+from nax_sweep.data.reading.ids import tidy_id
 from nax_sweep.data.reading.listings import listings
 from nax_sweep.data.series import Site, Span
 from nax_sweep.messages.errors import InputError
@@ -20,7 +21,7 @@ def read_sites(settings: DataSettings, notes: list[str]) -> dict[str, Site]:
         settings.series_path, "data.series_path", COLUMNS, ["id"], settings, notes
     ):
         for line, row in table.cells.iterrows():
-            place, name = f"{table.name}, {table.row_word} {line}", row.pop("id")
+            place, name = f"{table.name}, {table.row_word} {line}", tidy_id(row.pop("id"))
             if not name:
                 raise InputError("{} has no id. Fill it in.", place)
             if name in sites:
@@ -45,4 +46,6 @@ def _site(place: str, cells: dict[str, str]) -> Site:
     spans = tuple(Span(text[:10], text[-10:]) for text in dates("exclude", "exclude"))
     ends = max(dates("ends", "breaks"), default=None)
     holidays, timezone, station = map(cells.get, ("holidays", "timezone", "station"))
-    return Site(holidays, timezone, station, dates("breaks", "breaks"), spans, ends)
+    return Site(
+        holidays, timezone, station and tidy_id(station), dates("breaks", "breaks"), spans, ends
+    )

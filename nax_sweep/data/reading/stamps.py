@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nax_sweep.config.data import DataSettings
+from nax_sweep.config.timezones import zone_named
 from nax_sweep.data.reading import clock
 from nax_sweep.data.reading.days import parse_days
 from nax_sweep.data.reading.layout import END_WORDS, ROWS_A_DAY, UTC_WORDS, When
@@ -22,6 +23,11 @@ from nax_sweep.messages.errors import InputError
 from nax_sweep.messages.facts import Fact
 
 DAY_MINUTES = 1440
+# A spreadsheet holds 24:00 as its first day.
+EXCELS_24 = (
+    r"(1900-01-01|1899-12-31|1904-01-02|0?1[./]0?1[./]1900|1 days?,?)"
+    r"( 0?0:00(:00)?| 12:00(:00)? AM)?"
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,9 @@ def _local_zone(
 
 
 def _on_clock(absolute: pd.DatetimeIndex, timezone: str | None) -> pd.DatetimeIndex:
-    return absolute.tz_localize("UTC").tz_convert(timezone).tz_localize(None)
+    codes, moments = pd.factorize(absolute)
+    zone = zone_named(timezone or "UTC")
+    return moments.tz_localize("UTC").tz_convert(zone).tz_localize(None)[codes]
 
 
 def split_stamps(cells: pd.Series) -> pd.DataFrame:
@@ -129,6 +137,7 @@ def split_stamps(cells: pd.Series) -> pd.DataFrame:
 def _parse_times(table: Table, column: str, texts: pd.Series) -> tuple[Floats, bool, bool]:
     """Minutes after midnight; whether the cells are bare numbers; whether they are intervals."""
     codes, spellings = pd.factorize(texts)
+    spellings = ["24:00" if re.fullmatch(EXCELS_24, text) else text for text in spellings]
     found = [TIME.fullmatch(text) for text in spellings]
     numbered = not any(match and (match["minute"] or match["half"]) for match in found)
     if numbered and any(match and int(match["hour"]) > 300 for match in found):

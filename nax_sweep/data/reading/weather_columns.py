@@ -41,6 +41,8 @@ def choose_weather(
     mains = [found[position] for position in temperature_columns(found)]
     for name in mains:
         _check(table[name], settings.temperature is not None, notes)
+    for name in (name for name in found if kind_of(name) in ("dew point", "wet bulb")):
+        _require_no_strays(table[name])
     told = " and ".join(map(repr, mains))
     unit = temperature.unit_of(table[mains[0]])
     told = f"the mean of {told}" if mains[1:] else told
@@ -51,8 +53,11 @@ def choose_weather(
 
 def _is_weather(table: pd.DataFrame, name: str) -> bool:
     kind, values = kind_of(name), table[name]
-    if kind is None or kind == "temperature":
-        return kind is not None
+    if kind is None:
+        return False
+    if kind == "temperature":  # but for a summary's column, beside that of every row
+        fullest = max(table[other].count() for other in table if kind_of(other) == kind)
+        return bool(values.count() >= fullest / 10)
     if kind == "humidity" and values.min() < 0:
         return False  # RH is rain to some
     known = table.notna().any(axis=1)
@@ -101,15 +106,19 @@ def _check(values: pd.Series, named: bool, notes: list[str]) -> None:
             "`data.temperature`, or a value that stands for a gap with `data.missing`."
         )
         raise InputError(text, name, why)
+    _require_no_strays(values)
+    if why is not None:
+        text = "{!r} does not behave like a temperature: {}. Check `data.temperature`."
+        notes.append(Fact(text, name, why, kind="doubt"))
+
+
+def _require_no_strays(values: pd.Series) -> None:
     if temperature.unit_of(values) is not None and len(odd := temperature.strays(values)):
         text = (
             "{!r} is {:g} on {:%F}, which no air is. Correct it, or if it stands for a gap, set "
             "`data.missing={:g}`."
         )
-        raise InputError(text, name, odd.iloc[0], odd.index[0], odd.iloc[0])
-    if why is not None:
-        text = "{!r} does not behave like a temperature: {}. Check `data.temperature`."
-        notes.append(Fact(text, name, why, kind="doubt"))
+        raise InputError(text, values.name, odd.iloc[0], odd.index[0], odd.iloc[0])
 
 
 def _without_blank_falls(weather: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

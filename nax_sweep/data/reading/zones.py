@@ -1,13 +1,12 @@
 """The time zone that a file declares above its header, or beside its stamps."""
 
-import functools
 import re
-import zoneinfo
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from nax_sweep.config.timezones import zone_named, zone_names
 from nax_sweep.data.reading.header import Rows
 from nax_sweep.data.series import Floats
 
@@ -37,10 +36,12 @@ class Declared:
         if self.name is None:
             return np.full(len(stamps), self.minutes or 0.0)
         first = ~pd.MultiIndex.from_arrays([groups, stamps]).duplicated()
-        aware = stamps.tz_localize(self.name, ambiguous=first, nonexistent="NaT")
+        aware = stamps.tz_localize(zone_named(self.name), ambiguous=first, nonexistent="NaT")
         if aware.hasnans and self.minutes is not None:
             return np.full(len(stamps), self.minutes)  # it names a zone, and ignores its changes
-        aware = stamps.tz_localize(self.name, ambiguous=first, nonexistent="shift_forward")
+        aware = stamps.tz_localize(
+            zone_named(self.name), ambiguous=first, nonexistent="shift_forward"
+        )
         return (stamps - aware.tz_convert(None)).total_seconds().to_numpy() / 60
 
 
@@ -90,15 +91,10 @@ def _value(key: str, text: str) -> Declared:
         return Declared(minutes=minutes if abs(minutes) <= 14 * 60 else None)
     if text in ("Etc/UTC", "Etc/GMT"):
         return Declared(minutes=0)
-    return Declared(text if text in _zones() else None)
+    return Declared(text if text in zone_names() else None)
 
 
 def _offset(text: str) -> float | None:
     if (match := re.fullmatch(OFFSET, text)) is None:
         return None
     return (-1 if match[1] == "-" else 1) * (60 * int(match[2] or 0) + int(match[3] or 0))
-
-
-@functools.cache
-def _zones() -> set[str]:
-    return zoneinfo.available_timezones()
