@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.product import BRIEF, PLUGINS, ROOT, require
+from tests.product import BRIEF, PLUGINS, ROOT, UNTRACKED, require
 
 PROBE = """
 import os

@@ -39,7 +39,8 @@ def test_the_scoring_server_takes_csv(tracked, tmp_path):
     _, client, outlooks = tracked
     source, port = client.get_model_version("demo-simulated-series", "1").source, free_port()
     command = ["mlflow", "models", "serve", "-m", source, "-p", str(port), "--env-manager", "local"]
-    rows = b"series,date,temperature,dew_point,holiday\n007,2017-01-10,30,20,\n007,2017-01-11,31.5,20,yes\n"
+    rows = b"series,date,temperature,dew_point,holiday\n"
+    rows += b"007,2017-01-10,30,20,\n007,2017-01-11,31.5,20,yes\n"
     request = urllib.request.Request(
         f"http://127.0.0.1:{port}/invocations", rows, {"Content-Type": "text/csv"}
     )
@@ -91,7 +92,8 @@ def test_an_mlflow_2_server_registers_the_model(product, tmp_path_factory):
         assert "as models:/demo-simulated-spline/1" in output and "not up to date" not in output
         product.environment["MLFLOW_TRACKING_URI"] = uri
         assert "q99" in product.python(
-            "import mlflow\nmodel = mlflow.pyfunc.load_model('models:/demo-simulated-spline@newest')\n"
+            "import mlflow\n"
+            "model = mlflow.pyfunc.load_model('models:/demo-simulated-spline@newest')\n"
             "print(*model.predict(model.input_example))"
         )
 

@@ -161,12 +161,7 @@ def _offsets(stated: list[_Entry]) -> Offsets | None:
             ahead += summer * (
                 (standard.year == year) & (after & before if first < last else after | before)
             )
-        marks = [
-            f"{'-' if s < 0 else '+'}{abs(s) // 3600:02}:{abs(s) // 60 % 60:02}" for s in ahead
-        ]
-        return (moments + pd.to_timedelta(ahead, unit="s")).strftime("%F %H:%M:%S") + np.array(
-            marks
-        )
+        return ahead
 
     return offsets
 

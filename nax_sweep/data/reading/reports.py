@@ -88,11 +88,9 @@ def weather_numbers(table: Table, column: str, settings: DataSettings, notes: li
         and settings.decimal != "comma"
         and (cells[cells != ""].str[-1].value_counts(normalize=True).iloc[0] > 0.5)
     ):
-        bare, table = (
-            bare.str.replace(CODED, r"\1.\2", regex=True),
-            replace(table, typed=frozenset([column])),
-        )
-        text = "{!r} is read as tenths and a flag. If it has a decimal comma, set `data.decimal=comma`."
+        bare = bare.str.replace(CODED, r"\1.\2", regex=True)
+        table = replace(table, typed=frozenset([column]))
+        text = "{!r} is read as tenths and a flag. For a decimal comma, set `data.decimal=comma`."
         notes.append(Fact(text, column))
     elif (flagged := bare.str.match(FLAGGED)).any():
         if {"C", "F"} <= set(bare[flagged].str[-1].str.upper()):
