@@ -84,7 +84,6 @@ def routine(count: int) -> None:
             print(
                 f"{count:,} simulated series, {stage}: {1000 * run.seconds / count:.0f} ms, "
                 f"{files:+.2f} files and {size / 1000:+.0f} kB a series; "
-                f"{run.own_processor / count * 1000:.1f} ms of it in the command's own process; "
                 f"{run.total_bytes / 1e9:.2f} GB at the peak",
                 flush=True,
             )

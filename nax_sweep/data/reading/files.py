@@ -14,6 +14,7 @@ from nax_sweep.messages.errors import InputError, suggestion
 T = TypeVar("T", str, Path)
 MOST_BYTES = 1_000_000_000  # for one file, after decompression
 MOST_ROWS = 10_000_000  # 95 years of five-minute rows
+MOST_ROWS_IN_ALL = 50_000_000  # 10,000 daily series of 13 years
 MOST_COLUMNS = 12_000
 SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".pq"),
@@ -70,7 +71,16 @@ def require_size(name: str, size: int = 0, rows: int = 0) -> None:
     if size > MOST_BYTES or rows > MOST_ROWS:
         raise InputError(
             f"{name} is past the limit of {MOST_BYTES / 1e9:g} GB a file (uncompressed) and "
-            f"{MOST_ROWS:,} rows. Keep only the columns that you need, or use a longer step."
+            f"{MOST_ROWS:,} rows. Split it into several files, or use a longer step."
+        )
+
+
+def require_rows(rows: int) -> None:
+    """Refuse data of so many rows, in all its files, if that is past the limit."""
+    if rows > MOST_ROWS_IN_ALL:
+        raise InputError(
+            f"The data are past the limit of {MOST_ROWS_IN_ALL:,} rows. Keep fewer years or "
+            "series, or use a longer step."
         )
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from nax_sweep.config.timezones import zone_names
-from nax_sweep.data.reading.files import require_size
+from nax_sweep.data.reading.files import require_rows
 from nax_sweep.data.reading.header import unique_names
 from nax_sweep.data.reading.tables import Table, tidied
 
@@ -12,7 +12,7 @@ NAME = "the DataFrame"
 
 def table_of(frame: pd.DataFrame) -> Table:
     """Return the frame's cells. Its index counts as columns, unless it only numbers the rows."""
-    require_size(NAME, rows=len(frame))
+    require_rows(len(frame))
     columns = [*_index_columns(frame.index), *frame.items()]
     names = unique_names([_header(name) for name, _ in columns])
     values = dict(zip(names, (column.reset_index(drop=True) for _, column in columns), strict=True))

@@ -15,7 +15,7 @@ from nax_sweep.data.reading import columns as names
 from nax_sweep.data.reading import ids
 from nax_sweep.data.reading.archives import opened
 from nax_sweep.data.reading.days import AmbiguousOrder, settled_order
-from nax_sweep.data.reading.files import require_size
+from nax_sweep.data.reading.files import require_rows
 from nax_sweep.data.reading.formats import read_table
 from nax_sweep.data.reading.frames import table_of
 from nax_sweep.data.reading.holiday_column import holiday_cells, holiday_column
@@ -167,7 +167,7 @@ def _arranged(source: Source, settings: DataSettings, notes: list[str]) -> list[
         found = (read_table(file, settings) for file in opened(source, notes))
     tables, rows, later = [], 0, list[str]()
     for table in found:
-        require_size("The data", rows=(rows := rows + len(table.cells)))
+        require_rows(rows := rows + len(table.cells))
         with _shown(table):
             later += [note for note in table.notes if note not in later]
             table, when = arrange(table, settings)
