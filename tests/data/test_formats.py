@@ -112,6 +112,8 @@ def test_each_row_may_have_its_own_unit(tmp_path):
     assert kwh(read(written(tmp_path, text))) == pytest.approx(25.8)
     with pytest.raises(InputError, match=r"'therms' in 'UNITS'"):
         read(written(tmp_path, text.replace(",Wh", ",therms")))
+    with pytest.raises(InputError, match="no unit of electric load"):
+        read(written(tmp_path, (CASES / "green_button.csv").read_text().replace("kWh", "therms")))
     with pytest.warns(match="says kWh"):
         read(CASES / "green_button.csv", unit="MWh")
 
@@ -133,6 +135,11 @@ def test_nem12_adds_its_channels_of_consumption_at_any_step(tmp_path):
     found = read(written(tmp_path, NEM12.replace("900", more + "900")))
     assert [kwh(found), kwh(found, "2021-06-13")] == pytest.approx([25.8 + 0.96, 23.4])
     assert read(CASES / "nem12.csv", "hour", timezone="Australia/Perth").dates[0].day == 12
+
+
+@pytest.mark.parametrize(("old", "new"), [(",", "\t"), (",", ", "), (",", ";"), ("\n", "\n  \n")])
+def test_nem12_may_be_saved_in_other_ways(tmp_path, old, new):
+    assert kwh(read(written(tmp_path, NEM12.replace(old, new)))) == pytest.approx(25.8)
 
 
 def test_nem12_leaves_out_null_readings_and_refuses_days_of_another_length(tmp_path):
@@ -262,3 +269,15 @@ def test_a_mangled_file_gives_a_result_or_a_refusal(tmp_path, name):
         except InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW·h"])
+def test_a_unit_may_have_a_space(tmp_path, unit):
+    rows = "".join(f"2021-06-14 {hour}:00,1000\n" for hour in range(24))
+    assert day(read(written(tmp_path, f"time,Load ({unit})\n{rows}")))["load"] == pytest.approx(24)
+
+
+def test_a_stray_quote_in_the_first_row_is_named(tmp_path):
+    rows = 'date,load\n2021-06-01,"1\n",3,4,5,6,7\n2021-06-03,3\n2021-06-04,4\n'
+    with pytest.raises(InputError, match="line 2 has a stray quote"):
+        read(written(tmp_path, rows))

@@ -87,6 +87,8 @@ def _read_csv(file: File, text: str, encoding: str, settings: DataSettings) -> T
         detail = re.sub(r"(?:line|row) (\d+)", lambda m: f"line {int(m[1]) + start}", str(error))
         detail = detail.rpartition("error: ")[2].strip()
         raise InputError(f"{file.name} is damaged: {detail}. Correct that line.") from None
+    if not isinstance(cells.index, pd.RangeIndex):  # pandas takes a first row's surplus for one
+        raise InputError(f"{file.name} is damaged: line {start + 1} has a stray quote. Correct it.")
     cells.index += start + 1
     if (extra := (cells.iloc[:, len(names) :].fillna("") != "").any(axis=1)).any():
         said = (

@@ -25,7 +25,7 @@ FIELDS_BESIDE = 7  # of a record 300, at most, beside its readings
 
 def holds(text: str) -> bool:
     """Whether a text starts as such a file does. Some lack their header."""
-    return bool(re.match(r'\s*("?100"?[,;]"?NEM1[23]|200,\w+,.*\n300,\d{8},)', text[:2000]))
+    return bool(re.match(r'\s*("?100"?[,;\t] *"?NEM1[23]|200,\w+,.*\n300,\d{8},)', text[:2000]))
 
 
 def read(name: str, text: str) -> Table:
@@ -51,13 +51,14 @@ def read(name: str, text: str) -> Table:
 
 def _checked(name: str, text: str) -> list[list[str]]:
     """The library would pass over a day with too few readings, and cut one with too many."""
+    mark = next((mark for mark in ";\t" if mark in text.lstrip()[:8]), ",")
     try:
-        rows = list(csv.reader(io.StringIO(text), delimiter=";" if ";" in text[:8] else ","))
+        rows = list(csv.reader(io.StringIO(text), delimiter=mark))
     except csv.Error as error:
         raise InputError("{} is damaged ({}). Fetch it again.", name, error) from None
     count = readings = 0
     for line, row in enumerate(rows, start=1):
-        row[:] = [cell.strip() for cell in row] if any(row) else []
+        row[:] = [cell.strip() for cell in row] if "".join(row).strip() else []
         if row[:1] == ["100"]:
             row.clear()
         elif row[:1] == ["200"]:

@@ -15,6 +15,9 @@ from nax_sweep.messages.facts import Fact
 UNIT_WORDS = (
     r"(.*[ _-])?(units?|uom|einheit|unite|unidad|unita|eenheid)([ _]?of[ _]?measure(ment)?)?"
 )
+NO_LOAD = (
+    r"therms?|[cm]cf|m3|gal(lons?)?|[kmg]?varh?|[kmg]?vah?|[kmg]j"  # gas, water, reactive power
+)
 # "Consumption in MWh" and "Unit: kWh" give a unit, and "Contract: 500 kW" does not.
 IN_TITLE = r"(?:\b(?:in|en|units?|uom|einheit|unite)\W+|[\[(])([kmg]wh?)(?![\w/])"
 
@@ -26,7 +29,8 @@ def unit_column(table: Table, taken: Collection[str | None]) -> str | None:
     named = [
         name
         for name, cells in texts.items()
-        if re.fullmatch(UNIT_WORDS, plain(name)) and any(map(_unit_of_cell, cells))
+        if re.fullmatch(UNIT_WORDS, plain(name))
+        and any(_unit_of_cell(cell) or re.fullmatch(NO_LOAD, plain(cell)) for cell in cells)
     ]
     return next(iter(units or named), None)
 
@@ -46,6 +50,8 @@ def units_by_row(table: Table, column: str, known: Flags) -> tuple[Unit, Floats]
         if usual is None or unit is None or unit.energy != usual.energy:
             remedy = Fact("Correct it, or keep one kind of row with `data.id` and `data.only`.")
             problem = "is not the kind of unit that the other rows have"
+            if usual is None:
+                problem, remedy = "is no unit of electric load", Fact("Export kWh or kW.")
             raise table.error(cells.index[known & (cells == cell)][0], column, problem, remedy)
     usual = usual or Unit("units", 1.0, True)
     factors = {cell: unit.mega / usual.mega for cell, unit in units.items() if unit}
