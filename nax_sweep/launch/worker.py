@@ -1,7 +1,9 @@
 """What a job does. It needs only the `out` folder, and never talks to MLflow."""
 
 import gc
+import os
 import pickle
+import sys
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -69,6 +71,19 @@ def prepare_process() -> None:
     gc.set_threshold(50_000)
     keep_freed_memory()
     prepare_compiler()
+
+
+def enter_job() -> None:
+    """Set up the process, if it is a Slurm job and so ours alone."""
+    if "SUBMITIT_EXECUTOR" in os.environ:
+        prepare_process()
+        sys.path.append(os.getcwd())  # for a user's own model, but behind all libraries
+
+
+def run_its_pack(config: Any) -> None:
+    """Hydra's task function: run the pack that a job's config names."""
+    enter_job()
+    run_pack(Store(config.out).root, config.pack)
 
 
 def run_pack(out: Path, name: str) -> None:

@@ -70,9 +70,8 @@ def reopened(store: Store, command: Command, listener: Listener) -> Iterator[Con
     with ExitStack() as stack:
         runner = Runner(store, settings)
         if named := list(filter(is_launchers, command.arguments)):
-            runner = stack.enter_context(launching(Grid(command.composer, named), store, settings))[
-                0
-            ]
+            grid = Grid(command.composer, named)
+            runner, _ = stack.enter_context(launching(grid, store, settings))
         runner.check()
         stack.enter_context(store.locked())
         slurm.take_over(store)

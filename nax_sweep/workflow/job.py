@@ -1,12 +1,11 @@
 """Hydra's task function: what a launcher runs in each job."""
 
 import os
-import sys
 from typing import TYPE_CHECKING
 
 from omegaconf import DictConfig
 
-from nax_sweep.launch.worker import prepare_process, run_pack
+from nax_sweep.launch.worker import enter_job, run_its_pack
 from nax_sweep.storage.folder import Store
 
 if TYPE_CHECKING:
@@ -18,15 +17,12 @@ STORAGE = "NAX_SWEEP_STORAGE"
 
 
 def run_job(config: DictConfig) -> None:
-    """Run the pack that the config names."""
-    store = Store(config.out)
-    if "SUBMITIT_EXECUTOR" in os.environ:  # the process is ours alone
-        prepare_process()
-        sys.path.append(os.getcwd())  # for a user's own model, but behind all libraries
+    """Run the pack that the config names, or conclude a detached sweep."""
     if config.pack == CONCLUSION:
-        _conclude(store)
+        enter_job()
+        _conclude(Store(config.out))
     else:
-        run_pack(store.root, config.pack)
+        run_its_pack(config)
 
 
 def leave_search(store: Store, grid: "Grid") -> None:

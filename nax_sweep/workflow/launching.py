@@ -1,12 +1,13 @@
 """Turn the launcher that a command names into the runner of its jobs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, InstantiationException
 from hydra.types import HydraContext
+from omegaconf import DictConfig
 
 from nax_sweep.config import sweepers
 from nax_sweep.config.composer import hydra_refusal
@@ -14,8 +15,8 @@ from nax_sweep.config.grid import Grid
 from nax_sweep.config.settings import Settings
 from nax_sweep.launch.runners import LauncherRunner, Runner
 from nax_sweep.launch.slurm import SlurmRunner
+from nax_sweep.launch.worker import run_its_pack
 from nax_sweep.storage.folder import Store
-from nax_sweep.workflow.job import run_job
 
 
 def is_launchers(argument: str) -> bool:
@@ -25,7 +26,7 @@ def is_launchers(argument: str) -> bool:
 
 @contextmanager
 def launching(
-    grid: Grid, store: Store, settings: Settings
+    grid: Grid, store: Store, settings: Settings, job: Callable[[DictConfig], None] = run_its_pack
 ) -> Iterator[tuple[Runner, HydraContext]]:
     """Yield the runner of the configured launcher, between Hydra's callbacks."""
     config = sweepers.for_packs(grid.hydra_config, str(store.root))
@@ -38,7 +39,7 @@ def launching(
     on_slurm = config.hydra.launcher._target_.endswith(".SlurmLauncher")
     with hydra_errors():
         sweeper = Plugins.instance().instantiate_sweeper(
-            hydra_context=hydra, task_function=run_job, config=config
+            hydra_context=hydra, task_function=job, config=config
         )
         runner = (SlurmRunner if on_slurm else LauncherRunner)(store, settings, sweeper, groups)
     yield runner, hydra

@@ -32,7 +32,7 @@ from nax_sweep.tracking.probe import require_reachable
 from nax_sweep.workflow.conclusion import Trials, conclude_trial, train_own
 from nax_sweep.workflow.context import Command, Context, working
 from nax_sweep.workflow.forecast import finish
-from nax_sweep.workflow.job import CONCLUSION, leave_search
+from nax_sweep.workflow.job import CONCLUSION, leave_search, run_job
 from nax_sweep.workflow.launching import hydra_errors, launching
 from nax_sweep.workflow.outlook import Outlooks
 from nax_sweep.workflow.planning import Planned, plan_sweep
@@ -63,7 +63,7 @@ def sweep(
         store, settings = roster.store, roster.settings
         runner = Runner(store, settings)
         if whole := multirun or bool(roster.parts):
-            runner, hydra = stack.enter_context(launching(grid, store, settings))
+            runner, hydra = stack.enter_context(launching(grid, store, settings, run_job))
         if settings.detach and kind == "other":
             raise InputError(
                 "`detach=true` works with a grid and with Optuna. Run this sweeper under nohup."
