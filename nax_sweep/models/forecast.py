@@ -20,9 +20,8 @@ from nax_sweep.models.memory import Memory, Seeded
 
 PERCENTILES = np.arange(1, 100) / 100
 QUANTILE_COLUMNS = [f"q{percent:02d}" for percent in range(1, 100)]
-Columnar = dict[
-    str, NDArray[Any]
-]  # a table by its columns, which is far quicker to make than a frame
+# A table by its columns, which is far quicker to make than a frame.
+Columnar = dict[str, NDArray[Any]]
 MOST_COMPONENTS = {Step.DAY: 64, Step.HOUR: 16}
 KNOTS = np.linspace(-4, 4, 65)  # normal scores, between which a path's load is interpolated
 CELLS_A_SIGMA = 4096
@@ -131,7 +130,11 @@ class Mixture(Forecast):
         known, logs = self._table
         apart = 32.0 * np.arange(len(known))[:, None]
         asked = np.clip(scores, known[:, :1], known[:, -1:]) + apart
-        return np.exp(np.interp(asked, (known + apart).ravel(), logs.ravel()))
+        found = np.interp(asked, (known + apart).ravel(), logs.ravel())
+        # Where the CDF is flat, the digits that this costs would count.
+        for date in np.flatnonzero(((np.diff(known) < 1e-6) & (abs(known[:, 1:]) < 3)).any(axis=1)):
+            found[date] = np.interp(scores, known[date], logs[date])
+        return np.exp(found)
 
     def cdf(self, load: Floats) -> Floats:
         return self.weights @ ndtr((np.log(np.maximum(load, TINY)) - self.mu) / self.sigma)
@@ -169,7 +172,13 @@ class Mixture(Forecast):
                 weights @ normal.take((above * cells + at_low).astype(np.intp), mode="clip")
                 for above in (grid - low).astype(np.float32)
             ]
-        return ndtri(np.clip(np.array(cdf, float), 1e-14, 1 - 1e-14)).T.copy(), grid.T.copy()
+        found = np.array(cdf, float)
+        # Between scenarios that lie far apart it is flat, and a quantile hangs on its last digits.
+        flat = ((np.diff(found, axis=0) < 1e-4) & (np.abs(found[1:] - 0.5) < 0.495)).any(axis=0)
+        if flat.any():
+            mu, sigma = self.mu[:, flat], self.sigma[:, flat]
+            found[:, flat] = [self.weights @ ndtr((row - mu) / sigma) for row in grid[:, flat]]
+        return ndtri(np.clip(found, 1e-14, 1 - 1e-14)).T.copy(), grid.T.copy()
 
 
 @functools.cache
