@@ -255,7 +255,8 @@ def test_a_mangled_file_gives_a_result_or_a_refusal(tmp_path, name):
         else (CASES / name).read_bytes()
     )
     refused = 0
-    for seed in range(int(os.environ.get("NAX_TEST_FUZZ", 30))):
+    usual = 30 if os.environ.get("NAX_TEST_EVERYTHING") else 10
+    for seed in range(int(os.environ.get("NAX_TEST_FUZZ", usual))):
         path = written(tmp_path, mutated(content, np.random.default_rng(seed)), f"{seed}.csv")
         try:
             if name == "adjustments":
