@@ -11,7 +11,7 @@ import tempfile
 import time
 import timeit
 import traceback
-from collections import Counter
+from collections import defaultdict
 from types import FrameType
 
 import numpy as np
@@ -32,9 +32,9 @@ STEPS = {
 }
 
 
-def sampled(arguments: list[str]) -> Counter[str]:
+def sampled(arguments: list[str]) -> dict[str, float]:
     """Return the seconds of each step. Sampling slows small functions less than tracing does."""
-    seconds, last = Counter[str](), time.perf_counter()
+    seconds, last = defaultdict[str, float](float), time.perf_counter()
 
     def sample(_: int, frame: FrameType | None) -> None:
         nonlocal last
