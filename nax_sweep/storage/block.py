@@ -12,6 +12,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from nax_sweep.files import archive
 from nax_sweep.messages.errors import InputError
@@ -40,12 +41,7 @@ class Block:
         self.files: dict[str, dict[str, Place | Content]] = defaultdict(dict)
         self._sizes: dict[str, int] = {}  # of each Parquet file's contents, when it was written
         if (path := folder / INDEX).exists():
-            try:
-                index = json.loads(path.read_bytes())
-            except ValueError:
-                text = "{} is damaged. Restore it from a backup, or sweep in another out."
-                raise InputError(text, path) from None
-            archive.check_format(path, index["format"], FORMAT)
+            index = read_index(path, FORMAT)
             self._sizes = index["sizes"]
             for owner, places in index["files"].items():
                 self.files[owner] = {name: Place(*place) for name, place in places.items()}
@@ -128,6 +124,17 @@ def open_block(folder: Path) -> Block:
 @functools.lru_cache(maxsize=2)
 def _read_block(folder: Path, edition: Hashable) -> Block:
     return Block(folder)
+
+
+def read_index(path: Path, newest_format: int) -> Any:
+    """Return the content of a JSON index, unless it is damaged or of a newer format."""
+    try:
+        index = json.loads(path.read_bytes())
+    except ValueError:
+        text = "{} is damaged. Restore it from a backup, or sweep in another out."
+        raise InputError(text, path) from None
+    archive.check_format(path, index["format"], newest_format)
+    return index
 
 
 def edition_of(path: Path) -> Hashable:

@@ -6,8 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
 from nax_sweep.files import archive
-from nax_sweep.messages.errors import InputError
-from nax_sweep.storage.block import edition_of
+from nax_sweep.storage.block import edition_of, read_index
 
 BLOCKS, MAP, FORMAT = "blocks", "parts.json", 1
 
@@ -20,13 +19,7 @@ def packed_parts(home: Path) -> Mapping[str, str]:
 
 @functools.lru_cache(maxsize=2)
 def _read(path: Path, edition: Hashable) -> dict[str, str]:
-    try:
-        content = json.loads(path.read_bytes())
-    except ValueError:
-        text = "{} is damaged. Restore it from a backup, or sweep in another out."
-        raise InputError(text, path) from None
-    archive.check_format(path, content["format"], FORMAT)
-    return dict(content["parts"])
+    return dict(read_index(path, FORMAT)["parts"])
 
 
 def add_parts(home: Path, folders: Sequence[str], size: int) -> None:
