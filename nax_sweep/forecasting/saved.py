@@ -10,8 +10,9 @@ from nax_sweep.data.adjustments import Adjustment, effect, without
 from nax_sweep.data.calendar import holidays_for, marked_days
 from nax_sweep.data.checks import NEVER_SEEN, constant_inputs
 from nax_sweep.data.degrees import wrong_unit
+from nax_sweep.data.lookup import as_slice
 from nax_sweep.data.reading.holiday_column import holiday_cells
-from nax_sweep.data.series import Drivers, Floats, Series, as_slice
+from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.first_week import FirstWeek

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
-from nax_sweep.data.series import STATISTICS, Drivers, Flags, Floats, Series, interpolate, values_at
+from nax_sweep.data.lookup import values_at
+from nax_sweep.data.series import STATISTICS, Drivers, Flags, Floats, Series, interpolate
 from nax_sweep.data.sharing import shared
 from nax_sweep.data.steps import DAY
 from nax_sweep.data.weather import temperature

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from nax_sweep.config.settings import ForecastSettings
-from nax_sweep.data.series import Drivers, Floats, Series, Span, as_slice, values_at, within
+from nax_sweep.data.lookup import as_slice, values_at
+from nax_sweep.data.series import Drivers, Floats, Series, Span, within
 from nax_sweep.files.archive import Stored
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.horizons.base import Tables

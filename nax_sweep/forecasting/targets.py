@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
-from nax_sweep.data.series import Drivers, Floats, Series, as_slice, values_at
+from nax_sweep.data.lookup import as_slice, values_at
+from nax_sweep.data.series import Drivers, Floats, Series
 from nax_sweep.data.steps import DAY
 from nax_sweep.forecasting.horizons import horizon_of
 from nax_sweep.forecasting.seasons import load_before, period_samples, stretches

@@ -9,7 +9,8 @@ import pandas as pd
 
 from nax_sweep.config.settings import ForecastSettings
 from nax_sweep.data.adjustments import without
-from nax_sweep.data.series import Series, Span, as_slice
+from nax_sweep.data.lookup import as_slice
+from nax_sweep.data.series import Series, Span
 from nax_sweep.data.sources import annotated
 from nax_sweep.files import archive
 from nax_sweep.files.version import code_version
